@@ -1,0 +1,40 @@
+# Each target sets up .venv from the lock file first. Needs Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+PY = "$(VENV)/bin/python"
+
+.PHONY: study test lint wheel-check refresh lab bench lock
+
+study: $(VENV)/.installed  # ARGS="-p level 0.9 --out build/level-90"
+	$(PY) -m weibull_cclp study $(ARGS)
+
+test: lint
+	$(PY) -m pytest --nbval --nbval-current-env tests notebooks
+
+lint: $(VENV)/.installed
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+
+wheel-check:
+	PYTHON="$(PYTHON)" bash .ci/check-wheel
+
+refresh: $(VENV)/.installed  # NOTEBOOKS="02 04"
+	$(PY) -m weibull_cclp.study.refresh $(NOTEBOOKS)
+
+lab: $(VENV)/.installed
+	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab notebooks $(ARGS)
+
+bench: $(VENV)/.installed
+	$(PY) -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
+	$(PY) benchmarks/run.py $(ARGS)
+
+lock:  # Needs uv.
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(VENV)/.installed: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
+	test -x $(PY) || $(PYTHON) -m venv "$(VENV)"
+	$(PY) -m pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable ".[dev]"
+	touch "$@"

@@ -1,0 +1,52 @@
+"""Read a sweep's grid: a YAML file whose lines each give a parameter and its values."""
+
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .files import data_path
+from .parameters import checked
+
+
+def read_grid(path: Path, declared: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every distinct combination of the grid's values, checked against a notebook's parameters.
+
+    A line that is not itself a parameter may list mappings, whose entries then vary together.
+    """
+    axes = []
+    for name, values in _load(path).items():
+        values = values if isinstance(values, list) else [values]
+        if not values:
+            raise ValueError(f"{path.name} lists no values for {name!r}.")
+        together = name not in declared and all(isinstance(value, dict) for value in values)
+        axes.append([checked(value if together else {name: value}, declared) for value in values])
+    points = {}
+    for parts in itertools.product(*axes):
+        point = {name: value for part in parts for name, value in part.items()}
+        if len(point) < sum(map(len, parts)):
+            raise ValueError(f"{path.name} sets one parameter on two lines. Keep one of them.")
+        if "out" in point:
+            raise ValueError(f"Set the output folder with --out, not in {path.name}.")
+        points[repr(point)] = point
+    return list(points.values())
+
+
+def _load(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        shipped = {grid.name: grid for grid in data_path("grids").glob("*.yml")}
+        if str(path) not in shipped:
+            raise ValueError(f"No grid file {path}. Give a path, or one of: {', '.join(shipped)}.")
+        path = shipped[str(path)]
+    try:
+        grid = yaml.safe_load(path.read_bytes())
+    except yaml.YAMLError as error:
+        raise ValueError(f"{path.name} is not valid YAML: {error}") from None
+    if not isinstance(grid, dict) or not grid:
+        raise ValueError(f"{path.name} must have lines such as `level: [0.9, 0.95]`.")
+    # YAML keeps only the last of two lines with the same name.
+    if len(yaml.compose(path.read_bytes(), yaml.SafeLoader).value) > len(grid):
+        raise ValueError(f"{path.name} sets one parameter on two lines. Keep one of them.")
+    return grid

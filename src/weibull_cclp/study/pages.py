@@ -1,0 +1,88 @@
+"""Executed notebooks as linked HTML pages. Mathematics becomes MathML, so they need no network."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader
+from latex2mathml.converter import convert
+from markupsafe import Markup
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from .runner import INJECTED, read
+
+_SHOWN_VERSIONS = (
+    "python",
+    "weibull-cclp",
+    "numpy",
+    "scipy",
+    "pandas",
+    "matplotlib",
+    "cvxpy",
+    "highspy",
+    "pyscipopt",
+    "papermill",
+)
+
+
+class _Renderer(IPythonRenderer):
+    """Jupyter's Markdown, with links between notebooks turned into links between `pages`."""
+
+    def __init__(self, pages: Collection[str]) -> None:
+        super().__init__(escape=False, exclude_anchor_links=True)
+        self.pages = pages
+
+    def inline_math(self, body: str) -> str:
+        return convert(body)
+
+    def block_math(self, body: str) -> str:
+        return convert(body, display="block")
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        file, mark, anchor = url.partition("#")
+        if (stem := file.removesuffix(".ipynb")) in self.pages:
+            return super().link(text, f"{stem}.html{mark}{anchor}", title)
+        if not file or re.match(r"https?://", url):
+            return super().link(text, url, title)
+        return text  # A file of the repository, which the pages do not carry.
+
+
+def write_pages(out: Path, record: Mapping[str, Any]) -> None:
+    """Write a page for each notebook in `record`, and an index of parameters and versions."""
+    markdown = MarkdownWithMath(renderer=_Renderer(record))
+    templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
+    templates.filters["markdown"] = lambda text: Markup(markdown.render(text))
+    templates.filters["python"] = lambda code: Markup(
+        highlight(code, PythonLexer(), HtmlFormatter())
+    )
+    template = templates.get_template(
+        "page.html", globals={"code_style": Markup(HtmlFormatter().get_style_defs(".highlight"))}
+    )
+    pages = []
+    for name, run in record.items():
+        notebook = read(out / "notebooks" / f"{name}.ipynb")
+        cells = [c for c in notebook.cells if INJECTED not in c.metadata.get("tags", [])]
+        title = _title(cells) or name
+        pages.append({"name": name, "url": f"{quote(name)}.html", "title": title, "cells": cells})
+        pages[-1].update(run)
+    for before, page, after in zip([None, *pages], pages, [*pages[1:], None], strict=False):
+        html = template.render(page=page, before=before, after=after)
+        (out / f"{page['name']}.html").write_text(html, encoding="utf-8")
+    versions = {
+        name: sorted({run["versions"].get(name, "absent") for run in record.values()})
+        for name in _SHOWN_VERSIONS
+    }
+    index = template.render(pages=pages, versions=versions)
+    (out / "index.html").write_text(index, encoding="utf-8")
+
+
+def _title(cells: list[NotebookNode]) -> str:
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    heading = re.search(r"^# (.+)", prose, re.MULTILINE)
+    return heading[1] if heading else ""

@@ -1,0 +1,101 @@
+"""Execute one notebook through papermill, in this environment's own Python."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .files import notebook_path
+from .parameters import checked, defaults
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+INJECTED = "injected-parameters"
+
+
+class NotebookError(RuntimeError):
+    """A notebook stopped. `kind` is the name of the exception raised in it, `reason` its text."""
+
+    def __init__(self, notebook: str, where: str, kind: str, reason: str) -> None:
+        super().__init__(notebook, where, kind, reason)
+        self.notebook, self.where, self.kind, self.reason = notebook, where, kind, reason
+
+    def __str__(self) -> str:
+        return f"{self.notebook} failed {self.where}: {self.kind}: {self.reason}"
+
+
+def read(path: Path) -> NotebookNode:
+    import nbformat
+
+    try:
+        return nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise ValueError(f"{path.name} is not a Jupyter notebook.") from None
+
+
+def declared(notebook: NotebookNode) -> dict[str, Any]:
+    """A notebook's parameters and their defaults."""
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    return defaults(cells[0].source) if cells else {}
+
+
+def execute(
+    notebook: str | Path,
+    parameters: Mapping[str, Any] | None = None,
+    output: Path | None = None,
+) -> NotebookNode:
+    """Run a notebook (a path, or a number such as "04") and return it with its outputs.
+
+    The executed copy is written to `output`, even after a failure. Bad parameters raise
+    `ValueError` before anything runs; a failing cell raises `NotebookError`.
+    """
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    path = notebook_path(notebook)
+    source = read(path)
+    plain = json.loads(json.dumps(dict(parameters or {}), default=str))
+    values = checked(plain, declared(source))
+    if output and output.resolve() == path:
+        raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
+    with tempfile.TemporaryDirectory() as scratch:
+        target = (output or Path(scratch, path.name)).resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            return papermill.execute_notebook(
+                source,
+                str(target).replace("{", "{{").replace("}", "}}"),  # papermill formats the path
+                values,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                kernel_manager_class=_own_python(scratch),
+                extra_arguments=["--log-level=ERROR"],
+            )
+        except papermill.PapermillExecutionError as error:
+            line = error.source.strip().partition("\n")[0]
+            where = f"in cell [{error.exec_count}], which starts `{line}`"
+            raise NotebookError(path.name, where, error.ename, error.evalue) from None
+        except DeadKernelError:
+            reason = "Python stopped, perhaps for lack of memory."
+            raise NotebookError(path.name, "while running", "DeadKernelError", reason) from None
+
+
+def _own_python(scratch: str) -> type:
+    """A kernel manager that ignores registered kernels, leaving only the running Python."""
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+
+    class Manager(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            if os.name == "posix":  # Kernels started side by side can race for a TCP port.
+                options.update(transport="ipc", ip=os.path.join(scratch, "k"))
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+    return Manager
