@@ -1,0 +1,74 @@
+"""Argument checks that name the cause and the mend."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
+    """A fresh float array without NaN, and without infinities unless they are allowed."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number or a rectangular array of numbers, not {value!r:.80}"
+        ) from None
+    if np.isnan(array).any():
+        raise ValueError(f"{name} holds NaN or a missing value; fill it in or remove it")
+    if not infinite and np.isinf(array).any():
+        raise ValueError(f"{name} holds an infinite value; it must be finite")
+    return array
+
+
+def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> Array:
+    array = numbers(name, value, infinite=infinite)
+    wrong = array < 0 if zero else array <= 0
+    if wrong.any():
+        rule = "must not be negative" if zero else "must be positive"
+        raise ValueError(f"{name} {rule}, but holds {array[wrong].flat[0]:g}")
+    return array
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    """A probability strictly between 0 and 1."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{name} must be one number between 0 and 1, such as 0.95, not {value!r}")
+    level = float(value)
+    if not 0 < level < 1:
+        hint = f"; for {level:g}% write {level / 100:g}" if 1 < level < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {level:g}{hint}")
+    return level
+
+
+def probabilities(value: Any) -> Array:
+    p = numbers("the probability", value)
+    if ((p < 0) | (p > 1)).any():
+        raise ValueError("the probability must lie between 0 and 1; for 95% write 0.95")
+    return p
+
+
+def broadcast(**arrays: Array) -> list[Array]:
+    try:
+        return [np.array(array) for array in np.broadcast_arrays(*arrays.values())]
+    except ValueError:
+        sizes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"the sizes do not match: {sizes}") from None
+
+
+def plain(array: Any) -> Any:
+    """A Python float for a single value, the array otherwise."""
+    return float(array) if np.ndim(array) == 0 else array
