@@ -1,0 +1,102 @@
+"""The pictures that the notebook and the report share."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from ..goodness import probability_plot
+from ..study import GREY
+from .backtest import Backtest
+from .model import Model
+from .wording import percent
+
+_MOST_PANELS = 12
+_MOST_ROWS = 30
+
+
+def literal(text: str, most: int = 44) -> str:
+    """A name that matplotlib draws as it is, never as mathematics."""
+    shown = "".join(filter(str.isprintable, text))
+    return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+
+
+def cluster_figure(model: Model) -> Figure:
+    """Each worker's typical time on each job, by cluster."""
+    records, clusters = model.teams.label(model.problem.records), model.teams.table.index
+    by = ["job", "cluster", *({"worker"} & set(records))]
+    records = records[records["duration"] > 0]
+    typical = records.groupby(by, observed=True, dropna=False)["duration"].median().reset_index()
+    jobs = list(model.problem.jobs.index[:_MOST_ROWS])
+    typical = typical[typical["job"].isin(jobs)]
+    figure = Figure(figsize=(8, 1.6 + 0.55 * len(jobs)), layout="constrained")
+    ax = figure.subplots()
+    for at, cluster in enumerate(clusters):
+        own = typical[typical["cluster"] == cluster]
+        rows = pd.Index(jobs).get_indexer(own["job"]) + 0.7 * ((at + 0.5) / len(clusters) - 0.5)
+        ax.plot(own["duration"], rows, "os^Dv<>P"[at % 8], markersize=5, alpha=0.75)
+    if len(clusters) <= _MOST_PANELS:
+        figure.legend(ax.lines, [literal(name, 20) for name in clusters], loc="outside right")
+    ax.set_yticks(range(len(jobs)), [literal(job) for job in jobs])
+    ax.set(xlabel=f"Median duration of each {by[-1]}{_unit(model)}", ylabel="Job")
+    ax.set_xlim(left=0)
+    ax.invert_yaxis()
+    means = typical.groupby(["job", "cluster"], observed=True)["duration"].median()
+    ratio = means.groupby("job", observed=True).agg(lambda each: each.max() / each.min()).max()
+    figure.suptitle(f"On one job, the slowest cluster takes up to {ratio:.1f} times the fastest")
+    return figure
+
+
+def fit_figure(model: Model) -> Figure:
+    """Probability plots of the cells with the most records."""
+    largest = sorted(model.cells, key=lambda pair: -len(model.cells[pair].durations))
+    pairs = [pair for pair in model.cells if pair in largest[:_MOST_PANELS]]
+    rows = max(math.ceil(len(pairs) / 3), 1)
+    figure = Figure(figsize=(9, 0.5 + 2.2 * rows), layout="constrained")
+    for at, (job, cluster) in enumerate(pairs):
+        ax = figure.add_subplot(rows, 3, at + 1)
+        draw_fit(model, (job, cluster), ax)
+        ax.set_title(f"{literal(job, 20)}, {literal(cluster, 12)}", loc="left")
+    doubted = sum(bool(cell.warnings) for cell in model.cells.values())
+    figure.suptitle(
+        f"The records (dots) follow the Weibull (line) in {len(model.cells) - doubted} "
+        f"of {len(model.cells)} cells"
+    )
+    return figure
+
+
+def draw_fit(model: Model, pair: tuple[str, str], ax: Axes) -> None:
+    cell = model.cells[pair]
+    probability_plot(cell.durations, cell.censored, cell.distribution, ax)
+    ax.set_xlabel(f"Duration{_unit(model)}")
+
+
+def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Figure:
+    """Each limit's probability with its interval, beside how often it held in the backtest."""
+    level = model.problem.settings.level
+    shown = risks[risks.index.isin(risks.nsmallest(_MOST_ROWS, "low").index)]
+    rows = np.arange(len(shown))
+    figure = Figure(figsize=(8, 1.7 + 0.34 * len(shown)), layout="constrained")
+    ax = figure.subplots()
+    ax.axvline(level, color=GREY, linestyle="--", linewidth=1, label="level asked for")
+    ax.hlines(rows, shown["low"], shown["high"], "C0", lw=6, alpha=0.3, label="range of refits")
+    ax.plot(shown["probability"], rows, "o", color="C0", label="this plan, as fitted")
+    if test:
+        held = test.table["held"].reindex(shown.index)
+        ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label="backtest")
+    ax.set_yticks(rows, [literal(name) for name in shown.index])
+    ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside lower center", ncols=4)
+    figure.suptitle(
+        f"The lowest probability is {percent(risks['probability'].min())} as fitted, "
+        f"and may be as low as {percent(risks['low'].min())}"
+    )
+    return figure
+
+
+def _unit(model: Model) -> str:
+    return f" ({model.problem.unit})" if model.problem.unit else ""

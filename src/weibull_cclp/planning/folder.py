@@ -1,0 +1,67 @@
+"""The output folder: it changes all at once or not at all, and holds the files of one run."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+PLAN, RESULT, REPORT, MEMBERS = "plan.csv", "result.json", "report.html", "members.csv"
+NOTEBOOK = "06_records_to_plan.ipynb"
+LAST_PLAN = "last-plan"
+_FILES = (RESULT, PLAN, REPORT, MEMBERS, NOTEBOOK)
+
+
+def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a folder in which a run would replace anything but an earlier run's output."""
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise ValueError(f"{nearest} is not a folder that can be written to. Choose another --out.")
+    sources = list(inputs)
+    for folder in (out, out / LAST_PLAN):
+        for path in filter(Path.exists, (folder / name for name in _FILES)):
+            if any(path.samefile(source) for source in sources):
+                raise ValueError(
+                    f"The output would replace the input {path}. Choose another --out."
+                )
+            if not path.is_file() or not _is_result(folder / RESULT):
+                raise ValueError(
+                    f"{path} is not from an earlier plan and would be replaced. Move it, or "
+                    "choose another --out."
+                )
+
+
+def publish(staged: Path, out: Path) -> None:
+    """Replace the run in `out` by the one in `staged`, putting all back if a step fails.
+
+    If the new run has no plan, the last one that had moves to `last-plan`.
+    """
+    check_folder(out)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".writing-") as scratch:
+        new, old = Path(shutil.copytree(staged, Path(scratch, "new"))), Path(scratch)
+        moves = []
+        if (out / PLAN).exists() and not (new / PLAN).exists():
+            old = out / LAST_PLAN
+            old.mkdir(exist_ok=True)
+            moves += [(old / name, Path(scratch, name)) for name in _FILES]
+        moves += [(out / name, old / name) for name in _FILES]
+        moves += [(new / name, out / name) for name in _FILES]
+        done = []
+        try:
+            for source, target in moves:
+                if source.exists():
+                    source.replace(target)
+                    done.append((source, target))
+        except BaseException:
+            for source, target in reversed(done):
+                target.replace(source)
+            raise
+
+
+def _is_result(path: Path) -> bool:
+    try:
+        return {"format_version", "certificate"} <= json.loads(path.read_bytes()).keys()
+    except (OSError, ValueError, AttributeError):
+        return False

@@ -1,0 +1,131 @@
+"""The files of a run. Format 1 may gain fields, but none changes its name or meaning."""
+
+import json
+import math
+import re
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .folder import MEMBERS, PLAN, REPORT, RESULT, publish
+from .model import WHOLE_PLAN, assignments
+from .outcome import Outcome
+from .report import render
+from .risks import INTERVAL
+
+FORMAT_VERSION = 1
+
+
+def save(outcome: Outcome, folder: Path) -> None:
+    """Write plan.csv, result.json, report.html and, where workers are named, members.csv."""
+    result = document(outcome)
+    with tempfile.TemporaryDirectory() as scratch:
+        staged = Path(scratch)
+        text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
+        (staged / RESULT).write_text(text + "\n", encoding="utf-8")
+        (staged / REPORT).write_text(render(outcome, result), encoding="utf-8")
+        if result["plan"] is not None:
+            _write_csv(pd.DataFrame(result["plan"]), staged / PLAN)
+        if (members := outcome.model.teams.members) is not None:
+            _write_csv(members.rename_axis("worker").reset_index(name="cluster"), staged / MEMBERS)
+        publish(staged, folder)
+
+
+def document(outcome: Outcome) -> dict[str, Any]:
+    """The content of result.json."""
+    model, decision, risks, test = outcome.model, outcome.decision, outcome.risks, outcome.backtest
+    problem, members = model.problem, model.teams.members
+    clusters = _rows(model.teams.table.astype({"available": "Int64"}), "cluster")
+    for row in clusters:
+        row["members"] = None if members is None else list(members.index[members == row["cluster"]])
+    promised = risks.loc[[WHOLE_PLAN]] if WHOLE_PLAN in risks.index else risks
+    result = {
+        "format_version": FORMAT_VERSION,
+        "status": decision.status,
+        "certificate": decision.certificate,
+        "objective": decision.objective,
+        "bound": decision.bound,
+        "probabilities": list(promised["probability"]),
+        "plan": None if decision.plan is None else _plan(decision.plan),
+        "summary": outcome.summary(),
+        "warnings": outcome.warnings(),
+        "constraints": _rows(risks, "name"),
+        "interval": INTERVAL,
+        "backtest": test
+        and {
+            "description": test.description,
+            "held_out": test.held_out,
+            "plan": _plan(test.plan),
+            "constraints": _rows(test.table, "name"),
+        },
+        "explanation": decision.explanation
+        and {
+            "text": decision.explanation,
+            "limits": [
+                {"name": name, "limit": model.limits[name], "needed": needed}
+                for name, needed in decision.needed.items()
+            ],
+            "level": decision.level_in_reach,
+        },
+        "settings": asdict(problem.settings),
+        "unit": problem.unit,
+        "records": {
+            "source": problem.source,
+            "rows": len(problem.records) + sum(problem.dropped.values()),
+            "dropped": outcome.dropped,
+        },
+        "jobs": _rows(problem.jobs[["required", "limit"]], "job"),
+        "clusters": clusters,
+        "fits": _fits(outcome),
+        "never_done": [{"job": job, "cluster": cluster} for job, cluster in outcome.barred],
+    }
+    return _plain(result)
+
+
+def _plan(plan: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{"job": j, "cluster": c, "persons": n} for (j, c), n in assignments(plan)]
+
+
+def _fits(outcome: Outcome) -> list[dict[str, Any]]:
+    return [
+        {
+            "job": job,
+            "cluster": cluster,
+            "treatment": cell.treatment,
+            "records": len(cell.durations),
+            "censored": cell.censored.sum(),
+            **{name: float(getattr(cell.distribution, name)) for name in ("shape", "scale", "loc")},
+            "mean": float(cell.distribution.mean),
+            "intervals": cell.fit.intervals
+            if cell.fit and cell.distribution.shape == cell.shape
+            else None,
+            "warnings": cell.warnings,
+        }
+        for (job, cluster), cell in outcome.model.cells.items()
+    ]
+
+
+def _rows(table: pd.DataFrame, index: str) -> list[dict[str, Any]]:
+    return table.rename_axis(index).reset_index().to_dict("records")
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types, with null for a number that is missing or infinite."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """For a spreadsheet: an apostrophe disarms a formula, and a byte-order mark keeps accents."""
+    safe = table.map(lambda cell: re.sub(r"^(?=[=+\-@'＝＋－＠])", "'", str(cell)))
+    text = safe.to_csv(index=False, lineterminator="\n")
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))

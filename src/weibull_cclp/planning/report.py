@@ -1,0 +1,56 @@
+"""The report: one page that needs no other file."""
+
+import base64
+import io
+import warnings
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from .figures import draw_fit, risk_figure
+from .outcome import Outcome
+from .wording import amount, percent
+
+_MOST_PLOTS = 24
+
+
+def render(outcome: Outcome, result: dict[str, Any]) -> str:
+    """The page for a run and its result.json."""
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(amount=amount, percent=percent, count="{:,}".format)
+    model, persons = outcome.model, outcome.persons
+    plots = {}
+    for pair in list(persons or model.cells)[:_MOST_PLOTS]:
+        figure = Figure(figsize=(3.1, 2.3), layout="none")
+        figure.subplots_adjust(left=0.26, right=0.95, bottom=0.21, top=0.97)
+        draw_fit(model, pair, figure.subplots())
+        plots[pair] = _image(figure)
+    chart = None
+    if not outcome.risks.empty:
+        chart = _image(risk_figure(model, outcome.risks, outcome.backtest))
+    return pages.get_template("report.html.jinja").render(
+        result,
+        persons=persons,
+        cells=model.cells,
+        doubtful=outcome.doubtful,
+        plots=plots,
+        chart=chart,
+    )
+
+
+def _image(figure: Figure) -> str:
+    """SVG whose text the browser sets, so that a name in any script can be read."""
+    image = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"}):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,90 @@
+"""The clusters of a plan: who is in each, how many are available, and each one's limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..reading.names import key, listing
+from ..reading.options import InputError
+from .clustering import group_workers
+from .problem import Problem, unmatched
+
+
+@dataclass(frozen=True)
+class Teams:
+    """`table` has `available` and `limit`, NaN for none. `members` maps workers to clusters."""
+
+    table: pd.DataFrame
+    members: pd.Series | None
+    notes: list[str]
+
+    def label(self, records: pd.DataFrame) -> pd.DataFrame:
+        """The records with their cluster, less those of workers who are in none."""
+        if "cluster" in records or self.members is None:
+            return records
+        workers = records["worker"].cat
+        codes = self.table.index.get_indexer(self.members.reindex(workers.categories))
+        cluster = pd.Categorical.from_codes(codes[workers.codes], self.table.index)
+        return records.assign(cluster=cluster).dropna(subset="cluster")
+
+
+def form_teams(problem: Problem) -> Teams:
+    """Take the clusters that the records name, or else group the workers."""
+    records, given, notes = problem.records, problem.clusters, list[str]()
+    if "cluster" not in records:
+        members = _grouped(problem, notes)
+        names = members.cat.categories
+    else:
+        members = _recorded(records, notes) if "worker" in records else None
+        names = records["cluster"].cat.remove_unused_categories().cat.categories
+    if given is not None:
+        table = given[["available", "limit"]].astype(float)
+    else:
+        table = pd.DataFrame(np.nan, pd.Index(names, name="cluster"), ["available", "limit"])
+        if members is None:
+            notes.append(
+                "No clusters file or worker column says how many people there are, so each "
+                "cluster is taken to have enough, and no time limit. Give --clusters."
+            )
+        else:
+            table["available"] = members.value_counts().reindex(names, fill_value=0).to_numpy(float)
+    if per_person := problem.settings.limit_per_person:
+        table["limit"] = table["limit"].fillna(
+            per_person * table["available"].where(table["available"] > 0)
+        )
+    table.attrs = {}
+    return Teams(table, None if members is None else members.astype(str), notes)
+
+
+def _grouped(problem: Problem, notes: list[str]) -> pd.Series:
+    given = problem.clusters
+    wanted = problem.settings.n_clusters or len(problem.jobs if given is None else given)
+    members = group_workers(problem.records, wanted, problem.settings.seed)
+    names = list(members.cat.categories)
+    if len(names) < wanted:
+        notes.append(f"The workers' records support only {len(names)} of {wanted} clusters.")
+    if given is None:
+        return members
+    for name in unmatched(given.index, names):
+        raise InputError(
+            f"{given.loc[name, 'where']}: {name!r} is not among the clusters formed from the "
+            f"workers, {listing(names)}. Use those names, or add a cluster column to the records."
+        )
+    if absent := unmatched(names, given.index):
+        raise InputError(
+            f"{given.attrs['source']} has no row for {listing(absent)}. Add one, with 0 available "
+            "to leave a cluster out."
+        )
+    spelling = {key(name): name for name in given.index}
+    return members.cat.rename_categories([spelling[key(name)] for name in names])
+
+
+def _recorded(records: pd.DataFrame, notes: list[str]) -> pd.Series | None:
+    counts = records.groupby(["worker", "cluster"], observed=True).size().rename("n").reset_index()
+    if counts.empty:
+        return None
+    if moved := list(counts["worker"][counts["worker"].duplicated()].unique()):
+        notes.append(f"Counted in the cluster where most of their records are: {listing(moved)}.")
+    most = counts.sort_values(["worker", "n"], ascending=[True, False]).drop_duplicates("worker")
+    return pd.Series(most["cluster"].astype(str).to_numpy(), most["worker"].astype(str))

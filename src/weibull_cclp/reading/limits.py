@@ -1,0 +1,53 @@
+"""The jobs file and the clusters file: a name, a number of people and a time limit."""
+
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from . import values
+from .files import read_table
+from .header import Layout
+from .options import Dialect
+
+MAX_PEOPLE = 1_000_000
+
+
+def read_limits(
+    path: str | PathLike[str], name: str, people: str, dialect: Dialect, unit: str | None
+) -> pd.DataFrame:
+    """Rows indexed by `name`, with `people`, `limit` (NaN if empty) and `where` the name stands.
+
+    `unit` is that of the durations, if it is known.
+    """
+    table = read_table(path, Layout([[name], [people], ["limit"]]), dialect)
+    names = pd.Series(values.names(table, name))
+    table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
+    table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
+    count, _ = values.numbers(table, people)
+    table.refuse(
+        people,
+        (count != np.round(count)) | (count > MAX_PEOPLE),
+        f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it.",
+    )
+    limit, timed = values.numbers(table, "limit", clock=True)
+    table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
+    if timed and unit is None:
+        table.refuse(
+            "limit",
+            np.isfinite(limit),
+            "is h:mm:ss, but the durations are plain numbers. Give their unit with --unit.",
+        )
+    if unit and not timed and dialect.unit is None and np.isfinite(limit).any():
+        table.notes.append(
+            f"{table.source}: the limits were read as seconds. If they are not, use --unit."
+        )
+    where = [table.where(name, line) for line in table.frame.index]
+    frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})
+    frame.index = pd.Index(list(names), name=name)
+    table.notes += [
+        f"{table.source}: {rows:,} row(s) left out: {reason}."
+        for reason, rows in table.dropped.items()
+    ]
+    frame.attrs = {"source": table.source, "notes": table.notes}
+    return frame

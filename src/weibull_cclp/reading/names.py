@@ -1,0 +1,24 @@
+"""When two spellings are one name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u2060\ufeff]")
+
+
+def tidy(text: str) -> str:
+    """A name as it is shown: single spaces, composed accents and nothing invisible."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def key(text: str) -> str:
+    """A name as it is compared: letter case and character width do not count."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """The first few names in quotes, and the number of the others."""
+    quoted = [repr(name[:60]) for name in names]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest

@@ -1,0 +1,49 @@
+"""The choices that settle what a file leaves open, and the error for bad input."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+DECIMALS = ("point", "comma")
+DATE_ORDERS = ("day-first", "month-first")
+COLUMNS = (
+    *("job", "cluster", "worker", "duration", "start", "end", "censored", "date"),
+    *("required", "available", "limit"),
+)
+
+
+class InputError(ValueError):
+    """A file or an option that the user has to mend."""
+
+
+def choose(option: str, value: object, choices: Sequence[str]) -> None:
+    """Refuse a value that is given but is not among the choices."""
+    if value is not None and value not in choices:
+        raise InputError(f"{option} is {value!r}; use one of {', '.join(choices)}.")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How to read a file where it does not say so itself; what a file does say comes first."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    unit: str | None = None
+    sheets: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise InputError("columns must map names to headers, as {'duration': 'Minutes'} does.")
+        for name in self.columns:
+            choose("A column to map", name, COLUMNS)
+        choose("decimal", self.decimal, DECIMALS)
+        choose("dates", self.dates, DATE_ORDERS)
+        choose("unit", self.unit, list(SECONDS))
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError):
+            raise InputError(
+                f"The encoding {self.encoding!r} is unknown; use a name such as cp1250 or gbk."
+            ) from None

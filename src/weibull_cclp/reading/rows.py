@@ -1,0 +1,123 @@
+"""The rows below a header, parsed by pandas and checked for cells that went astray."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from .names import key
+from .options import InputError
+from .table import Table
+
+
+def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record after the number of lines that come before it."""
+    stream = io.BytesIO(raw)
+    stream.seek(start)
+    lines = (line.decode() for line in stream)
+    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    try:
+        for row in reader:
+            yield before, row
+            before = reader.line_num
+    except csv.Error:  # a field without end: the caller meets it as the last record
+        yield before, []
+
+
+def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
+    """Give the table the `lines` that begin at byte `start`, which is line `first`."""
+    width = len(table.header.cells)
+    sample = [row for _, row in islice(records(raw, start, table.separator), 200)]
+    try:
+        frame = _parse(table, raw, start, max([width, *map(len, sample)]) + 1, sample)
+    except pd.errors.ParserError as error:
+        widths = [(len(row), before) for before, row in records(raw, start, table.separator)]
+        if "EOF inside string" in str(error):
+            raise InputError(
+                f"{table.source}, line {first + widths[-1][1]}: a quotation mark opens and never "
+                "closes. Close it or remove it."
+            ) from None
+        frame = _parse(table, raw, start, max(widths)[0] + 1, sample)
+    if len(frame) == lines:
+        frame.index = pd.RangeIndex(first, first + lines)
+    else:
+        starts = [first + before for before, _ in records(raw, start, table.separator)]
+        frame.index = pd.Index((starts + starts[-1:] * len(frame))[: len(frame)])
+        long = frame.index[np.diff([*frame.index, first + lines]) > 1]
+        table.notes += [
+            f"{table.source}: {len(long):,} row(s) run over several lines inside quotation marks, "
+            f"the first at line {line}. Check that no quotation mark is stray."
+            for line in long[:1]
+        ]
+    for at in frame.columns[width:]:
+        if (spilt := ~_blank(frame[at], kept=False)).any():
+            raise InputError(
+                f"{table.source}, line {frame.index[spilt.argmax()]}, column {at + 1}: the row has "
+                f"more cells than the header's {width}. Put quotation marks round a name or a "
+                f"number that contains {table.separator!r}."
+            )
+    places = {name: at for name, (at,) in table.header.places.items()}
+    table.frame = pd.DataFrame({name: frame[at] for name, at in places.items()}, copy=False)
+    empty = np.ones(len(frame), bool)
+    for at in dict.fromkeys([*places.values(), *range(width)]):
+        if empty.any():
+            empty[empty] = _blank(frame[at][empty], kept=at in places.values())
+    table.drop(empty, "empty row")
+    again = np.ones(len(table.frame), bool)
+    for name, at in places.items():
+        if again.any():
+            column, title = table.frame[name][again], key(table.header.cells[at])
+            again[again] = column.isin([v for v in column.unique() if key(str(v)) == title])
+    table.drop(again, "repeated header")
+    if table.frame.empty:
+        raise InputError(f"{table.source} has no rows below its header. Add the entries.")
+
+
+def _parse(
+    table: Table, raw: bytes, start: int, width: int, sample: list[list[str]]
+) -> pd.DataFrame:
+    """All columns as text, but for durations where pandas can safely read them as numbers."""
+    places = {name: at for name, (at,) in table.header.places.items()}
+    # Of other columns only the first byte is kept. Categories would turn 007 into 7.
+    kinds = dict.fromkeys(range(width), "S1") | dict.fromkeys(places.values(), "object")
+
+    def parse(**options: object) -> pd.DataFrame:
+        stream = io.BytesIO(raw)
+        stream.seek(start)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
+            return pd.read_csv(
+                stream,
+                sep=table.separator,
+                names=range(width),
+                index_col=False,
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                **options,
+            )
+
+    at = places.get("duration", width)
+    values = [row[at] for row in sample if len(row) > at]
+    for mark in ".,":
+        telling = r"\d+(\.\d+)?" if table.separator == "," else rf"\d+[{mark}](\d\d?|\d{{4,}})"
+        if mark != table.separator and any(re.fullmatch(telling, value) for value in values):
+            try:
+                return parse(dtype=kinds | {at: "float"}, decimal=mark, na_values={at: [""]})
+            except pd.errors.ParserError:
+                raise
+            except ValueError:
+                break
+    return parse(dtype=kinds, na_filter=False)
+
+
+def _blank(column: pd.Series, kept: bool) -> np.ndarray:
+    if not kept:
+        return np.isin(np.asarray(column, "S1"), [b"", b" ", b"\t"])
+    if column.dtype == float:
+        return column.isna().to_numpy()
+    return column.isin([value for value in column.unique() if not key(value)]).to_numpy()

@@ -1,0 +1,41 @@
+"""A file as columns of text, each row knowing the line it came from."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from .header import Header
+from .options import Dialect, InputError
+
+
+@dataclass
+class Table:
+    """The known columns of a file, indexed by line number, with an account of what was left out."""
+
+    source: str
+    header: Header
+    separator: str
+    dialect: Dialect
+    notes: list[str]
+    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    def where(self, name: str, line: int) -> str:
+        place = self.header.places[name][0]
+        return f"{self.source}, line {line}, column {place + 1} ({self.header.cells[place]})"
+
+    def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:
+        """Raise at the first of the `bad` rows, if there is one."""
+        rows = np.flatnonzero(bad)
+        if len(rows):
+            value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
+            others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
+            place = self.where(name, self.frame.index[rows[0]])
+            raise InputError(f"{place}: {value!r} {problem}{others}")
+
+    def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
+        """Leave rows out, and count them."""
+        if count := int(np.count_nonzero(rows)):
+            self.dropped[reason] = self.dropped.get(reason, 0) + count
+            self.frame = self.frame[~np.asarray(rows)]

@@ -1,0 +1,129 @@
+"""Columns of text as names, flags, numbers and lengths of time."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from .names import key, listing, tidy
+from .options import SECONDS
+from .table import Table
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–")
+_YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "censored")
+_NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso")
+_CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:e[+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def names(table: Table, name: str) -> pd.Categorical:
+    """Names with their variants merged under the commonest spelling; an empty cell is missing."""
+    codes, spelt = pd.factorize(table.frame[name].to_numpy())
+    counts = np.bincount(codes)
+    swallowed = [at for at, text in enumerate(spelt) if "\n" in text and table.separator in text]
+    if swallowed:
+        table.refuse(name, np.isin(codes, swallowed), "runs into the next row. Mend its quotes.")
+    spellings: dict[str, dict[str, int]] = {}
+    for text, count in zip(spelt, counts, strict=True):
+        if key(text):
+            tally = spellings.setdefault(key(text), {})
+            tally[tidy(text)] = tally.get(tidy(text), 0) + count
+    keys = sorted(spellings)
+    shown = [max(sorted(spellings[k]), key=spellings[k].__getitem__) for k in keys]
+    if merged := [text for text, k in zip(shown, keys, strict=True) if len(spellings[k]) > 1]:
+        table.notes.append(
+            f"{table.source}: spellings that differ only in letter case or width were read as "
+            f"one {name}: {listing(merged)}."
+        )
+    position = {k: at for at, k in enumerate(keys)}
+    recode = np.array([position.get(key(text), -1) for text in spelt], dtype=np.int32)
+    return pd.Categorical.from_codes(recode[codes], shown)
+
+
+def flags(table: Table, name: str) -> np.ndarray:
+    """Yes or no; an empty cell is no."""
+    column = table.frame[name]
+    said = {value: key(value) for value in column.unique()}
+    unknown = [value for value, word in said.items() if word not in _YES + _NO]
+    table.refuse(name, column.isin(unknown), "is neither yes nor no. Write 1 or 0.")
+    return column.isin([value for value, word in said.items() if word in _YES]).to_numpy()
+
+
+def numbers(table: Table, name: str, clock: bool = False) -> tuple[np.ndarray, bool]:
+    """Numbers from zero up (NaN where missing), and whether they were written as h:mm:ss."""
+    column, timed = table.frame[name], False
+    if column.dtype == float:
+        values = column.to_numpy()
+    else:
+        values, timed = _from_text(table, name, clock)
+    table.refuse(name, values < 0, "is negative. Correct it or remove the row.")
+    return values, timed
+
+
+def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
+    codes, uniques = pd.factorize(table.frame[name].to_numpy())
+    texts = [_plain(text) for text in uniques]
+    missing = np.array([text in MISSING for text in texts])
+    seconds = np.array([_seconds(text) if clock and ":" in text else np.nan for text in texts])
+    point = np.array([_number(text, ".", ",") for text in texts])
+    comma = np.array([_number(text, ",", ".") for text in texts])
+    timed, by_point, by_comma = ~np.isnan(seconds), ~np.isnan(point), ~np.isnan(comma)
+
+    def refuse(bad: np.ndarray, problem: str) -> None:
+        table.refuse(name, bad[codes], problem)
+
+    if clock:
+        short = np.array([":" in text and bool(re.fullmatch(r"\d+:\d\d", text)) for text in texts])
+        refuse(short, "could be hours and minutes, or minutes and seconds. Write h:mm:ss.")
+    expected = "a number or h:mm:ss" if clock else "a number"
+    refuse(~(missing | timed | by_point | by_comma), f"is not {expected}. Correct it.")
+    only_point, only_comma = by_point & ~by_comma, by_comma & ~by_point
+    if only_point.any() and only_comma.any():
+        rarer = min(only_comma, only_point, key=lambda kind: kind[codes].sum())
+        refuse(rarer, "has another decimal mark than the rest of the column. Use one throughout.")
+    mark = "point" if only_point.any() else "comma" if only_comma.any() else table.dialect.decimal
+    if mark is None:
+        # In a comma-separated file or a workbook, 1.234 can only be a fraction.
+        doubtful = by_point & (point != comma) & ((table.separator != ",") | (point > comma))
+        refuse(
+            doubtful,
+            "could be a fraction or a number of thousands. Say which mark is the decimal one with "
+            "--decimal point or --decimal comma.",
+        )
+    values = comma if mark == "comma" else point
+    if timed.any() and table.dialect.unit is None:
+        refuse(
+            (values != 0) & ~np.isnan(values),
+            "is a plain number among h:mm:ss values. Give its unit with --unit.",
+        )
+    values = np.where(timed, seconds / SECONDS[table.dialect.unit or "seconds"], values)
+    return values[codes], bool(timed.any())
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", tidy(text)).replace("−", "-")
+    return text.strip().lower()
+
+
+def _number(text: str, mark: str, group: str) -> float:
+    if not _NUMBER[mark].fullmatch(text):
+        return np.inf if text in ("inf", "infinity", "∞") else np.nan
+    for gap in (group, " ", "'", "’"):
+        text = text.replace(gap, "")
+    return float(text.replace(mark, "."))
+
+
+def _seconds(text: str) -> float:
+    if not (match := _CLOCK.fullmatch(text)):
+        return np.nan
+    sign, days, hours, minutes, seconds = match.groups()
+    whole = (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60
+    return (whole + float(seconds.replace(",", "."))) * (-1 if sign else 1)
