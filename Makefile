@@ -30,7 +30,7 @@ bench: $(VENV)/.installed
 	$(PY) benchmarks/run.py $(ARGS)
 
 lock:  # Needs uv.
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --fork-strategy fewest \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(VENV)/.installed: pyproject.toml requirements.lock

@@ -47,6 +47,7 @@ def _load(path: Path) -> dict[str, Any]:
     if not isinstance(grid, dict) or not grid:
         raise ValueError(f"{path.name} must have lines such as `level: [0.9, 0.95]`.")
     # YAML keeps only the last of two lines with the same name.
-    if len(yaml.compose(path.read_bytes(), yaml.SafeLoader).value) > len(grid):
+    lines = yaml.compose(path.read_bytes(), yaml.SafeLoader)
+    if lines and len(lines.value) > len(grid):
         raise ValueError(f"{path.name} sets one parameter on two lines. Keep one of them.")
     return grid
