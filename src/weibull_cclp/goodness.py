@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .distribution import Weibull
 
 FEW_EVENTS = 10
-_CRITICAL_GAP = 1.05  # sqrt(n) times Kolmogorov's distance: about 1% of fitted Weibulls pass it
+_CRITICAL_GAP = 1.0  # sqrt(n) times Kolmogorov's distance: about 1% of true Weibulls exceed it
 _HARMLESS_GAP = 0.03
 _RARE = 0.002
 _MOST_POINTS = 400

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..distribution import Weibull
 from ..fitting import Fit, NoEstimate, fit, scale_at
@@ -38,7 +37,9 @@ class Cell:
         return supported(self.shape, self.scale, self.loc)
 
 
-def supported(shape: ArrayLike, scale: ArrayLike, loc: ArrayLike) -> Weibull:
+def supported(
+    shape: np.ndarray | float, scale: np.ndarray | float, loc: np.ndarray | float
+) -> Weibull:
     """The Weibull with its shape brought into the range that sums allow.
 
     A great shape is traded for a location, which keeps the mode and the spread.

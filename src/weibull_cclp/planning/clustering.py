@@ -18,9 +18,11 @@ def group_workers(records: pd.DataFrame, clusters: int, seed: int = 0) -> pd.Ser
     rng = np.random.default_rng(seed)
     tries = [_k_means(points, weights, clusters, rng) for _ in range(_STARTS)]
     labels = min(tries, key=lambda found: round(found[0], 8))[1]
-    pace = np.bincount(labels, (speed.to_numpy() * weight).sum(1))
-    total = np.bincount(labels, weight.sum(1))
-    order = sorted(dict.fromkeys(labels), key=lambda label: round(pace[label] / total[label], 8))
+
+    def pace(label: int) -> float:
+        return round(float(np.average(speed[labels == label], weights=weight[labels == label])), 8)
+
+    order = sorted(dict.fromkeys(labels.tolist()), key=pace)
     names = [f"C{rank + 1}" for rank in range(len(order))]
     members = pd.Categorical(labels, order).rename_categories(names)
     return pd.Series(members, speed.index.astype(str), name="cluster")

@@ -39,7 +39,9 @@ def cluster_figure(model: Model) -> Figure:
         rows = pd.Index(jobs).get_indexer(own["job"]) + 0.7 * ((at + 0.5) / len(clusters) - 0.5)
         ax.plot(own["duration"], rows, "os^Dv<>P"[at % 8], markersize=5, alpha=0.75)
     if len(clusters) <= _MOST_PANELS:
-        figure.legend(ax.lines, [literal(name, 20) for name in clusters], loc="outside right")
+        figure.legend(
+            ax.lines, [literal(name, 20) for name in clusters], loc="outside right center"
+        )
     ax.set_yticks(range(len(jobs)), [literal(job) for job in jobs])
     ax.set(xlabel=f"Median duration of each {by[-1]}{_unit(model)}", ylabel="Job")
     ax.set_xlim(left=0)

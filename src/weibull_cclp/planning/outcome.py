@@ -71,9 +71,12 @@ class Outcome:
             rows = len(problem.records) + sum(problem.dropped.values())
             reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
             found.append(f"{sum(dropped.values()):,} of {rows:,} rows were left out ({reasons}).")
-        free = list(problem.jobs.index[problem.jobs["limit"].isna()])
-        if free:
-            found.append(f"These jobs have no time limit: {listing(free)}.")
+        limited = {"jobs": problem.jobs} | (
+            {} if problem.clusters is None else {"clusters": teams.table}
+        )
+        for kind, table in limited.items():
+            if free := list(table.index[table["limit"].isna()]):
+                found.append(f"These {kind} have no time limit: {listing(free)}.")
         never: dict[str, list[str]] = {}
         for job, cluster in self.barred:
             never.setdefault(cluster, []).append(job)

@@ -69,6 +69,8 @@ def load(
 ) -> Problem:
     """Read the three files and match their names."""
     settings, dialect = settings or Settings(), dialect or Dialect()
+    if not jobs:
+        raise InputError("There is no jobs file. Give one with the columns job, required, limit.")
     records = load_times(times, dialect)
     about, records.attrs = records.attrs, {}
     dropped, notes = dict(about["dropped"]), list(about["notes"])
@@ -104,6 +106,12 @@ def load(
             dropped[f"{name} not in the {name}s file"] = int((codes < 0).sum())
             notes.append(f"Not in the {name}s file, so not planned for: {listing(others)}.")
             records = records[codes >= 0]
+    timed = records["job"][records["duration"] > 0].unique()
+    for job in unmatched(wanted.index[wanted["required"] > 0], timed):
+        raise InputError(
+            f"{wanted.loc[job, 'where']}: {job!r} has no duration above zero by any cluster that "
+            "can be used. Add records or clusters, or remove the job."
+        )
     records = records.reset_index(drop=True)
     return Problem(records, wanted, given, settings, about["unit"], about["source"], dropped, notes)
 

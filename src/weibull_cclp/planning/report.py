@@ -29,9 +29,9 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
     model, persons = outcome.model, outcome.persons
     plots = {}
     for pair in list(persons or model.cells)[:_MOST_PLOTS]:
-        figure = Figure(figsize=(3.1, 2.3), layout="none")
-        figure.subplots_adjust(left=0.26, right=0.95, bottom=0.21, top=0.97)
-        draw_fit(model, pair, figure.subplots())
+        figure = Figure(figsize=(3.1, 2.3))
+        figure.set_layout_engine("none")
+        draw_fit(model, pair, figure.add_axes((0.26, 0.21, 0.69, 0.76)))
         plots[pair] = _image(figure)
     chart = None
     if not outcome.risks.empty:
@@ -49,8 +49,8 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
 def _image(figure: Figure) -> str:
     """SVG whose text the browser sets, so that a name in any script can be read."""
     image = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"}):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    style = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"})
+    with style, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -39,14 +39,17 @@ def timestamps(table: Table, columns: Sequence[str]) -> list[np.ndarray]:
 
     Times with a zone become UTC. A time of day alone falls on `NO_DAY`.
     """
-    codes, uniques = pd.factorize(np.concatenate([table.frame[name] for name in columns]))
+    cells = np.concatenate([table.frame[name] for name in columns])
+    if "date" not in columns and (moments := _iso(cells)) is not None:  # few of these repeat
+        return np.split(moments, len(columns))
+    codes, uniques = pd.factorize(cells)
     by_column = np.split(codes, len(columns))
 
     def refuse(bad: np.ndarray, problem: str) -> None:
         for name, rows in zip(columns, by_column, strict=True):
             table.refuse(name, bad[rows], problem)
 
-    moments = _iso(uniques)
+    moments = _iso(uniques) if "date" in columns else None
     if moments is None:
         texts = [
             " ".join(text.lower().split()) if text.isascii() else key(text) for text in uniques
@@ -86,7 +89,7 @@ def timestamps(table: Table, columns: Sequence[str]) -> list[np.ndarray]:
 
 def _iso(texts: np.ndarray) -> np.ndarray | None:
     """The quick way, for a column wholly in ISO 8601."""
-    if any(0 < len(text) < 8 or text[:1].isalpha() for text in texts):
+    if any(0 < length < 8 for length in set(map(len, texts))):
         return None  # pandas would take 2024 or "today" for a date
     try:
         with warnings.catch_warnings(action="error", category=FutureWarning):

@@ -24,7 +24,7 @@ def read_table(path: str | PathLike[str], layout: Layout, dialect: Dialect) -> T
     source, notes = Path(path).name, list[str]()
     raw = _load(Path(path))
     if raw.startswith(b"PK\x03\x04"):
-        source, raw = _sheet_as_csv(Workbook(raw, source), layout, dialect)
+        source, raw = _sheet_as_csv(Workbook(raw, source), layout, dialect, notes)
         separators = ","
     elif raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1")):
         raise InputError(
@@ -60,7 +60,9 @@ def _load(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
 
-def _sheet_as_csv(book: Workbook, layout: Layout, dialect: Dialect) -> tuple[str, bytes]:
+def _sheet_as_csv(
+    book: Workbook, layout: Layout, dialect: Dialect, notes: list[str]
+) -> tuple[str, bytes]:
     headers = {}
     for name in book.sheets:
         top = list(islice(book.rows(name), HEADER_WITHIN))
@@ -76,6 +78,10 @@ def _sheet_as_csv(book: Workbook, layout: Layout, dialect: Dialect) -> tuple[str
             f"{book.source}: the sheets {listing(chosen)} all have the columns needed. "
             "Choose one with --sheet."
         )
+    if others := [name for name, h in headers.items() if h.lacks and "duration" in h.places]:
+        notes.append(f"{book.source}: sheets left out for lack of a column: {listing(others)}.")
+    if dialect.sheets and not named:
+        notes.append(f"{book.source}: no sheet given with --sheet fits, so {chosen[0]!r} was read.")
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(book.rows(chosen[0]))
     return f"{book.source}, sheet {chosen[0]!r}", text.getvalue().encode()

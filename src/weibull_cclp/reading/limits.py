@@ -8,6 +8,7 @@ import pandas as pd
 from . import values
 from .files import read_table
 from .header import Layout
+from .names import key
 from .options import Dialect
 
 MAX_PEOPLE = 1_000_000
@@ -32,6 +33,9 @@ def read_limits(
     )
     limit, timed = values.numbers(table, "limit", clock=True)
     table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
+    failed = table.frame["limit"].map(key).isin(["nan", "#n/a"])
+    table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
+    limit = np.where(np.isinf(limit), np.nan, limit)
     if timed and unit is None:
         table.refuse(
             "limit",

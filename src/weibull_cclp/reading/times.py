@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def load_times(path: str | PathLike[str], dialect: Dialect) -> pd.DataFrame:
     """`read_times` for a caller that reports the rows left out itself."""
     table = read_table(path, _LAYOUT, dialect)
     rows = len(table.frame) + sum(table.dropped.values())
-    read: dict[str, object] = {
+    read: dict[str, Any] = {
         name: values.names(table, name)
         for name in ("job", "cluster", "worker")
         if name in table.frame

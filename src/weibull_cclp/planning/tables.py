@@ -1,0 +1,65 @@
+"""Rounded tables for the notebook."""
+
+import pandas as pd
+
+from ..reading.names import listing
+from .backtest import Backtest
+from .decision import Decision
+from .model import Model
+from .problem import Problem
+from .teams import Teams
+from .wording import amount, percent
+
+
+def jobs(problem: Problem) -> pd.DataFrame:
+    by_job = problem.records.groupby("job", observed=False)
+    table = problem.jobs[["required"]].assign(limit=problem.jobs["limit"].map(amount))
+    table["records"] = by_job.size().to_numpy()
+    table["censored"] = by_job["censored"].sum().to_numpy()
+    table["median duration"] = by_job["duration"].median().map(amount).to_numpy()
+    return table
+
+
+def clusters(teams: Teams) -> pd.DataFrame:
+    table, members = teams.table.map(amount), teams.members
+    if members is not None:
+        table["members"] = [listing(members.index[members == name], 40) for name in table.index]
+    return table
+
+
+def fits(model: Model) -> pd.DataFrame:
+    rows = [
+        (
+            *pair,
+            len(cell.durations),
+            f"{cell.shape:.2f}",
+            "{:.2f} to {:.2f}".format(*cell.fit.intervals["shape"]) if cell.fit else "",
+            amount(cell.scale),
+            amount(float(cell.distribution.mean)),
+            " ".join(cell.warnings),
+        )
+        for pair, cell in model.cells.items()
+    ]
+    names = ["job", "cluster", "records", "shape", "95% interval", "scale", "mean", "remarks"]
+    return pd.DataFrame(rows, columns=names).set_index(names[:2])
+
+
+def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
+    """The time that each row needs at the level, under either kind of draws."""
+    if decision.plan is None:
+        return None
+    level, loads = model.problem.settings.level, model.loads(decision.plan)
+    table = pd.DataFrame({"limit": model.limits[list(loads)]})
+    for kind in ("shared", "independent"):
+        times = [model.total(load, draws=kind).quantile(level) for load in loads.values()]
+        table[f"needed, {kind} draws"] = times
+    return table.map(amount)
+
+
+def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:
+    if assessed.empty:
+        return None
+    table = assessed[["probability", "low", "high"]]
+    if test:
+        table = table.join(test.table[["promised", "held"]].add_prefix("backtest "))
+    return table.map(percent)
