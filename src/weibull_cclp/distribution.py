@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import secrets
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -221,6 +221,9 @@ class Weibull:
         return self.ravel() @ weight
 
     __rmul__ = __mul__
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError("Weibull coefficients come first: write a @ x, or use a.mean for numbers")
 
     def __repr__(self) -> str:
         names = ["shape", "scale"] + ["loc"] * bool(self._loc.any())

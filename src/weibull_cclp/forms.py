@@ -175,6 +175,12 @@ class RandomForm:
             "an equality with random coefficients holds with probability 0; use <= or >="
         )
 
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError(
+            "a @ x is random, so cvxpy cannot take it as it is; put it first in a sum or "
+            "comparison, or use its .mean, .variance or .quantile(level)"
+        )
+
     def __repr__(self) -> str:
         return f"RandomForm({self.terms.size} coefficients @ {self.weights})"
 
@@ -188,6 +194,7 @@ class Event:
     limit: cp.Expression
     sign: int
     independent: bool = False  # a weight counts independent draws rather than scaling one
+    name: str = ""
 
     def __bool__(self) -> NoReturn:
         raise ValueError(

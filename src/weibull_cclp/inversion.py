@@ -18,6 +18,7 @@ SIZES = (64, 144, 400, 1024)  # frequencies tried in turn; squares, for `transfo
 TAIL = 1e-13  # mass ignored in the tails of the terms, and below the window
 _STEP = 0.27  # of the trapezoid rule in log(hazard); its error falls like exp(-pi^2 / step)
 _REACH = 1.6  # in windows; mass of a term beyond this cannot affect the window
+_CAUTION = 30  # the error estimate over the difference of two summations, which can fall short
 _CHUNK = 128  # terms transformed at once
 
 
@@ -122,7 +123,7 @@ def transforms(
 
 @cache
 def filters(size: int) -> Array:
-    """Euler weights for `size` terms, then their differences from two shorter summations."""
+    """Euler weights for `size` terms, then two rows that estimate the error of the sum."""
     m = np.arange(size)
 
     def euler(length: int) -> Array:
@@ -130,7 +131,8 @@ def filters(size: int) -> Array:
         return bdtrc(np.clip(m - (length - tapered), -1, tapered), tapered, 0.5)
 
     full = euler(size - 1)
-    rows = np.array([full, full - euler(size * 7 // 8), full - euler(size * 3 // 4)])
+    shorter = np.array([euler(size * 7 // 8), euler(size * 3 // 4)])
+    rows = np.vstack([full, _CAUTION * (full - shorter)])
     rows[:, 0] /= 2
     return rows
 

@@ -155,7 +155,7 @@ class WeibullSum:
         for _ in range(200):
             edge, origin = window(random, top)
             if top <= edge:
-                low, top = top, min(np.sqrt(top * high), 1.05 * edge)
+                low, top = top, np.sqrt(top * high)
                 continue
             series = Series(random, origin, top, sizes[0], moments)
             ends = np.array([origin + 0.6 * series.width, top])

@@ -1,0 +1,72 @@
+"""The time limit, Ctrl-C and progress of one call to `solve`."""
+
+from __future__ import annotations
+
+import copy
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+_QUIET_SECONDS = 5.0  # between progress lines, and before the first
+
+
+@dataclass
+class _Shared:
+    progress: bool
+    next_line: float
+    note: str = "searching"
+    interrupted: bool = False
+
+
+class Clock:
+    def __init__(self, seconds: float, progress: bool | None) -> None:
+        self.start = time.monotonic()
+        self.deadline = self.start + seconds
+        self.task = ""  # shown instead of the search's own note, for a solve within a solve
+        self.state = _Shared(progress is not False, 0.0 if progress else _QUIET_SECONDS)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.start
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.state.interrupted else max(self.deadline - time.monotonic(), 0.0)
+
+    def share(self, fraction: float, task: str = "") -> Clock:
+        """A clock for a step that may take this fraction of the time left."""
+        part = copy.copy(self)
+        part.deadline = time.monotonic() + fraction * self.left
+        part.task = self.task or task
+        return part
+
+    def running(self) -> bool:
+        """Whether time remains. Also prints a progress line when one is due."""
+        state = self.state
+        if state.progress and self.elapsed >= state.next_line:
+            state.next_line = self.elapsed + _QUIET_SECONDS
+            note = self.task or state.note
+            print(f"solve: {self.elapsed:.0f} s, {note}", file=sys.stderr, flush=True)
+        return self.left > 0
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """The first Ctrl-C stops the clock; a second one raises as usual."""
+        previous = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or not callable(previous):
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self.state.interrupted = True
+            signal.signal(signal.SIGINT, previous)
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,159 @@
+"""Objectives that are not cvxpy expressions, each reduced to ordinary solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from ..constraints import Chance, Probability
+from ..forms import Event, Placeholder, Quantile
+from .clock import Clock
+from .methods import Model, Options, Outcome, optimise
+from .truth import exact_floor
+
+_EDGE = 1e-6  # the levels searched lie this far inside (0, 1)
+_GOAL_SLACK = 1e-6  # how much of one priority's attainment later ones may use, relatively
+
+
+def placeholder(model: Model) -> Placeholder | None:
+    """The probability or quantile that is the objective, if one is."""
+    wanted = model.objective.expr if isinstance(model.objective.expr, Placeholder) else None
+    rest = replace(model, objective=cp.Minimize(0)) if wanted is not None else model
+    if any(isinstance(variable, Placeholder) for variable in rest.variables):
+        raise ValueError(
+            "a probability or quantile must be the whole objective, as in cp.Maximize(prob(...)); "
+            "as a constraint, write prob(a @ x <= b) >= level"
+        )
+    if isinstance(wanted, Probability) and isinstance(model.objective, cp.Minimize):
+        raise ValueError("a probability can only be maximised; turn its inequality round")
+    return wanted
+
+
+def objective_chance(model: Model, wanted: Placeholder) -> Chance:
+    """The chance constraint that ties a placeholder to the plan."""
+    if isinstance(wanted, Quantile):
+        lowest = isinstance(model.objective, cp.Minimize)
+        event = wanted.form <= wanted if lowest else wanted.form >= wanted
+        events, level = (event,), wanted.level if lowest else 1 - wanted.level
+    else:
+        events, level = wanted.events, 0.5
+    return Chance(tuple(replace(e, name="objective") for e in events), level, "objective")
+
+
+def highest_level(
+    model: Model,
+    at: Callable[[float], list[Chance]],
+    reached: Callable[[], float],
+    options: Options,
+    clock: Clock,
+    top: float = 1 - _EDGE,
+    tolerance: float = 1e-6,
+) -> Outcome:
+    """The greatest level p for which the chance constraints at(p) leave a plan, by bisection.
+
+    `reached` gives a level that the plan now in the variables is known to meet.
+    """
+    floor = 0.5 if options.method.startswith("normal") else _EDGE
+    best, low, high, bound, proved = Outcome("unknown"), 0.0, top, 1.0, True
+    level, nudge = min(0.5, top), False
+    while clock.running():
+        trial = replace(model, objective=cp.Minimize(0), chances=at(level))
+        outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"))
+        if outcome.found:
+            outcome.apply()
+            best, low = outcome, max(level, reached())
+        else:
+            high = level
+            if outcome.status == "infeasible":
+                bound, proved = level, outcome.proved
+        if high - low <= tolerance * 1.001 or high <= floor:
+            break
+        # An integer plan is often the best already, which one try just above its level shows.
+        nudge = best.found and not nudge
+        level = low + tolerance if nudge else (low + high) / 2
+        if not best.found and high < 0.1:
+            level = floor
+        level = min(max(level, floor), top)
+    if not best.found:
+        return Outcome("infeasible" if bound <= floor else "unknown", proved)
+    status = "optimal" if bound - low <= 2.1 * max(tolerance, _EDGE) else "feasible"
+    return Outcome(status, proved, low, max(bound, low), best.values)
+
+
+def known_level(chances: list[Chance], options: Options) -> float:
+    """The least probability of the constraints, where that is quick and is the method's own."""
+    if options.method != "exact" or any(chance.dependent for chance in chances):
+        return 0.0
+    return min(exact_floor(chance) for chance in chances)
+
+
+def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) -> Outcome:
+    """The P-model: the plan under which `chance` is most likely to hold."""
+    outcome = highest_level(
+        model,
+        lambda level: [*model.chances, replace(chance, level=level)],
+        lambda: known_level([chance], options),
+        options,
+        clock,
+        tolerance=1e-4 if chance.dependent else 1e-6,
+    )
+    if outcome.status != "infeasible":
+        return outcome
+    # No plan has any real chance, or there is no plan at all.
+    anything = optimise(replace(model, objective=cp.Minimize(0)), options, clock)
+    if not anything.found:
+        return anything
+    bound = 0.5 if options.method.startswith("normal") else _EDGE
+    status = "optimal" if bound == _EDGE else "feasible"
+    return Outcome(status, outcome.proved, 0.0, bound, anything.values)
+
+
+def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:
+    """The model with a deviation variable added to the limit of each goal's events."""
+    deviations, chances = {}, []
+    for chance in model.chances:
+        if chance.priority is not None:
+            moves = {event: cp.Variable(nonneg=True) for event in chance.events}
+            deviations |= moves
+            events = tuple(replace(e, limit=e.limit + e.sign * d) for e, d in moves.items())
+            chance = replace(chance, events=events)
+        chances.append(chance)
+    return replace(model, chances=chances), deviations
+
+
+def by_priority(
+    model: Model, finish: Callable[[Model, Clock], Outcome], options: Options, clock: Clock
+) -> tuple[Outcome, dict[Event, cp.Variable]]:
+    """Minimise each priority's weighted deviation in turn; then `finish` with the objective."""
+    eased, deviations = give_way(model)
+    priorities = sorted({c.priority for c in model.chances if c.priority is not None})
+    if not priorities:
+        return finish(model, clock), deviations
+    stages: list[Outcome] = []
+    for i, priority in enumerate(priorities):
+        goals = [(c.weight, e) for c in model.chances if c.priority == priority for e in c.events]
+        shortfall = cp.sum([weight * deviations[event] for weight, event in goals])
+        # The true objective keeps its variables in the model, so that they all get values.
+        idle = [0 * cp.sum(variable) == 0 for variable in model.objective.variables()]
+        staged = Model(cp.Minimize(shortfall), eased.constraints + idle, eased.chances)
+        share = clock.share(1 / (len(priorities) - i + 0.5), f"goals of priority {priority}")
+        stage = optimise(staged, options, share)
+        if stage.objective is None and not stages:
+            return replace(stage, bound=None), deviations
+        stages.append(stage)
+        if stage.objective is None:
+            break
+        attained = stage.objective * (1 + _GOAL_SLACK)
+        eased = replace(eased, constraints=[*eased.constraints, shortfall <= attained])
+    else:
+        stages.append(finish(eased, clock))
+    last = stages[-1]
+    proved = all(stage.proved for stage in stages)
+    if last.status == "unbounded" or all(stage.status == "optimal" for stage in stages):
+        return replace(last, proved=proved), deviations
+    if last.found:
+        return replace(last, status="feasible", proved=proved, bound=None), deviations
+    return Outcome("feasible", proved, np.nan, None, stages[-2].values), deviations

@@ -1,0 +1,59 @@
+"""What `solve` and `allocate` return."""
+
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+from ..checks import Array
+from .explain import Explanation
+
+_FORMATS = {"level": "{:.6g}".format, "probability": "{:.4f}".format, "deviation": "{:.5g}".format}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """docs/guarantees.md says what each status and certificate promises."""
+
+    status: str
+    certificate: str
+    objective: float | None
+    bound: float | None
+    method: str
+    constraints: pd.DataFrame  # by name: level, probability, error, holds; for goals, deviation
+    rows: pd.Series  # the true probability of each single row, also within joint constraints
+    confidence: float | None  # of the errors, where a probability was simulated
+    explanation: Explanation | None
+    seconds: float
+    plan: pd.DataFrame | None = None
+
+    @property
+    def probabilities(self) -> Array:
+        """The true probability of each chance constraint at the answer; empty with no answer."""
+        return self.constraints["probability"].to_numpy(float)
+
+    def _summary(self) -> pd.DataFrame:
+        fields = {"method": self.method, "status": self.status, "certificate": self.certificate}
+        for name in ("objective", "bound", "confidence"):
+            if (value := getattr(self, name)) is not None:
+                fields[name] = f"{value:.6g}"
+        return pd.DataFrame([fields], index=[""])
+
+    def _tables(self) -> list[pd.DataFrame]:
+        shown = self.constraints.astype(object)
+        for column in shown.columns.intersection(list(_FORMATS)):
+            shown[column] = shown[column].map(_FORMATS[column])
+        shown["error"] = shown["error"].map(lambda e: "< 1e-07" if e < 1e-7 else f"{e:.1g}")
+        tables = [self._summary(), self.plan, shown]
+        return [table for table in tables if table is not None and len(table)]
+
+    def __repr__(self) -> str:
+        parts = [table.to_string() for table in self._tables()]
+        return "\n\n".join(parts + [str(self.explanation)] * (self.explanation is not None))
+
+    def _repr_html_(self) -> str:
+        parts = [table.to_html(border=0) for table in self._tables()]
+        if self.explanation is not None:
+            parts.append(f"<p>{escape(str(self.explanation))}</p>")
+        # The classes stop a notebook from reading a name such as $a_$ as mathematics.
+        return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"

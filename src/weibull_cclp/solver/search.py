@@ -1,0 +1,217 @@
+"""The cutting-plane search: solve the master, check the plan, cut, and solve again."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from ..checks import Array
+from .clock import Clock
+from .guards import Guard
+from .master import Master, Solution
+
+_RELAXED_ROUNDS = 60
+_RELAXED_VIOLATION = 1e-3
+_RESTARTS = 8
+_FAR = 1e7  # the box that stands in for infinity while the cuts do not yet bound the master
+
+
+class Search:
+    """After `run`: the best safe point `x`, its `cost`, a `bound`, and whether that is `proved`."""
+
+    def __init__(self, master: Master, guards: list[Guard], clock: Clock) -> None:
+        self.master, self.guards, self.clock = master, guards, clock
+        self.programme = master.programme
+        self.gap = max([master.gap] + [guard.gap for guard in guards])
+        self.x: Array | None = None
+        self.cost = np.inf
+        self.bound = self.sound_bound = -np.inf  # the second rests on no assumption
+        self.size = 0.0  # of the objective's terms: the gap's yardstick when they cancel
+        self.unbounded = False
+
+    @property
+    def proved(self) -> bool:
+        return self.sound_bound >= self.bound or self._within(self.cost, self.sound_bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound == np.inf or self._within(self.cost, self.bound)
+
+    def _slack(self, cost: float) -> float:
+        return self.gap * max(abs(cost), abs(cost - self.programme.offset), 1e-3 * self.size)
+
+    def _within(self, cost: float, bound: float) -> bool:
+        return cost < np.inf and cost - bound <= self._slack(cost)
+
+    def run(self) -> None:
+        for guard in self.guards:
+            guard.start(self.master, self.clock)
+        with ExitStack() as stack:
+            boxed = self.master.solve(self.clock, relax=True).state == "unbounded"
+            if boxed:
+                far = np.full(self.programme.c.size, self._far())
+                stack.enter_context(self.master.bounded(-far, far))
+            self._descend()
+            self._restart()
+        if boxed:
+            self._look_beyond()
+
+    def _far(self) -> float:
+        known = np.concatenate([self.programme.upper_rows, self.master.lower, self.master.upper])
+        return max(_FAR, 1e3 * np.abs(known[np.isfinite(known)]).max(initial=0))
+
+    def _look_beyond(self) -> None:
+        """Find out what a result inside the stand-in box says of the whole space."""
+        beyond = self.master.solve(self.clock, relax=True)
+        if beyond.state == "infeasible":
+            return
+        if self.x is None:
+            self.bound = self.sound_bound = -np.inf
+        elif np.abs(self.x).max() > self._far() / 1e3:
+            self.unbounded = beyond.state == "unbounded"
+            self.bound, self.sound_bound = beyond.bound, -np.inf
+            self._record(beyond)
+        elif self.master.assumed:
+            self.sound_bound = -np.inf
+
+    def _descend(self) -> None:
+        if self.master.integer.any():
+            self._branch()
+        else:
+            self._converge(whole_problem=True)
+
+    def _restart(self) -> None:
+        """Where cuts may have hidden better plans, begin again from the best plan's tangents."""
+        trusted = all(guard.convex for guard in self.guards)
+        if trusted and not any(guard.doubted for guard in self.guards):
+            return
+        for _ in range(_RESTARTS):
+            if self.proved or not self.clock.running():
+                break
+            cost, bound = self.cost, self.bound
+            self.master.drop_assumed()
+            for guard in self.guards:
+                guard.touch(self.x)
+            self.bound = self.sound_bound
+            self._descend()
+            if self.cost == cost or self._within(cost, self.cost):
+                self.bound = max(bound, self.sound_bound)
+                break
+            trusted = False
+        if not trusted:
+            self.bound = self.sound_bound
+
+    def _record(self, solution: Solution) -> None:
+        """Keep the bound from a solve of the whole master."""
+        bound = np.inf if solution.state == "infeasible" else solution.bound
+        self.bound = max(self.bound, bound)
+        if not self.master.assumed:
+            self.sound_bound = max(self.sound_bound, bound)
+        sense = self.programme.sense
+        plan = "no safe plan yet" if self.x is None else f"best plan {sense * self.cost:.6g}"
+        self.clock.state.note = f"{plan}, bound {sense * min(self.bound, self.cost):.6g}"
+
+    def _offer(self, x: Array) -> bool:
+        """Whether x is safe. It is kept if it is also the best so far."""
+        if not all(guard.safe(x) for guard in self.guards):
+            return False
+        if not self.programme.satisfied(x):
+            self.master.tolerance = 1e-9
+            return False
+        cost = self.programme.value(x)
+        if self.x is None:
+            self.size = max(abs(cost), np.abs(self.programme.c * x[: self.programme.c.size]).sum())
+        if cost < self.cost:
+            self.x, self.cost = x, cost
+        return True
+
+    def _cut(self, x: Array, whole: bool) -> float:
+        """Cut x off wherever it is unsafe, and return the worst relative violation."""
+        violations = [guard.cut(x, whole) for guard in self.guards if self.clock.running()]
+        return max(violations, default=0.0)
+
+    def _converge(self, whole_problem: bool) -> None:
+        """Optimise the continuous variables.
+
+        Cuts approach the optimum from outside, so safe plans come from pulling the cuts in.
+        Once there is one, cuts are made part way towards it, which damps their zigzag.
+        """
+        inner: Array | None = None
+        previous, margin, whole = None, 1.0, not whole_problem
+        while self.clock.running():
+            outer = self.master.solve(self.clock, relax=True)
+            if whole_problem:
+                self._record(outer)
+            if not outer.points or self._within(self.cost, outer.bound):
+                break
+            x = outer.points[0]
+            if self._offer(x):
+                return
+            stalled = previous is not None and np.array_equal(previous, x[: previous.size])
+            previous, probe = x, x
+            for _ in range(4 if inner is not None and inner.size == x.size else 0):
+                middle = x + (inner - x) / 2
+                if not self._offer(middle):
+                    probe = middle
+                    break
+                inner = middle
+            violation = self._cut(probe, whole and not stalled)
+            if stalled or violation < margin / 100:
+                margin = 0.0 if stalled else violation
+                found = self._pull_in(max(4 * margin, 1e-7), whole)
+                if found is not None and (inner is None or found is self.x):
+                    inner = found
+            if stalled:
+                return
+        if self.x is not None and self.clock.running():
+            self._pull_in(1e-8, whole, rounds=1)
+
+    def _pull_in(self, margin: float, whole: bool, rounds: int = 30) -> Array | None:
+        """A safe point of the continuous master with its cuts tightened, if one is found."""
+        for _ in range(rounds):
+            points = self.master.solve(self.clock, relax=True, margin=margin).points
+            if not points:
+                margin /= 8
+                if margin < 1e-9:
+                    break
+            elif self._offer(points[0]):
+                return points[0]
+            elif self._cut(points[0], whole) < margin / 4:
+                margin *= 4
+        return None
+
+    def _relax(self) -> None:
+        """Gather cuts cheaply on the continuous relaxation."""
+        for _ in range(_RELAXED_ROUNDS):
+            solution = self.master.solve(self.clock, relax=True)
+            self._record(solution)
+            if not solution.points or self._cut(solution.points[0], False) < _RELAXED_VIOLATION:
+                return
+
+    def _examine(self, solution: Solution) -> None:
+        """Keep or cut each integer point that a solve came across."""
+        size = self.programme.c.size
+        mixed = not self.programme.integer[self.programme.lower < self.programme.upper].all()
+        for x in solution.points[::-1]:
+            x = np.pad(x, (0, self.master.integer.size - x.size))
+            if self.programme.value(x) < self.cost and not self._offer(x):
+                self._cut(x, True)
+                if mixed and x[:size].tobytes() == solution.points[-1][:size].tobytes():
+                    with self.master.fixing(x, self.programme.integer):
+                        self._converge(whole_problem=False)
+
+    def _branch(self) -> None:
+        self._relax()
+        previous = None
+        while not self.closed and self.clock.running():
+            cutoff = self.cost - self._slack(self.cost) / 2 if self.x is not None else np.inf
+            solution = self.master.solve(self.clock, cutoff=cutoff)
+            if solution.state == "infeasible" or solution.bound > cutoff:
+                solution.state, solution.bound = "optimal", cutoff
+            self._record(solution)
+            state = len(self.master.cuts), self.master.integer.size, self.master.tolerance, self.cost
+            self._examine(solution)
+            if state == previous:
+                return
+            previous = state

@@ -1,0 +1,91 @@
+"""The true probability of a chance constraint at the variables' current values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from ..constraints import Chance, joint_floor, separate_groups
+from ..distribution import distinct
+from ..forms import Event
+from ..simulation import interval
+from .laws import true_law
+
+DRAWS = 2**19
+_NUMBERS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True)
+class Truth:
+    probability: float
+    error: float
+    floor: float  # what can be vouched for
+    rows: tuple[float, ...]
+    simulated: bool = False
+
+
+def read(event: Event) -> tuple[Array, float]:
+    return np.maximum(np.ravel(event.weights.value), 0.0), float(event.limit.value)
+
+
+def _exact(event: Event) -> tuple[float, float]:
+    y, r = read(event)
+    if not y.any():
+        return float(event.sign * r >= 0), 0.0
+    value, error = true_law(event).cdf(y, r)
+    return value if event.sign > 0 else 1 - value, error
+
+
+def exact_floor(chance: Chance) -> float:
+    """A lower bound on the probability of independent coefficients, without simulation."""
+    return joint_floor(chance.events, [max(p - e, 0) for p, e in map(_exact, chance.events)])
+
+
+def _simulate(events: tuple[Event, ...], seed: object) -> tuple[int, Array, int]:
+    """How often all the events held, how often each did, and out of how many draws."""
+    weights, limits = zip(*map(read, events), strict=True)
+    terms, position = distinct([event.terms for event in events])
+    matrix = np.zeros((terms.size, len(events)))
+    column = np.repeat(np.arange(len(events)), [event.terms.size for event in events])
+    matrix[position, column] = np.concatenate(weights)
+    used = matrix.any(axis=1)
+    used[0] = True
+    terms, matrix = terms[used], matrix[used]
+    counts = np.round(matrix.max(axis=1)).astype(int)
+    rng = np.random.default_rng(seed)  # type: ignore[arg-type]
+    cost = max(counts.sum() if events[0].independent else terms.size, 1)
+    draws = DRAWS if terms.dependent else int(np.clip(2**24 // cost, 2**14, DRAWS))
+    signs, together, each = np.array([e.sign for e in events]), 0, np.zeros(len(events))
+    batch = max(_NUMBERS_AT_ONCE // cost, 1)
+    for size in np.diff(np.append(np.arange(0, draws, batch), draws)):
+        if events[0].independent:  # the same people stand in a job's row and in a cluster's
+            totals = np.zeros((size, len(events)))
+            for j in np.flatnonzero(counts):
+                cell = terms[j].sample(int(size * counts[j]), rng).reshape(size, -1).sum(axis=1)
+                totals[:, matrix[j] > 0] += cell[:, None]
+        else:
+            totals = terms.sample(int(size), rng) @ matrix
+        held = signs * totals <= signs * np.array(limits)
+        together, each = together + int(held.all(axis=1).sum()), each + held.sum(axis=0)
+    return together, each, draws
+
+
+def truth(chance: Chance, seed: object, risk: float) -> Truth:
+    """Exact where the rows are independent, and otherwise by fresh Monte Carlo.
+
+    A simulated probability is above its floor except with chance `risk`.
+    """
+    events = chance.events
+    if chance.dependent:
+        together, each, draws = _simulate(events, seed)
+        low, high = interval(together, draws, risk)
+        p = together / draws
+        return Truth(p, max(p - low, high - p), low, tuple(each / draws), True)
+    rows, errors = np.array([_exact(event) for event in events]).T
+    floor = joint_floor(events, np.maximum(rows - errors, 0))
+    if len(separate_groups(events)) == 1:
+        return Truth(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
+    together, _, draws = _simulate(events, seed)
+    ends = interval(together, draws, risk / 2)
+    p, low, high = np.clip([together / draws, *ends], floor, max(rows.min(), floor))
+    return Truth(p, max(p - low, high - p) + errors.sum(), low, tuple(rows), True)
