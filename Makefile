@@ -1,6 +1,6 @@
 # Each target sets up .venv from the lock file first. Needs Python 3.11 or later.
 PYTHON ?= python3
-VENV ?= .venv
+VENV = .venv
 PY = "$(VENV)/bin/python"
 
 .PHONY: study test lint wheel-check refresh lab bench lock

@@ -34,6 +34,11 @@ class Example:
     def limits(self) -> list[float]:
         return [*self.job_limits, *self.cluster_limits]
 
+    def every_plan(self) -> list[np.ndarray]:
+        """Each way of giving the jobs the people that they require."""
+        one, two = self.required
+        return [np.array([[one - a, a], [two - b, b]]) for a, b in np.ndindex(one + 1, two + 1)]
+
     def totals(self, plan: ArrayLike) -> list[Any]:
         """The distribution of the time of each job and then of each cluster."""
         x = np.asarray(plan)
