@@ -6,18 +6,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .allocation import allocate
     from .constraints import prob
+    from .copula import Copula, fit_table
     from .distribution import Weibull
     from .fitting import fit
     from .reading import read_times
     from .solver import solve
 
-__all__ = ["Weibull", "allocate", "fit", "prob", "read_times", "solve"]
+__all__ = ["Copula", "Weibull", "allocate", "fit", "fit_table", "prob", "read_times", "solve"]
 
 # Names load on first use, so that the command line starts without cvxpy and pandas.
 _HOMES = {
+    "Copula": "copula",
     "Weibull": "distribution",
     "allocate": "allocation",
     "fit": "fitting",
+    "fit_table": "copula",
     "prob": "constraints",
     "read_times": "reading",
     "solve": "solver",

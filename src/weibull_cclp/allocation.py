@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -9,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, swaps
 from .checks import Array
 from .constraints import Chance
 from .distribution import Weibull
 from .forms import Event
 from .solver import solve
+from .solver.methods import Hint
 from .solver.result import Result
 
 
@@ -79,6 +81,11 @@ def allocate(
         constraints.append(Chance(events, level, "whole plan"))
     else:
         constraints += [Chance((event,), level, event.name) for event in events]
+
+    if method == "exact" and events and not times.dependent:
+        each = level ** (1 / len(events)) if joint else level
+        search = partial(swaps.propose, times, most, supply, limits, each, draws == "independent")
+        constraints.append(Hint(x, search))
 
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
     result = solve(objective, constraints, method, time_limit=time_limit, **options)

@@ -17,7 +17,7 @@ from ..forms import Event
 from . import objectives
 from .clock import Clock
 from .explain import explain as explain_model
-from .methods import METHODS, Model, Options, Outcome, check_method, optimise
+from .methods import METHODS, Hint, Model, Options, Outcome, check_method, optimise
 from .result import Result
 from .truth import DRAWS, Truth, truth
 
@@ -46,7 +46,9 @@ def solve(
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    seconds = checks.positive("time_limit", np.inf if time_limit is None else time_limit, infinite=True)
+    seconds = checks.positive(
+        "time_limit", np.inf if time_limit is None else time_limit, infinite=True
+    )
     clock = Clock(float(seconds), progress)
     options = Options(
         method,
@@ -100,12 +102,14 @@ def _model(objective: Any, constraints: Iterable[Any]) -> Model:
         raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
     if isinstance(constraints, Chance | cp.Constraint):
         constraints = [constraints]
-    ordinary, chances = [], []
+    ordinary, chances, hint = [], [], None
     for item in constraints:
         if isinstance(item, cp.Constraint):
             ordinary.append(item)
         elif isinstance(item, Chance):
             chances.append(_named(item, len(chances) + 1))
+        elif isinstance(item, Hint):
+            hint = item
         elif isinstance(item, Event | Probability):
             raise ValueError("a random inequality needs a level: write prob(a @ x <= b) >= 0.95")
         else:
@@ -115,7 +119,7 @@ def _model(objective: Any, constraints: Iterable[Any]) -> Model:
     names = pd.Index([event.name for chance in chances for event in chance.events])
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
-    return Model(objective, ordinary, chances)
+    return Model(objective, ordinary, chances, hint)
 
 
 def _named(chance: Chance, number: int) -> Chance:
@@ -162,7 +166,8 @@ def _validated(
             return (outcome if attempt == 1 else Outcome("unknown")), [], {}
         outcome.apply()
         truths = [
-            truth(chance, [options.seed, attempt, i], spent) for i, chance in enumerate(model.chances)
+            truth(chance, [options.seed, attempt, i], spent)
+            for i, chance in enumerate(model.chances)
         ]
         failed = {
             c: c.level - t.floor

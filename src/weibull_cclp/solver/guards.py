@@ -16,7 +16,7 @@ from .table import Table, integer_box
 
 _MOST_POINTS = 250_000  # in a row's table, when one pass of matrix products fills it
 _MOST_SINGLES = 1_200  # points that may be evaluated one at a time
-_HAIR = 1e-5  # a relative violation that a mixed-integer solver may overlook
+HAIR = 1e-5  # a relative violation that a mixed-integer solver may overlook
 
 
 class Guard:
@@ -74,7 +74,7 @@ class Row(Guard):
     def safe(self, x: Array) -> bool:
         return self.chance(*self.read(x)) >= self.level
 
-    def _terms(self, slope: Array, factor: float = 1.0) -> Terms:
+    def terms(self, slope: Array, factor: float = 1.0) -> Terms:
         signed = factor * self.sign
         return [(signed * slope, self.weights), (np.array([-signed]), self.limit)]
 
@@ -83,7 +83,7 @@ class Row(Guard):
         self.caps = np.full(self.law.terms.size, np.inf)
         ceiling, floor = self.law.ceiling(self.p), self.law.floor(self.p)
         if self.sign < 0 and ceiling is not None:
-            master.add_cut(self._terms(ceiling), 0.0, 0.0, assumed=False)
+            master.add_cut(self.terms(ceiling), 0.0, 0.0, assumed=False)
         if self.sign > 0 and floor is not None:
             self.caps = self.limit.range(*master.box)[1] / floor
             loose = self.weights.range(*master.box)[1] > (self.caps if self.limit.fixed else -1)
@@ -107,7 +107,7 @@ class Row(Guard):
                 return violation
             if whole and self.limit.fixed:
                 table.exclude(y)
-            if whole and (not len(table.points) or violation > _HAIR or self.limit.fixed):
+            if whole and (not len(table.points) or violation > HAIR or self.limit.fixed):
                 if table.cut(self.master, self.sign * slope, x) or table.list_in(self.master):
                     return violation
             elif not whole:
@@ -116,8 +116,8 @@ class Row(Guard):
                 return violation
         upper, assumed = -self.sign * height, not self.linear
         if whole and self._repeats(x):
-            upper, assumed = upper - _HAIR * scale, True
-        self.master.add_cut(self._terms(slope), upper, scale, assumed)
+            upper, assumed = upper - HAIR * scale, True
+        self.master.add_cut(self.terms(slope), upper, scale, assumed)
         self._note(y, slope)
         return violation
 
@@ -136,7 +136,9 @@ class Row(Guard):
             return
         ratios = [slope / axes]
         for other, plane in self._planes[-10:]:
-            ratios.append([slope @ other / (plane @ other), plane @ y / (slope @ y)] if y.any() else [])
+            ratios.append(
+                [slope @ other / (plane @ other), plane @ y / (slope @ y)] if y.any() else []
+            )
         self.doubted = bool((self.sign * (np.concatenate(ratios) - 1) > 1e-3).any())
         if y.any():
             self._planes.append((y, slope))
@@ -147,7 +149,7 @@ class Row(Guard):
         y, r = self.read(x) if x is not None else (np.zeros(0), 0.0)
         slope, height = self.law.plane(y, self.p) if y.any() else (self.law.floor(self.p), 0.0)
         if slope is not None:
-            self.master.add_cut(self._terms(slope), -self.sign * height, abs(r), not self.linear)
+            self.master.add_cut(self.terms(slope), -self.sign * height, abs(r), not self.linear)
 
     def table(self) -> Table | None:
         """The row's table, made at the first need of it, while a proof is still within reach."""
@@ -217,111 +219,8 @@ class TailMean(Row):
         if excess <= 0:
             return 0.0
         stuck = whole and self._repeats(x)
-        self.master.add_cut(self._terms(slope), -_HAIR * scale * stuck, scale, stuck)
+        self.master.add_cut(self.terms(slope), -HAIR * scale * stuck, scale, stuck)
         return excess / scale
 
     def touch(self, x: Array | None) -> None:
         """Its cuts are never dropped, so none needs replacing."""
-
-
-class Joint(Guard):
-    """Rows that share one budget of risk.
-
-    A row's risk is -log P where probabilities multiply, and 1 - P under Bonferroni's inequality.
-    Each row has a variable for its share of the budget, bounded below by tangents to its risk.
-    """
-
-    def __init__(self, rows: list[Row], multiply: bool) -> None:
-        self.rows, self.multiply, self.level = rows, multiply, rows[0].level
-        self.convex = all(row.convex for row in rows)
-        self._tables: dict[int, Table | None] = {}
-        self._seen: set[bytes] = set()
-
-    @property
-    def doubted(self) -> bool:  # type: ignore[override]
-        return any(row.doubted for row in self.rows)
-
-    def risk(self, p: Any) -> Any:
-        """As a share of the budget."""
-        if self.multiply:
-            return np.log(np.maximum(p, 1e-300)) / np.log(self.level)
-        return (1 - p) / (1 - self.level)
-
-    def start(self, master: Master, clock: Clock) -> None:
-        super().start(master, clock)
-        for row in self.rows:
-            row.start(master, clock)
-        count = len(self.rows)
-        shares = master.add_columns(np.zeros(count), np.ones(count), False)
-        master.add_cut([(np.ones(count), shares)], 1.0, 1.0, assumed=False)
-        self.shares = [Affine.of_columns(shares.columns[[i]]) for i in range(count)]
-
-    def _risks(self, x: Array) -> Array:
-        return self.risk(np.array([row.chance(*row.read(x)) for row in self.rows]))
-
-    def safe(self, x: Array) -> bool:
-        return bool(self._risks(x).sum() <= 1)
-
-    def _tangent(self, row: Row, x: Array) -> tuple[Array, float, float]:
-        """(slope, height, rate): risk grows by `rate` for each unit that the plane passes r."""
-        y, r = row.read(x)
-        chance = row.chance(y, r)
-        slope, height = row.law.plane(y, chance if row.sign > 0 else 1 - chance)
-        step = 1e-4 * min(abs(r), row.law.total(y).std)
-        density = (row.law.cdf(y, r + step)[0] - row.law.cdf(y, r - step)[0]) / (2 * step)
-        rate = density / (-chance * np.log(self.level) if self.multiply else 1 - self.level)
-        return slope, r - slope @ y, max(rate, 0.0)
-
-    def cut(self, x: Array, whole: bool) -> float:
-        risks = self._risks(x)
-        if risks.sum() <= 1:
-            return 0.0
-        key = np.concatenate([np.append(*row.read(x)) for row in self.rows]).tobytes()
-        stuck = whole and key in self._seen and risks.sum() < 1 + _HAIR * len(self.rows)
-        self._seen.add(key)
-        violation = 0.0
-        for i, row in enumerate(self.rows):
-            if risks[i] > 1:
-                violation = max(violation, row.cut(x, whole))
-            elif risks[i] > max(self.shares[i](x)[0], 1e-7) and (whole or row.convex):
-                violation = max(violation, self._cut_share(i, x, risks[i], whole) * (risks.sum() - 1))
-        if stuck:
-            everything = [(np.ones(1), share) for share in self.shares]
-            self.master.add_cut(everything, 1 - 2 * _HAIR * len(self.rows), 1.0, assumed=True)
-        return violation
-
-    def _cut_share(self, i: int, x: Array, risk: float, whole: bool) -> bool:
-        row, table = self.rows[i], self._table(i)
-        slope, _, rate = self._tangent(row, x)
-        if table is not None:
-            if table.cut(self.master, rate * row.sign * slope, x):
-                return True
-            if not whole or risk < self.shares[i](x)[0] + 1e-7:
-                return False
-            if table.list_in(self.master) or table.listed:
-                return True
-        self._add_tangent(i, x, risk)
-        return True
-
-    def _add_tangent(self, i: int, x: Array, risk: float) -> None:
-        row = self.rows[i]
-        slope, height, rate = self._tangent(row, x)
-        terms = [*row._terms(slope, rate), (-np.ones(1), self.shares[i])]
-        self.master.add_cut(terms, -risk - rate * row.sign * height, 0.0, assumed=True)
-
-    def _table(self, i: int) -> Table | None:
-        if i not in self._tables:
-            row, self._tables[i] = self.rows[i], None
-            wanted = self.tables and row.limit.fixed and not (self.master.assumed and row.convex)
-            if found := wanted and row.safe_points(accuracy=1e-7):
-                allowance = [(np.ones(1), self.shares[i])]
-                self._tables[i] = Table(row.weights, row.sign, found[0], self.risk(found[1]), allowance)
-        return self._tables[i]
-
-    tables = True
-
-    def touch(self, x: Array | None) -> None:
-        for i, row in enumerate(self.rows):
-            row.touch(x)
-            if x is not None and (risk := self._risks(x)[i]) > 1e-7:
-                self._add_tangent(i, x, risk)

@@ -134,7 +134,10 @@ class Master:
     @contextmanager
     def bounded(self, lower: Array, upper: Array) -> Iterator[None]:
         """Narrow the bounds of the first columns for a while."""
-        count, before = lower.size, (self.lower[: lower.size].copy(), self.upper[: lower.size].copy())
+        count, before = (
+            lower.size,
+            (self.lower[: lower.size].copy(), self.upper[: lower.size].copy()),
+        )
 
         def put(low: Array, high: Array) -> None:
             self.lower[:count], self.upper[:count] = low, high

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -13,7 +15,8 @@ from ..checks import Array
 from ..constraints import Chance, associated, separate_groups
 from ..forms import Event, RandomForm, rounded
 from .clock import Clock
-from .guards import Guard, Joint, Row, TailMean
+from .guards import Guard, Row, TailMean
+from .joint import Joint
 from .laws import law_for
 from .master import Master
 from .programme import Affine, Programme
@@ -36,10 +39,29 @@ class Options:
 
 
 @dataclass(frozen=True)
+class Hint:
+    """A local search for a model whose only variable is `variable`.
+
+    From the relaxation's value it yields, once for each move, a candidate value or None.
+    """
+
+    variable: cp.Variable
+    search: Callable[[Array], Iterator[Array | None]]
+
+    def in_columns(self, affine: Affine, relaxed: Array) -> Iterator[Array | None]:
+        for value in self.search(affine(relaxed).reshape(self.variable.shape)):
+            if value is not None:
+                relaxed = relaxed.copy()
+                relaxed[affine.columns] = affine.matrix.T @ value.ravel()
+            yield None if value is None else relaxed
+
+
+@dataclass(frozen=True)
 class Model:
     objective: Any
     constraints: list[Any]
     chances: list[Chance]
+    hint: Hint | None = None
 
     @property
     def events(self) -> list[Event]:
@@ -75,7 +97,9 @@ def check_method(chances: list[Chance], method: str) -> None:
     for chance in chances:
         for event in chance.events:
             if event.independent and method not in ("exact", "normal"):
-                raise ValueError(f"independent draws need method 'exact' or 'normal', not {method!r}")
+                raise ValueError(
+                    f"independent draws need method 'exact' or 'normal', not {method!r}"
+                )
             if event.terms.dependent and method in ("base", "corrected"):
                 raise ValueError(f"method {method!r} needs independent coefficients; use 'exact'")
             if method == "corrected" and event.terms.size > 2:
@@ -155,7 +179,8 @@ def _solve_once(model: Model, options: Options, clock: Clock) -> Outcome:
     for event in events:
         _refuse_negative(master, event, maps[event][0], clock)
     guards = [_guard(chance, maps, options, options.seed + i) for i, chance in enumerate(guarded)]
-    search = Search(master, guards, clock)
+    helper = partial(model.hint.in_columns, programme.maps[-1]) if model.hint else None
+    search = Search(master, guards, clock, helper)
     search.run()
 
     if search.unbounded:
@@ -193,13 +218,19 @@ def optimise(model: Model, options: Options, clock: Clock, bound: bool = True) -
     inner = _solve_once(model, options, clock.share(0.7 if bound else 1))
     if inner.status == "unbounded" or not bound:
         return inner
-    outer = _solve_once(replace(model, chances=loose), options, clock.share(1, "bounding the cost"))
+    outer = _solve_once(
+        replace(model, chances=loose, hint=None), options, clock.share(1, "bounding the cost")
+    )
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
-        return Outcome(status, outer.proved, bound=outer.bound, ruled_out=inner.status == "infeasible")
+        return Outcome(
+            status, outer.proved, bound=outer.bound, ruled_out=inner.status == "infeasible"
+        )
     if outer.bound is None:
         return replace(inner, status="feasible", proved=True, bound=None)
     sense = -1 if isinstance(model.objective, cp.Maximize) else 1
     excess = max(sense * (inner.objective - outer.bound), 0)
     status = "optimal" if excess <= 2 * options.gap * abs(inner.objective) else "feasible"
-    return replace(inner, status=status, proved=outer.proved, bound=inner.objective - sense * excess)
+    return replace(
+        inner, status=status, proved=outer.proved, bound=inner.objective - sense * excess
+    )

@@ -70,7 +70,9 @@ class Programme:
         keep = np.setdiff1d(np.arange(a.shape[1]), probed[:-1])  # one idle column: never empty
         a, maps = a[:, keep], maps[:, keep]
         edges = np.cumsum([0, *sizes[:-1]])
-        self.maps = [_affine(maps[i:j], constants[i:j]) for i, j in zip(edges, edges[1:], strict=False)]
+        self.maps = [
+            _affine(maps[i:j], constants[i:j]) for i, j in zip(edges, edges[1:], strict=False)
+        ]
         linear = self.dims.zero + self.dims.nonneg
         rows = np.setdiff1d(np.arange(linear), ties.indices)
         self.a, self.upper_rows = a[rows], b[rows]
@@ -146,6 +148,10 @@ def _compile(problem: cp.Problem) -> tuple[dict[str, Any], Any]:
             "with integer variables the model may be linear, quadratic or use norms, but not exp, "
             "log or semidefinite terms; make the variables continuous or use a piecewise form"
         ) from error
-    if not np.isfinite(data["c"]).all() or np.isnan(data["b"]).any() or np.isnan(data["A"].data).any():
+    if (
+        not np.isfinite(data["c"]).all()
+        or np.isnan(data["b"]).any()
+        or np.isnan(data["A"].data).any()
+    ):
         raise ValueError("the objective or a constraint holds NaN or an infinite coefficient")
     return data, inverse

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -13,15 +15,22 @@ from .master import Master, Solution
 
 _RELAXED_ROUNDS = 60
 _RELAXED_VIOLATION = 1e-3
+_RELAXED_GAIN = 2e-4  # relative, over three rounds
+_MANY_CUTS = 150
+_FIRST_NODES = 400
 _RESTARTS = 8
 _FAR = 1e7  # the box that stands in for infinity while the cuts do not yet bound the master
+Helper = Callable[[Array], Iterator[Array | None]]
 
 
 class Search:
     """After `run`: the best safe point `x`, its `cost`, a `bound`, and whether that is `proved`."""
 
-    def __init__(self, master: Master, guards: list[Guard], clock: Clock) -> None:
-        self.master, self.guards, self.clock = master, guards, clock
+    def __init__(
+        self, master: Master, guards: list[Guard], clock: Clock, helper: Helper | None
+    ) -> None:
+        self.master, self.guards, self.clock, self.helper = master, guards, clock, helper
+        self.margin = 0.03  # by which cuts are pulled in to find a safe integer plan
         self.programme = master.programme
         self.gap = max([master.gap] + [guard.gap for guard in guards])
         self.x: Array | None = None
@@ -108,6 +117,9 @@ class Search:
         self.bound = max(self.bound, bound)
         if not self.master.assumed:
             self.sound_bound = max(self.sound_bound, bound)
+        self._note()
+
+    def _note(self) -> None:
         sense = self.programme.sense
         plan = "no safe plan yet" if self.x is None else f"best plan {sense * self.cost:.6g}"
         self.clock.state.note = f"{plan}, bound {sense * min(self.bound, self.cost):.6g}"
@@ -181,13 +193,20 @@ class Search:
                 margin *= 4
         return None
 
-    def _relax(self) -> None:
-        """Gather cuts cheaply on the continuous relaxation."""
+    def _relax(self) -> Array | None:
+        """Gather cuts cheaply on the continuous relaxation, and return its last point."""
+        x, share, bounds = None, self.clock.share(0.3), [-np.inf] * 3
         for _ in range(_RELAXED_ROUNDS):
             solution = self.master.solve(self.clock, relax=True)
             self._record(solution)
-            if not solution.points or self._cut(solution.points[0], False) < _RELAXED_VIOLATION:
-                return
+            if not solution.points:
+                break
+            x = solution.points[0]
+            bounds.append(solution.bound)
+            settled = 0 < bounds[-1] - bounds[-4] < _RELAXED_GAIN * abs(solution.bound)
+            if self._cut(x, False) < _RELAXED_VIOLATION or settled or not share.running():
+                break
+        return x
 
     def _examine(self, solution: Solution) -> None:
         """Keep or cut each integer point that a solve came across."""
@@ -202,16 +221,51 @@ class Search:
                         self._converge(whole_problem=False)
 
     def _branch(self) -> None:
-        self._relax()
-        previous = None
-        while not self.closed and self.clock.running():
+        """Rounds of the mixed-integer master, with heuristics between those that are slow."""
+        relaxed = self._relax()
+        moves = self.helper(relaxed) if self.helper and relaxed is not None else None
+        # Many cuts on the relaxation foretell slow rounds, and no safe plan from them for long.
+        slow = len(self.master.cuts) > _MANY_CUTS
+        nodes, previous = _FIRST_NODES, None
+        for count in itertools.count(1):
+            if self.closed or not self.clock.running():
+                return
+            if self.guards and (slow or (count % 4 == 0 and self.x is None)):
+                self._walk(moves, 10 * nodes) if moves else self._tighten()
             cutoff = self.cost - self._slack(self.cost) / 2 if self.x is not None else np.inf
-            solution = self.master.solve(self.clock, cutoff=cutoff)
+            if self.guards:
+                share = self.clock.share(1 if self.clock.left < 1 else 0.5)
+                solution = self.master.solve(share, cutoff=cutoff, nodes=nodes)
+            else:
+                solution = self.master.solve(self.clock)
+            slow = solution.state == "stopped"
+            nodes *= 4 if slow and nodes < 1e8 else 1
             if solution.state == "infeasible" or solution.bound > cutoff:
                 solution.state, solution.bound = "optimal", cutoff
             self._record(solution)
-            state = len(self.master.cuts), self.master.integer.size, self.master.tolerance, self.cost
             self._examine(solution)
-            if state == previous:
+            state = len(self.master.cuts), self.master.integer.size, self.master.tolerance
+            if (state, self.cost) == previous and not (slow and solution.bound > -np.inf):
                 return
-            previous = state
+            previous = state, self.cost
+
+    def _walk(self, moves: Iterator[Array | None], count: int) -> None:
+        """Let the model's own local search make some moves."""
+        share = self.clock.share(0.5)
+        for x in itertools.islice(moves, count):
+            if x is not None and self._offer(x):
+                self._note()
+            if not share.running():
+                return
+
+    def _tighten(self) -> None:
+        """Look for a safe plan with the cuts pulled in: further after a miss, less after a hit."""
+        share = self.clock.share(0.5)
+        for _ in range(4):
+            cost = self.cost
+            solution = self.master.solve(share.share(0.4), False, self.margin, cost, _FIRST_NODES)
+            self._examine(solution)
+            self._note()
+            self.margin *= 1.5 if solution.points and self.cost == cost else 0.6
+            if self.cost < cost:
+                return

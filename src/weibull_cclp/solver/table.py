@@ -84,7 +84,9 @@ class Table:
             np.zeros(size),
         )
         if self.allowance:
-            master.add_cut([(costs, choice), *self._minus_allowance], 0.0, np.abs(costs).mean(), False)
+            master.add_cut(
+                [(costs, choice), *self._minus_allowance], 0.0, np.abs(costs).mean(), False
+            )
         self.listed = True
         return True
 
