@@ -81,7 +81,7 @@ def probability_plot(
     if span < 4:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
     else:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < 60 else (1,)))
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < 130 else (1,)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     marks = np.array([1e-5, 0.001, 0.01, 0.1, 0.5, 0.95])

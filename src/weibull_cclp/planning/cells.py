@@ -90,7 +90,7 @@ def _cell(rows: pd.DataFrame, whole_job: Callable[[], Fit | None], location: boo
     job = whole_job()
     shape = max(job.shape, _SHAPES[0]) if job else 1.0
     scale = max(scale_at(shape, times, max(finished, 1)), job.scale if job else 0)
-    note = f"Only {finished} task(s) finished, too few for an estimate. " + (
+    note = f"Finished tasks: {finished}, too few for an estimate. " + (
         "The shape is that of the whole job, and the cluster is taken to be no faster than average."
         if job
         else "The whole job has no estimate either, so the time is taken as exponential."

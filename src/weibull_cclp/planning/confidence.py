@@ -12,7 +12,7 @@ from .bootstrap import REFITS
 from .cells import supported
 from .model import Load, Model
 
-_TIGHTENINGS = 6
+_TIGHTENINGS = (0.25, 0.25, 0.5, 0.5, 0.5, 0.75, 0.75, 1.0, 1.0, 1.25, 1.5)
 _SLOWDOWNS = (0.5, 1.0, 1.5, 2.0)
 _MARGIN = 1e-4  # above the error of a refit's probability
 
@@ -35,18 +35,22 @@ def safer_plan(model: Model, plan: pd.DataFrame) -> Any:
         return model.allocate(limits, explain=False, time_limit=left, **options)
 
     limits = model.limits
-    for _ in range(_TIGHTENINGS):
+    for power in _TIGHTENINGS:  # gently at first, since the next plan may be better known
         loads, level = model.loads(plan), _row_level(model, plan)
         for name in shortfalls(model, plan):
             limit, load = model.limits[name], loads[name]
             critical = model.total(load, _critical(model, load, limit)).quantile(level)
-            share = model.total(load).quantile(level) / critical
-            limits[name] = min(limits[name], limit * share) * (1 - _MARGIN)
+            fitted = model.total(load).quantile(level)
+            limits[name] = min(limits[name], limit * (fitted / critical) ** power)
+            if not model.problem.settings.joint:  # far enough to shut this plan out
+                limits[name] = min(limits[name], fitted * (1 - _MARGIN))
         result = solve(limits)
         if result.plan is None:
             break
         if not shortfalls(model, plan := result.plan):
             return result
+        if time.monotonic() > deadline:
+            return None
     # A limit tightened for one ill-known cell can shut out plans that avoid that cell.
     for slower in _slowdowns(model):
         result = solve(model.limits, slower=slower)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from ..goodness import probability_plot
 from ..study import GREY
@@ -44,8 +43,10 @@ def cluster_figure(model: Model) -> Figure:
         )
     ax.set_yticks(range(len(jobs)), [literal(job) for job in jobs])
     ax.set(xlabel=f"Median duration of each {by[-1]}{_unit(model)}", ylabel="Job")
-    ax.set_xlim(left=0)
-    ax.invert_yaxis()
+    ax.set_ylim(len(jobs) - 0.5, -0.5)
+    if typical["duration"].max() > 30 * typical["duration"].min():
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
     means = typical.groupby(["job", "cluster"], observed=True)["duration"].median()
     ratio = means.groupby("job", observed=True).agg(lambda each: each.max() / each.min()).max()
     figure.suptitle(f"On one job, the slowest cluster takes up to {ratio:.1f} times the fastest")
@@ -91,7 +92,7 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
         ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label="backtest")
     ax.set_yticks(rows, [literal(name) for name in shown.index])
     ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{share * 100:g}%")
     figure.legend(loc="outside lower center", ncols=4)
     figure.suptitle(
         f"The lowest probability is {percent(risks['probability'].min())} as fitted, "

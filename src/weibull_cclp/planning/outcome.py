@@ -10,6 +10,8 @@ from .decision import Decision
 from .model import WHOLE_PLAN, Model, Pair, assignments
 from .wording import amount, percent
 
+_THIN = 30  # records
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -37,10 +39,10 @@ class Outcome:
         return problem.dropped | ({"duration of zero": zeros} if zeros else {})
 
     @property
-    def doubtful(self) -> list[str]:
-        """The rows whose interval reaches below the level, or that fell short in the backtest."""
-        unsure = self.risks.index[self.risks["low"] < self.model.problem.settings.level]
-        return list(dict.fromkeys([*unsure, *self._short]))
+    def doubtful(self) -> bool:
+        """Whether an interval, a fit or the backtest casts doubt on the promise."""
+        unsure = (self.risks["low"] < self.model.problem.settings.level).any()
+        return bool(unsure or self._short or self._poor_fits())
 
     @property
     def _short(self) -> list[str]:
@@ -50,18 +52,20 @@ class Outcome:
         """The answer, in a few sentences."""
         problem, decision = self.model.problem, self.decision
         if decision.plan is None:
-            head = "No plan exists." if decision.status == "infeasible" else "No plan was found."
-            raised = "; ".join(f"{k}: {amount(v, up=True)}" for k, v in decision.needed.items())
-            advice = [f"These limits would give a plan. {raised}."] if raised else []
+            proved = (decision.status, decision.certificate) == ("infeasible", "proved")
+            head = "No plan exists." if proved else "No plan was found."
+            raised = ", ".join(f"{amount(v, up=True)} for {k}" for k, v in decision.needed.items())
+            advice = [f"There is a plan with a limit of {raised}."] if raised else []
             return [head, decision.explanation or "", *(advice * (decision.status != "infeasible"))]
         time = f"{amount(decision.objective)} {problem.unit or ''}".strip()
+        people = sum(self.persons.values())
         lines = [
-            f"The plan assigns {sum(self.persons.values()):,} people, for an expected total time "
-            f"of {time}. {self._optimality()}"
+            f"The plan assigns {people:,} {'person' if people == 1 else 'people'}, "
+            f"for an expected total time of {time}. {self._optimality()}"
         ]
         if self.risks.empty:
             return [*lines, "No time limit was given, so no probability is promised."]
-        return [*lines, self._promise(), self._rehearsal()]
+        return [*lines, self._promise(), *self._poor_fits(), self._rehearsal()]
 
     def warnings(self) -> list[str]:
         """What the planner should know about the input, and about the fits that the plan uses."""
@@ -84,18 +88,25 @@ class Outcome:
             f"Cluster {cluster!r} has never done {listing(jobs)}, so it is not assigned there."
             for cluster, jobs in never.items()
         ]
-        poor = 0
-        for (job, cluster), cell in self.model.cells.items():
-            if cell.treatment != "fitted":
-                found.append(f"Cluster {cluster!r} on {job!r}: {cell.warnings[0]}")
-            elif cell.warnings and (job, cluster) in self.persons:
-                poor += 1
-        if poor:
-            found.append(
-                f"{poor} of the {len(self.persons)} fits that the plan uses are poor or rest on "
-                "few records. Trust the backtest above the probabilities."
-            )
+        found += [
+            f"Cluster {cluster!r} on {job!r}: {' '.join(doubts)}"
+            for (job, cluster), cell in self.model.cells.items()
+            if cell.treatment != "fitted" or (job, cluster) in self.persons
+            if (doubts := self._doubts((job, cluster)))
+        ]
         return found + self._inexperience()
+
+    def _doubts(self, pair: Pair) -> list[str]:
+        cell = self.model.cells[pair]
+        if cell.treatment == "fitted" and len(cell.durations) < _THIN:
+            chance = "and the search favours a cluster that looks fast by chance."
+            return [*cell.warnings, f"The fit rests on {len(cell.durations)} records, {chance}"]
+        return cell.warnings
+
+    def _poor_fits(self) -> list[str]:
+        poor = sum(bool(self._doubts(pair)) for pair in self.persons)
+        text = f"Fits in doubt: {poor} of the {len(self.persons)} in the plan. See the warnings."
+        return [text] if poor else []
 
     def _inexperience(self) -> list[str]:
         problem, teams = self.model.problem, self.model.teams
@@ -142,12 +153,12 @@ class Outcome:
             return "The plan has not been tested on held-out records."
         held = self.backtest.table["held"]
         where = "On held-out records" if self.backtest.held_out else "On records it was made from"
-        text = f"{where}, the weakest limit held {percent(held.min())} of the time"
+        text = f"{where}, the weakest limit held {percent(held.min(), observed=True)} of the time"
         text += f" ({held.idxmin()})."
         if self._short:
             text += f" Clearly short of the level: {', '.join(self._short)}. Allow more time there."
         elif held.min() < self.model.problem.settings.level:
-            text += " With so few records, that shortfall may be chance."
+            text += " That shortfall is small enough to be chance."
         if untested := int(held.isna().sum()):
             text += f" {untested} limit(s) had no records to be tested on."
         return text

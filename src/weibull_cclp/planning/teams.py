@@ -49,6 +49,8 @@ def form_teams(problem: Problem) -> Teams:
             )
         else:
             table["available"] = members.value_counts().reindex(names, fill_value=0).to_numpy(float)
+            if empty := list(table.index[table["available"] == 0]):
+                notes.append(f"No worker counts towards {listing(empty)}. Give --clusters.")
     if per_person := problem.settings.limit_per_person:
         table["limit"] = table["limit"].fillna(
             per_person * table["available"].where(table["available"] > 0)

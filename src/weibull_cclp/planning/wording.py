@@ -3,11 +3,11 @@
 import math
 
 
-def percent(share: float | None) -> str:
-    """Rounded down, so that a near miss never reads as the level, nor a risk as none."""
+def percent(share: float | None, observed: bool = False) -> str:
+    """Rounded down, so that a near miss never reads as the level, nor a forecast as certain."""
     if share is None or math.isnan(share):
         return "–"
-    return f"{min(math.floor(share * 1000 + 1e-6), 999) / 10:.1f}%"
+    return f"{min(math.floor(share * 1000 + 1e-6), 999 + observed) / 10:.1f}%"
 
 
 def amount(value: float | None, up: bool = False) -> str:
