@@ -43,7 +43,7 @@ def _load(path: Path) -> dict[str, Any]:
     try:
         grid = yaml.safe_load(path.read_bytes())
     except yaml.YAMLError as error:
-        raise ValueError(f"{path.name} is not valid YAML: {error}") from None
+        raise ValueError(f"{path.name} is not valid YAML in UTF-8: {error}") from None
     if not isinstance(grid, dict) or not grid:
         raise ValueError(f"{path.name} must have lines such as `level: [0.9, 0.95]`.")
     # YAML keeps only the last of two lines with the same name.

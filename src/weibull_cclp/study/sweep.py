@@ -105,7 +105,7 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'weibull-cclp[dask]'") from None
+        raise ValueError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(scheduler, set_as_default=False)
     except OSError:
