@@ -3,8 +3,9 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - clarabel>=0.11
   - cvxpy>=1.9
-  - highspy>=1.12
+  - highspy>=1.16
   - jinja2>=3.1
   - jupyterlab>=4
   - latex2mathml>=3.77
@@ -18,6 +19,7 @@ dependencies:
   - pyscipopt>=5.5
   - pyyaml>=6
   - scipy>=1.15
+  - threadpoolctl>=3.5
   - pip
   - pip:
       - --editable .

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -10,13 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import checks, swaps
+from . import checks
 from .checks import Array
 from .constraints import Chance
 from .distribution import Weibull
 from .forms import Event
 from .solver import solve
-from .solver.methods import Hint
 from .solver.result import Result
 
 
@@ -66,7 +64,7 @@ def allocate(
     constraints: list[Any] = [cp.sum(x, axis=1) == needed]
     if available is not None:
         constraints.append(cp.sum(x, axis=0) <= np.minimum(supply, needed.sum()))
-    rows = [(f"job {name}", np.s_[i, :]) for i, name in enumerate(job_names)]
+    rows: list[Any] = [(f"job {name}", np.s_[i, :]) for i, name in enumerate(job_names)]
     rows += [(f"cluster {name}", np.s_[:, j]) for j, name in enumerate(cluster_names)]
     limits = np.append(
         _vector("job_limits", job_limits, m, "job"),
@@ -81,11 +79,6 @@ def allocate(
         constraints.append(Chance(events, level, "whole plan"))
     else:
         constraints += [Chance((event,), level, event.name) for event in events]
-
-    if method == "exact" and events and not times.dependent:
-        each = level ** (1 / len(events)) if joint else level
-        search = partial(swaps.propose, times, most, supply, limits, each, draws == "independent")
-        constraints.append(Hint(x, search))
 
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
     result = solve(objective, constraints, method, time_limit=time_limit, **options)

@@ -8,9 +8,11 @@ does not grow with the number of terms. docs/methods.md has the details.
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
+from threadpoolctl import ThreadpoolController
 
 from .checks import Array
 
@@ -37,6 +39,14 @@ class Terms:
     def floor(self) -> Array:
         """Each term's smallest value that matters."""
         return self.at_hazard(TAIL / self.counts.sum())
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def one_thread() -> Any:
+    """Keep BLAS to one thread: on products this small, more of them only wait for each other."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def _softplus_inverse(log_z: Array) -> Array:
@@ -115,9 +125,10 @@ def transforms(
         fine = _powers(turn, root)
         coarse = _powers(fine[-1] * turn, root) * (weights * np.exp(-damping * offset))
         fine, coarse = fine.transpose(1, 2, 0), coarse.transpose(1, 0, 2)
-        result[0, rows] = (coarse @ fine).reshape(-1, size)
-        if moments:
-            result[1, rows] = ((coarse * nodes[:, None]) @ fine).reshape(-1, size)
+        with one_thread():
+            result[0, rows] = (coarse @ fine).reshape(-1, size)
+            if moments:
+                result[1, rows] = ((coarse * nodes[:, None]) @ fine).reshape(-1, size)
     return result
 
 
@@ -174,7 +185,7 @@ class Series:
         # More damping means less aliasing and more round-off, which grows with the terms.
         self.damping = 11.0 if self.count <= 100 else 9.5
         floor = terms.floor
-        slack = origin - terms.counts @ floor
+        slack = origin - float(terms.counts @ floor)
         anchor = floor + np.minimum(terms.at_hazard(np.log(2)) - floor, max(slack, 0))
         self.centre = terms.counts @ anchor
         self.parts = transforms(
@@ -188,7 +199,7 @@ class Series:
         )
         self.parts[0] += 1e-300
         self.s = self.damping + 1j * np.pi * np.arange(size)
-        self.log_transform = terms.counts @ np.log(self.parts[0])
+        self.log_transform = (terms.counts[:, None] * np.log(self.parts[0])).sum(axis=0)
         self.filters = filters(size)
 
     def _summands(self, w: Array | float) -> np.ndarray:

@@ -148,8 +148,8 @@ class WeibullSum:
         """Move a window until it holds the quantile, then find the root of its series."""
         random, n = self._random, self._size
         low = max(random.at_hazard(-np.log1p(-p)).max(), random.counts @ random.floor)
-        high = 1.01 * random.counts @ random.at_hazard(-np.log(-np.expm1(np.log(p) / n)))
-        high = max(high, 1.01 * low)
+        each = random.at_hazard(-np.log(-np.expm1(np.log(p) / n)))
+        high = 1.01 * max(float(random.counts @ each), low)
         top = float(np.clip(self._guess(p), 1.01 * low, high))
         sizes = list(SIZES)
         for _ in range(200):
@@ -159,7 +159,8 @@ class WeibullSum:
                 continue
             series = Series(random, origin, top, sizes[0], moments)
             ends = np.array([origin + 0.6 * series.width, top])
-            value, truncation, rest = series.cdf(ends)
+            _, truncation, rest = series.cdf(ends)
+            value = np.array([series.value(end) for end in ends])  # unclipped, as brentq sees it
             if value[0] <= p <= value[1]:
                 root = brentq(_excess(series, p), *ends, xtol=1e-12 * series.width)
                 _, short, floor = series.cdf(np.array(root))

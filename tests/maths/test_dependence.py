@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from weibull_cclp import Copula, Weibull, allocate, fit_table, prob, solve
-from weibull_cclp.solver import api
+from weibull_cclp.solver import methods
 
 SHAPE, SCALE = np.array([1.8, 2.2, 2.5]), np.array([8.0, 10, 12])
 R = np.array([[1, 0.7, 0.3], [0.7, 1, 0.5], [0.3, 0.5, 1]])
@@ -69,15 +69,18 @@ def test_joint_dependent_rows():
 
 
 def test_a_plan_that_fails_validation_is_not_returned(monkeypatch):
-    monkeypatch.setattr(api, "_aim", lambda level, risk, extra: level - 0.02)
+    monkeypatch.setattr(methods, "aim", lambda level, risk: level - 0.1)
     result, x = cheapest(Weibull(SHAPE, SCALE, copula=Copula(R)))
     assert (result.status, x) == ("unknown", None)
 
 
-def test_allocation_with_a_copula():
+def test_the_advice_for_a_dependent_allocation_gives_a_plan():
     times = Weibull(2, [[5, 6], [6, 5]], copula=Copula(0.5 + 0.5 * np.eye(4)))
-    result = allocate(times, [10, 10], None, [84, 84])
-    assert result.constraints["holds"].all() and result.plan.to_numpy().min() > 0
+    why = allocate(times, [10, 10], None, [86, 86]).explanation
+    assert why.level == pytest.approx(times[0, 0].cdf(8.6), abs=0.003)
+    for limits, level in [(why.limits["needed"], 0.95), ([86, 86], why.level)]:
+        result = allocate(times, [10, 10], None, limits, level=level)
+        assert list(result.constraints["holds"]) == [True, True]
 
 
 def test_rank_correlations_are_converted_and_repaired():

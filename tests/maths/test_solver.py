@@ -61,9 +61,12 @@ def test_a_refuted_assumption_is_not_passed_off_as_an_optimum():
 def test_mixed_variables():
     n, t = cp.Variable(integer=True, nonneg=True), cp.Variable(nonneg=True)
     result = solve(cp.Maximize(3.5 * n + 5 * t), [prob(A @ [n, t] <= 100) >= 0.95])
-    rest = [brentq(lambda t: pair_quantile(A, [n, t], 0.95) - 100, 0, 50) for n in range(12)]
+    rest = [
+        brentq(lambda t, n=n: pair_cdf(A.shape, A.scale * [n, t], 100) - 0.95, 0, 50)
+        for n in range(13)
+    ]
     assert result.objective == pytest.approx(
-        max(3.5 * np.arange(12) + 5 * np.array(rest)), rel=1e-5
+        max(3.5 * np.arange(13) + 5 * np.array(rest)), rel=1e-5
     )
     assert result.status == "optimal" and n.value % 1 == 0 and result.probabilities[0] >= 0.95
 
@@ -192,7 +195,7 @@ COST = cp.Minimize(cp.sum(X))
         (lambda: prob(A @ X <= 3) >= np.nan, "strictly between"),
         (lambda: prob(A @ X <= 3) <= 0.05, "only a lower limit"),
         (lambda: prob(1 <= A @ X <= 3), "for a range"),
-        (lambda: A @ X <= np.nan, "NaN"),
+        (lambda: np.nan >= A @ X, "NaN"),
         (lambda: A @ X <= [1, 2], "size 2"),
         (lambda: A @ cp.Variable(3), "sizes do not match"),
         (lambda: A @ cp.square(X), "affine"),

@@ -4,7 +4,7 @@ from oracles import draws, pair_cdf, reference
 from scipy import stats
 
 from weibull_cclp import Weibull
-from weibull_cclp.approximations import base_cdf, bracket, corrected_cdf, normal_cdf
+from weibull_cclp.approximations import base_cdf, bracket, corrected_cdf, normal_cdf, staircase
 from weibull_cclp.sums import AccuracyWarning, WeibullSum
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -105,3 +105,14 @@ def test_the_approximations_are_what_they_claim():
     np.testing.assert_allclose(corrected_cdf(total, w, 1000), true, atol=1e-5)
     normal = stats.norm(terms.sum(axis=1).mean(), terms.sum(axis=1).std())
     np.testing.assert_allclose(normal_cdf(total, w), normal.cdf(w), atol=0.004)
+
+
+@pytest.mark.parametrize("steps", [2, 3, 10])
+def test_the_corrected_cdf_falls_as_a_weight_grows(steps):
+    """The solver's proofs for this method rest on it."""
+    rng = np.random.default_rng(steps)
+    weights = np.stack(np.meshgrid(np.arange(20.0), np.arange(20.0)), axis=-1)
+    for _ in range(30):
+        a = Weibull(10 ** rng.uniform(-0.7, 1, 2), rng.uniform(1, 15, 2))
+        value = np.mean(staircase(a, weights, np.array(rng.uniform(10, 300)), steps), axis=0)
+        assert max(np.diff(value, axis=axis).max() for axis in (0, 1)) < 1e-12

@@ -9,17 +9,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from .. import checks
-from ..constraints import Chance, Probability
+from ..constraints import Chance, Probability, separate_groups
 from ..forms import Event
+from ..inversion import one_thread
 from . import objectives
 from .clock import Clock
 from .explain import explain as explain_model
-from .methods import METHODS, Hint, Model, Options, Outcome, check_method, optimise
+from .methods import METHODS, Model, Options, Outcome, check_method, optimise
 from .result import Result
-from .truth import DRAWS, Truth, truth
+from .truth import Truth, number, truth
 
 _VALIDATIONS = 4  # tries at a plan for dependent coefficients that passes on fresh draws
 
@@ -50,21 +50,22 @@ def solve(
         "time_limit", np.inf if time_limit is None else time_limit, infinite=True
     )
     clock = Clock(float(seconds), progress)
-    options = Options(
-        method,
-        checks.fraction("gap", gap),
-        checks.whole("steps", steps),
-        checks.whole("scenarios", scenarios),
-        checks.whole("seed", seed, least=0),
-        checks.fraction("confidence", confidence),
-    )
     model = _model(objective, constraints)
     wanted = objectives.placeholder(model)
     tie = [] if wanted is None else [objectives.objective_chance(model, wanted)]
     check_method(model.chances + tie, method)
+    options = Options(
+        method,
+        checks.fraction("gap", gap),
+        checks.whole("steps", steps, least=2 if method == "corrected" else 1),
+        checks.whole("scenarios", scenarios),
+        checks.whole("seed", seed, least=0),
+        # Halved at each validation, so that all of them together stay within the confidence.
+        (1 - checks.fraction("confidence", confidence)) / (2 * len(model.chances + tie) or 1),
+    )
     everything = replace(model, chances=model.chances + tie)
     explanation = None
-    with clock.catching_interrupts():
+    with clock.catching_interrupts(), one_thread():
         outcome, truths, deviations = _validated(everything, wanted, options, clock)
         if explain and (outcome.status == "infeasible" or outcome.ruled_out):
             explanation = explain_model(model, options, clock)
@@ -91,7 +92,7 @@ def solve(
         method,
         _table(judged[: len(model.chances)], deviations),
         pd.Series([p for _, p in rows], [name for name, _ in rows], float, "probability"),
-        options.confidence if any(t.simulated for t in truths) else None,
+        confidence if any(t.simulated for t in truths) else None,
         explanation,
         clock.elapsed,
     )
@@ -102,14 +103,13 @@ def _model(objective: Any, constraints: Iterable[Any]) -> Model:
         raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
     if isinstance(constraints, Chance | cp.Constraint):
         constraints = [constraints]
-    ordinary, chances, hint = [], [], None
+    ordinary = []
+    chances: list[Chance] = []
     for item in constraints:
         if isinstance(item, cp.Constraint):
             ordinary.append(item)
         elif isinstance(item, Chance):
             chances.append(_named(item, len(chances) + 1))
-        elif isinstance(item, Hint):
-            hint = item
         elif isinstance(item, Event | Probability):
             raise ValueError("a random inequality needs a level: write prob(a @ x <= b) >= 0.95")
         else:
@@ -119,7 +119,7 @@ def _model(objective: Any, constraints: Iterable[Any]) -> Model:
     names = pd.Index([event.name for chance in chances for event in chance.events])
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
-    return Model(objective, ordinary, chances, hint)
+    return Model(objective, ordinary, chances)
 
 
 def _named(chance: Chance, number: int) -> Chance:
@@ -153,37 +153,28 @@ def _validated(
 ) -> tuple[Outcome, list[Truth], dict[Event, float]]:
     """Search, and judge the plan. With dependent coefficients, aim higher until it passes."""
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
-    sampled = [c for c in promised if c.dependent and options.method == "exact"]
-    risk = (1 - options.confidence) / max(len(model.chances), 1)
-    shortfall = dict.fromkeys(sampled, 0.0)
-    for attempt in range(1, _VALIDATIONS + 1):
-        spent = risk / 2**attempt if sampled else risk  # all the tries together spend `risk`
-        aims = {c: _aim(c.level, spent, extra) for c, extra in shortfall.items()}
-        aimed = [replace(c, level=aims.get(c, c.level)) for c in model.chances]
-        share = clock.share(0.8) if sampled else clock
+    raised = {c: 0.0 for c in promised if c.dependent and options.method == "exact"}
+    simulated = any(c.dependent or separate_groups(c.events)[1:] for c in model.chances)
+    for attempt in range(_VALIDATIONS):
+        aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
+        share = clock.share(0.85) if simulated else clock
         outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
         if not outcome.found:
-            return (outcome if attempt == 1 else Outcome("unknown")), [], {}
+            return (Outcome("unknown") if attempt else outcome), [], {}
         outcome.apply()
         truths = [
-            truth(chance, [options.seed, attempt, i], spent)
+            truth(chance, [options.seed, attempt, i], options.risk / 2**attempt)
             for i, chance in enumerate(model.chances)
         ]
-        failed = {
-            c: c.level - t.floor
+        misses = {
+            c: min(raised[c] + c.level - t.floor, (1 - c.level) / 2)
             for c, t in zip(model.chances, truths, strict=True)
-            if c in shortfall and c.priority is None and t.floor < c.level
+            if c in raised and c.priority is None and t.floor < c.level
         }
-        if not failed:
-            return outcome, truths, {event: float(move.value) for event, move in moves.items()}
-        shortfall |= {chance: shortfall[chance] + miss for chance, miss in failed.items()}
+        if not misses:
+            return outcome, truths, {event: number(move) for event, move in moves.items()}
+        raised |= misses
     return Outcome("unknown"), [], {}
-
-
-def _aim(level: float, risk: float, extra: float) -> float:
-    """A level at which a plan will very probably pass its validation."""
-    margin = (2.5 - ndtri(risk)) * np.sqrt(level * (1 - level) / DRAWS) + extra
-    return float(min(level + margin, 1 - (1 - level) / 10))
 
 
 def _table(judged: list[tuple[Chance, Truth]], deviations: dict[Event, float]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Solving the master problem when it has cones: Clarabel, or SCIP for integer variables."""
 
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +15,7 @@ from .clock import Clock
 from .programme import Programme
 
 Answer = tuple[str, list[Array], float]  # state, points from worst to best, bound on the cost
+Cone = tuple[Any, Array]  # (A, b): the first entry of b - Ax is at least the length of the rest
 
 
 def _linear_part(lp: Any) -> tuple[Any, Array, Array]:
@@ -34,11 +36,14 @@ def _widened(matrix: Any, rows: int, columns: int) -> Any:
     return matrix
 
 
-def continuous(lp: Any, programme: Programme, quadratic: Any, clock: Clock) -> Answer:
+def continuous(
+    lp: Any, programme: Programme, quadratic: Any, clock: Clock, cones: Sequence[Cone] = ()
+) -> Answer:
     a, lower, upper = _linear_part(lp)
     n, equal = lp.num_col_, lower == upper
     above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
-    cone_a = _widened(programme.cone_a, programme.cone_b.size, n)
+    cone_a = [_widened(m, m.shape[0], n) for m in (programme.cone_a, *(m for m, _ in cones))]
+    cone_b = [programme.cone_b, *(b for _, b in cones)]
     sizes = {"zero": int(equal.sum()), "nonneg": int(above.sum() + below.sum())}
     p = sparse.csr_array((n, n)) if quadratic is None else _widened(quadratic, n, n)
     settings = clarabel.DefaultSettings()
@@ -46,9 +51,10 @@ def continuous(lp: Any, programme: Programme, quadratic: Any, clock: Clock) -> A
     solution = clarabel.DefaultSolver(
         sparse.csc_matrix(sparse.triu(p)),
         np.array(lp.col_cost_),
-        sparse.csc_matrix(sparse.vstack([a[equal], a[above], -a[below], cone_a])),
-        np.concatenate([upper[equal], upper[above], -lower[below], programme.cone_b]),
-        dims_to_solver_cones(SimpleNamespace(**(vars(programme.dims) | sizes))),
+        sparse.csc_matrix(sparse.vstack([a[equal], a[above], -a[below], *cone_a])),
+        np.concatenate([upper[equal], upper[above], -lower[below], *cone_b]),
+        dims_to_solver_cones(SimpleNamespace(**(vars(programme.dims) | sizes)))
+        + [clarabel.SecondOrderConeT(b.size) for _, b in cones],
         settings,
     ).solve()
     status = str(solution.status)

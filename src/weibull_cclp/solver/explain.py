@@ -14,6 +14,7 @@ from ..forms import Event
 from .clock import Clock
 from .methods import Model, Options, optimise
 from .objectives import give_way, highest_level, known_level
+from .truth import number
 
 
 def _limit_table(rows: dict[str, tuple[float, float]]) -> pd.DataFrame:
@@ -84,19 +85,19 @@ def _conflict(model: Model, suspects: set[str], options: Options, clock: Clock) 
 def _moves(model: Model, options: Options, clock: Clock) -> pd.DataFrame:
     """Limits that give a plan, with the least total relative change."""
     eased, deviations = give_way(replace(model, chances=[c.goal() for c in model.chances]))
-    sizes = {e: abs(float(e.limit.value)) if e.limit.is_constant() else 0.0 for e in deviations}
+    sizes = {e: abs(number(e.limit)) if e.limit.is_constant() else 0.0 for e in deviations}
     usual = max(sizes.values()) or 1.0
     change = cp.sum([deviation / (sizes[e] or usual) for e, deviation in deviations.items()])
     outcome = optimise(replace(eased, objective=cp.Minimize(change)), options, clock, bound=False)
     if not outcome.found:
         return _limit_table({})
     outcome.apply()
-    limits = {event: float(event.limit.value) for event in deviations}
+    limits = {event: number(event.limit) for event in deviations}
     return _limit_table(
         {
-            event.name: (limits[event], limits[event] + event.sign * float(deviation.value))
+            event.name: (limits[event], limits[event] + event.sign * number(deviation))
             for event, deviation in deviations.items()
-            if deviation.value > 1e-12 * usual
+            if number(deviation) > 1e-12 * usual
         }
     )
 

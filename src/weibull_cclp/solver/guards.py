@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..checks import Array
 from ..sums import WeibullSum
 from .clock import Clock
-from .laws import Exact
+from .conic import Cone
+from .laws import Exact, Plane
 from .master import Master, Terms
 from .programme import Affine
 from .table import Table, integer_box
@@ -40,6 +42,10 @@ class Guard:
 
     def touch(self, x: Array | None) -> None:
         """Add the plane that touches the constraint near a safe x."""
+
+    def curved(self, x: Array, stiffness: float, margin: float) -> Cone | None:
+        """A cone that follows the constraint near x, to second order or roughly so."""
+        return None
 
 
 class Row(Guard):
@@ -99,8 +105,9 @@ class Row(Guard):
         if self.safe(x) or not (whole or self.convex):
             return 0.0
         slope, height = self.law.plane(y, self.p)
-        scale = max(abs(r), slope @ y + height) or 1.0
-        violation = max(self.sign * (slope @ y + height - r) / scale, 1e-12)
+        at = float(slope @ y) + height
+        scale = max(abs(r), at) or 1.0
+        violation = max(self.sign * (at - r) / scale, 1e-12)
         table = self.table()
         if table is not None:
             if table.cut(self.master, self.sign * slope, x):
@@ -134,7 +141,7 @@ class Row(Guard):
         axes = self.law.floor(self.p)
         if axes is None or self.doubted:
             return
-        ratios = [slope / axes]
+        ratios: list[Any] = [slope / axes]
         for other, plane in self._planes[-10:]:
             ratios.append(
                 [slope @ other / (plane @ other), plane @ y / (slope @ y)] if y.any() else []
@@ -150,6 +157,27 @@ class Row(Guard):
         slope, height = self.law.plane(y, self.p) if y.any() else (self.law.floor(self.p), 0.0)
         if slope is not None:
             self.master.add_cut(self.terms(slope), -self.sign * height, abs(r), not self.linear)
+        if slope is not None and y.any():
+            self._note(y, slope)
+
+    def plane(self, y: Array, p: float) -> Plane:
+        """The plane that touches, at y, the quantity that the limit bounds."""
+        return self.law.plane(y, p)
+
+    def curved(self, x: Array, stiffness: float, margin: float) -> Cone | None:
+        """The tangent plane, bent as the normal model's cone is."""
+        (y, r), terms = self.read(x), self.law.terms
+        if self.linear or not self.convex or not y.any():
+            return None
+        slope, height = self.plane(y, self.p)
+        at, spread = float(slope @ y) + height, np.linalg.norm(terms.std * y)
+        bend = stiffness * max(self.sign * (at - terms.mean @ y) / spread, 0.1)
+        flat = slope - self.sign * bend * terms.variance * y / spread
+        scale = max(abs(r), at)
+        weights = sparse.vstack([self.sign * flat[None], sparse.diags_array(bend * terms.std)])
+        first = np.eye(y.size + 1, 1)
+        a, b = self.master.matrices([(weights, self.weights), (-self.sign * first, self.limit)])
+        return a / scale, -b / scale - first[:, 0] * (self.sign * height / scale + margin)
 
     def table(self) -> Table | None:
         """The row's table, made at the first need of it, while a proof is still within reach."""
@@ -208,6 +236,9 @@ class TailMean(Row):
         below = WeibullSum(self.law.terms, y).slice_at_level(self.p).below
         return (self.law.terms.mean - below if self.sign > 0 else below) / (1 - self.level)
 
+    def plane(self, y: Array, p: float) -> Plane:
+        return self._slope(y), 0.0
+
     def safe(self, x: Array) -> bool:
         y, r = self.read(x)
         return bool(self.sign * (self._slope(y) @ y - r) <= 0)
@@ -215,7 +246,8 @@ class TailMean(Row):
     def cut(self, x: Array, whole: bool) -> float:
         y, r = self.read(x)
         slope = self._slope(y)
-        excess, scale = self.sign * (slope @ y - r), max(abs(r), slope @ y)
+        at = float(slope @ y)
+        excess, scale = self.sign * (at - r), max(abs(r), at)
         if excess <= 0:
             return 0.0
         stuck = whole and self._repeats(x)
@@ -223,4 +255,6 @@ class TailMean(Row):
         return excess / scale
 
     def touch(self, x: Array | None) -> None:
-        """Its cuts are never dropped, so none needs replacing."""
+        if x is not None:
+            y, r = self.read(x)
+            self.master.add_cut(self.terms(self._slope(y)), 0.0, abs(r), assumed=False)

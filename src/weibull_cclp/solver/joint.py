@@ -24,10 +24,12 @@ class Joint(Guard):
         self.convex = all(row.convex for row in rows)
         self._tables: dict[int, Table | None] = {}
         self._seen: set[bytes] = set()
+        self._tangents: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
+        self._crossed = False  # whether a tangent has passed above a row's risk elsewhere
 
     @property
     def doubted(self) -> bool:  # type: ignore[override]
-        return any(row.doubted for row in self.rows)
+        return self._crossed or any(row.doubted for row in self.rows)
 
     def risk(self, p: Any) -> Any:
         """As a share of the budget."""
@@ -54,11 +56,11 @@ class Joint(Guard):
         """(slope, height, rate): risk grows by `rate` for each unit that the plane passes r."""
         y, r = row.read(x)
         chance = row.chance(y, r)
-        slope, height = row.law.plane(y, chance if row.sign > 0 else 1 - chance)
+        slope, _ = row.law.plane(y, chance if row.sign > 0 else 1 - chance)
         step = 1e-4 * min(abs(r), row.law.total(y).std)
         density = (row.law.cdf(y, r + step)[0] - row.law.cdf(y, r - step)[0]) / (2 * step)
         rate = density / (-chance * np.log(self.level) if self.multiply else 1 - self.level)
-        return slope, r - slope @ y, max(rate, 0.0)
+        return slope, r - float(slope @ y), max(rate, 0.0)
 
     def cut(self, x: Array, whole: bool) -> float:
         risks = self._risks(x)
@@ -71,10 +73,11 @@ class Joint(Guard):
         for i, row in enumerate(self.rows):
             if risks[i] > 1:
                 violation = max(violation, row.cut(x, whole))
-            elif risks[i] > max(self.shares[i](x)[0], 1e-7) and (whole or row.convex):
-                violation = max(
-                    violation, self._cut_share(i, x, risks[i], whole) * (risks.sum() - 1)
-                )
+            # A tangent taken far outside the budget would be invalid; one just outside is needed.
+            near = risks[i] <= 1 or (risks[i] < 1.1 and self._table(i) is None)
+            short = risks[i] > max(self.shares[i](x)[0], 1e-7)
+            if near and short and (whole or row.convex) and self._cut_share(i, x, risks[i], whole):
+                violation = max(violation, risks.sum() - 1)
         if stuck:
             everything = [(np.ones(1), share) for share in self.shares]
             self.master.add_cut(everything, 1 - 2 * HAIR * len(self.rows), 1.0, assumed=True)
@@ -96,6 +99,12 @@ class Joint(Guard):
     def _add_tangent(self, i: int, x: Array, risk: float) -> None:
         row = self.rows[i]
         slope, height, rate = self._tangent(row, x)
+        point, gradient = np.append(*row.read(x)), rate * row.sign * np.append(slope, -1)
+        for other, other_risk, other_gradient in self._tangents[i][-20:]:
+            here = other_risk + other_gradient @ (point - other) - risk
+            there = risk + gradient @ (other - point) - other_risk
+            self._crossed |= bool(max(here, there) > 1e-3)
+        self._tangents[i].append((point, risk, gradient))
         terms = [*row.terms(slope, rate), (-np.ones(1), self.shares[i])]
         self.master.add_cut(terms, -risk - rate * row.sign * height, 0.0, assumed=True)
 

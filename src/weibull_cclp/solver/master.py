@@ -25,6 +25,7 @@ _STATES = {
     _Status.kUnbounded: "unbounded",
     _Status.kUnboundedOrInfeasible: "unbounded",
 }
+_LIMITS = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt)
 Terms = list[tuple[Any, Affine]]  # the sum of coefficients @ affine(x)
 
 
@@ -53,7 +54,7 @@ class Master:
         self.tolerance = 1e-6  # on integrality and rows, in the mixed-integer solvers
         self.integer = np.zeros(0, bool)
         self.lower, self.upper = np.zeros(0), np.zeros(0)
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()
         self._set(output_flag=False, mip_abs_gap=0.0, primal_feasibility_tolerance=1e-9)
         self._set(mip_improving_solution_save=True, small_matrix_value=1e-12)
         self.add_columns(programme.lower, programme.upper, programme.integer)
@@ -91,8 +92,8 @@ class Master:
     def _add_matrix(self, a: Any, lower: Array, upper: Array) -> None:
         self.highs.addRows(a.shape[0], lower, upper, a.nnz, a.indptr[:-1], a.indices, a.data)
 
-    def add_rows(self, terms: Terms, upper: Any, equal: bool = False) -> None:
-        """Valid rows: the sum of matrix @ affine(x) over the terms is at most `upper`."""
+    def matrices(self, terms: Terms) -> tuple[Any, Array]:
+        """(A, b) such that Ax + b is the sum of matrix @ affine(x) over the terms."""
         blocks = []
         for matrix, affine in terms:
             block = sparse.csr_array(sparse.csr_array(matrix) @ affine.matrix)
@@ -100,9 +101,14 @@ class Master:
             blocks.append(
                 sparse.csr_array((block.data, affine.columns[block.indices], block.indptr), shape)
             )
-            upper = upper - matrix @ affine.constant
-        a = sparse.csr_array(sum(blocks[1:], blocks[0]))
-        self._add_matrix(a, upper if equal else np.full(a.shape[0], -np.inf), upper)
+        constant = np.sum([matrix @ affine.constant for matrix, affine in terms], axis=0)
+        return sparse.csr_array(sum(blocks[1:], blocks[0])), constant
+
+    def add_rows(self, terms: Terms, upper: Array, equal: bool = False) -> None:
+        """Valid rows: the sum of matrix @ affine(x) over the terms is at most `upper`."""
+        a, constant = self.matrices(terms)
+        upper = upper - constant
+        self._add_matrix(a, upper if equal else np.full(upper.size, -np.inf), upper)
 
     def _row(self, terms: Terms) -> tuple[Array, float]:
         row, constant = np.zeros(self.integer.size), 0.0
@@ -186,6 +192,12 @@ class Master:
         points = [np.clip(x, self.lower, self.upper) + 0.0 for x in points]
         return Solution(state, points, bound * self.unit + offset)
 
+    def solve_within(self, cones: list[conic.Cone], clock: Clock) -> Array | None:
+        """The optimum of the relaxation under further cones."""
+        lp = self.highs.getLp()
+        _, points, _ = conic.continuous(lp, self.programme, self._quadratic, clock, cones)
+        return points[0] if points else None
+
     def _run(self, clock: Clock, relax: bool, quadratic: Any) -> conic.Answer:
         highs, programme = self.highs, self.programme
         if not programme.linear:
@@ -204,8 +216,9 @@ class Master:
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.running()))
             highs.run()
             highs.cbMipInterrupt.clear()
-        state, info = _STATES.get(highs.getModelStatus(), "stopped"), highs.getInfo()
-        if state in ("infeasible", "unbounded") or (relax and state != "optimal"):
+        status, info = highs.getModelStatus(), highs.getInfo()
+        state = _STATES.get(status, "stopped")
+        if state != "optimal" and (relax or status not in _LIMITS):
             return state, [], -np.inf
         if relax:
             return state, [np.array(highs.getSolution().col_value)], info.objective_function_value

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -20,8 +18,9 @@ from .joint import Joint
 from .laws import law_for
 from .master import Master
 from .programme import Affine, Programme
-from .sampled import Drawn, Scenarios, Smoothed, draw
+from .sampled import Drawn, Scenarios, Smoothed, aim, draw
 from .search import Search
+from .swaps import Swaps
 
 METHODS = ("exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa")
 _MOST_NUMBERS = 2**24  # in the quasi-random sample of one constraint
@@ -34,26 +33,8 @@ class Options:
     steps: int
     scenarios: int
     seed: int
-    confidence: float
+    risk: float  # the chance allowed for one simulated probability to be misjudged
     tables: bool = True  # whether to seek a proof where the limit is a variable
-
-
-@dataclass(frozen=True)
-class Hint:
-    """A local search for a model whose only variable is `variable`.
-
-    From the relaxation's value it yields, once for each move, a candidate value or None.
-    """
-
-    variable: cp.Variable
-    search: Callable[[Array], Iterator[Array | None]]
-
-    def in_columns(self, affine: Affine, relaxed: Array) -> Iterator[Array | None]:
-        for value in self.search(affine(relaxed).reshape(self.variable.shape)):
-            if value is not None:
-                relaxed = relaxed.copy()
-                relaxed[affine.columns] = affine.matrix.T @ value.ravel()
-            yield None if value is None else relaxed
 
 
 @dataclass(frozen=True)
@@ -61,7 +42,6 @@ class Model:
     objective: Any
     constraints: list[Any]
     chances: list[Chance]
-    hint: Hint | None = None
 
     @property
     def events(self) -> list[Event]:
@@ -137,10 +117,14 @@ def _guard(chance: Chance, maps: dict[Event, list[Affine]], options: Options, se
             wanted = max(2**16, 2000 / min(chance.level, 1 - chance.level))
             count = 2 ** int(np.log2(max(min(wanted, _MOST_NUMBERS / size), 2**12)))
         draws = draw(events, count, seed, quasi=method != "saa")
-        drawn = [Drawn(d, *maps[e], e.sign) for d, e in zip(draws, events, strict=True)]  # type: ignore[call-arg]
+        drawn = [
+            Drawn(d, maps[e][0], maps[e][1], e.sign) for d, e in zip(draws, events, strict=True)
+        ]
         if method == "saa":
             return Scenarios(drawn, chance.level)
-        return Smoothed(drawn, chance.level, tail=method == "cvar")
+        if method == "cvar":
+            return Smoothed(drawn, chance.level, tail=True)
+        return Smoothed(drawn, aim(chance.level, options.risk), tail=False)
     kind = TailMean if method == "cvar" else Row
     rows = [
         kind(law_for(e, method, options.steps), maps[e][0], maps[e][1], e.sign, chance.level)
@@ -179,14 +163,16 @@ def _solve_once(model: Model, options: Options, clock: Clock) -> Outcome:
     for event in events:
         _refuse_negative(master, event, maps[event][0], clock)
     guards = [_guard(chance, maps, options, options.seed + i) for i, chance in enumerate(guarded)]
-    helper = partial(model.hint.in_columns, programme.maps[-1]) if model.hint else None
-    search = Search(master, guards, clock, helper)
+    swaps = None
+    if len(variables) == 1:
+        swaps = Swaps.recognise(master, programme.maps[-1], variables[0].shape, guards)
+    search = Search(master, guards, clock, swaps)
     search.run()
 
     if search.unbounded:
         return Outcome("unbounded", proved=not master.assumed and not guards)
-    bound = min(search.bound, search.cost)
-    bound = programme.sense * bound if np.isfinite(bound) else None
+    least = min(search.bound, search.cost)
+    bound = programme.sense * least if np.isfinite(least) else None
     if search.x is None:
         return Outcome("infeasible" if search.closed else "unknown", search.proved, bound=bound)
     values = [
@@ -218,9 +204,7 @@ def optimise(model: Model, options: Options, clock: Clock, bound: bool = True) -
     inner = _solve_once(model, options, clock.share(0.7 if bound else 1))
     if inner.status == "unbounded" or not bound:
         return inner
-    outer = _solve_once(
-        replace(model, chances=loose, hint=None), options, clock.share(1, "bounding the cost")
-    )
+    outer = _solve_once(replace(model, chances=loose), options, clock.share(1, "bounding the cost"))
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
         return Outcome(

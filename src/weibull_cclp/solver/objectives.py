@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -32,7 +33,7 @@ def placeholder(model: Model) -> Placeholder | None:
     return wanted
 
 
-def objective_chance(model: Model, wanted: Placeholder) -> Chance:
+def objective_chance(model: Model, wanted: Any) -> Chance:
     """The chance constraint that ties a placeholder to the plan."""
     if isinstance(wanted, Quantile):
         lowest = isinstance(model.objective, cp.Minimize)
@@ -113,7 +114,8 @@ def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) ->
 
 def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:
     """The model with a deviation variable added to the limit of each goal's events."""
-    deviations, chances = {}, []
+    deviations: dict[Event, cp.Variable] = {}
+    chances = []
     for chance in model.chances:
         if chance.priority is not None:
             moves = {event: cp.Variable(nonneg=True) for event in chance.events}

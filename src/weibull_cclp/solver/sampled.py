@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from ..checks import Array
 from ..distribution import distinct
@@ -12,6 +13,7 @@ from .clock import Clock
 from .guards import Guard
 from .master import Master
 from .programme import Affine
+from .truth import DRAWS
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ def draw(events: tuple[Event, ...], count: int, seed: int, quasi: bool) -> list[
     draws = terms.sample(count, seed, quasi=quasi)
     edges = np.cumsum([event.terms.size for event in events])[:-1]
     return [draws[:, part] for part in np.split(position, edges)]
+
+
+def aim(level: float, risk: float) -> float:
+    """A level at which a plan will very probably pass its validation on fresh draws."""
+    margin = (2.5 - ndtri(risk)) * np.sqrt(level * (1 - level) / DRAWS)
+    return float(min(level + margin, 1 - (1 - level) / 10))
 
 
 class Smoothed(Guard):

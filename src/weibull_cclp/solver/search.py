@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -12,24 +12,26 @@ from ..checks import Array
 from .clock import Clock
 from .guards import Guard
 from .master import Master, Solution
+from .swaps import Swaps
 
 _RELAXED_ROUNDS = 60
 _RELAXED_VIOLATION = 1e-3
 _RELAXED_GAIN = 2e-4  # relative, over three rounds
 _MANY_CUTS = 150
 _FIRST_NODES = 400
+_ZIGZAG = 20  # rounds of continuous cuts before other means are tried
 _RESTARTS = 8
 _FAR = 1e7  # the box that stands in for infinity while the cuts do not yet bound the master
-Helper = Callable[[Array], Iterator[Array | None]]
 
 
 class Search:
     """After `run`: the best safe point `x`, its `cost`, a `bound`, and whether that is `proved`."""
 
     def __init__(
-        self, master: Master, guards: list[Guard], clock: Clock, helper: Helper | None
+        self, master: Master, guards: list[Guard], clock: Clock, swaps: Swaps | None
     ) -> None:
-        self.master, self.guards, self.clock, self.helper = master, guards, clock, helper
+        self.master, self.guards, self.clock, self.swaps = master, guards, clock, swaps
+        self.moves: Iterator[Array | None] | None = None
         self.margin = 0.03  # by which cuts are pulled in to find a safe integer plan
         self.programme = master.programme
         self.gap = max([master.gap] + [guard.gap for guard in guards])
@@ -92,6 +94,9 @@ class Search:
 
     def _restart(self) -> None:
         """Where cuts may have hidden better plans, begin again from the best plan's tangents."""
+        if self.x is not None and self.master.assumed and not self.master.integer.any():
+            for guard in self.guards:
+                guard.touch(self.x)  # which compares the earlier planes with the truth here
         trusted = all(guard.convex for guard in self.guards)
         if trusted and not any(guard.doubted for guard in self.guards):
             return
@@ -99,10 +104,16 @@ class Search:
             if self.proved or not self.clock.running():
                 break
             cost, bound = self.cost, self.bound
-            self.master.drop_assumed()
-            for guard in self.guards:
-                guard.touch(self.x)
             self.bound = self.sound_bound
+            self._walk(_FIRST_NODES * 3)
+            if self.x is not None and not self.master.integer.any():
+                # Cuts made close to the plan are close to valid there.
+                x = self.x[: self.programme.c.size]
+                radius = (np.abs(x) + np.abs(x).mean()) / 20
+                self._begin_again()
+                with self.master.bounded(x - radius, x + radius):
+                    self._converge(whole_problem=False)
+            self._begin_again()
             self._descend()
             if self.cost == cost or self._within(cost, self.cost):
                 self.bound = max(bound, self.sound_bound)
@@ -110,6 +121,11 @@ class Search:
             trusted = False
         if not trusted:
             self.bound = self.sound_bound
+
+    def _begin_again(self) -> None:
+        self.master.drop_assumed()
+        for guard in self.guards:
+            guard.touch(self.x)
 
     def _record(self, solution: Solution) -> None:
         """Keep the bound from a solve of the whole master."""
@@ -151,7 +167,7 @@ class Search:
         """
         inner: Array | None = None
         previous, margin, whole = None, 1.0, not whole_problem
-        while self.clock.running():
+        for count in itertools.count(1):
             outer = self.master.solve(self.clock, relax=True)
             if whole_problem:
                 self._record(outer)
@@ -162,15 +178,19 @@ class Search:
                 return
             stalled = previous is not None and np.array_equal(previous, x[: previous.size])
             previous, probe = x, x
-            for _ in range(4 if inner is not None and inner.size == x.size else 0):
+            for _ in range(4):
+                if inner is None or inner.size != x.size:
+                    break
                 middle = x + (inner - x) / 2
                 if not self._offer(middle):
                     probe = middle
                     break
                 inner = middle
             violation = self._cut(probe, whole and not stalled)
-            if stalled or violation < margin / 100:
-                margin = 0.0 if stalled else violation
+            if count % _ZIGZAG == 0 and (found := self._follow_curves(probe)) is not None:
+                inner = found
+            if stalled or violation < margin / 100 or (inner is None and count % _ZIGZAG == 0):
+                margin = 0.0 if stalled else min(violation, 0.1)
                 found = self._pull_in(max(4 * margin, 1e-7), whole)
                 if found is not None and (inner is None or found is self.x):
                     inner = found
@@ -178,6 +198,33 @@ class Search:
                 return
         if self.x is not None and self.clock.running():
             self._pull_in(1e-8, whole, rounds=1)
+
+    def _follow_curves(self, x: Array) -> Array | None:
+        """Newton-like steps, for when many dimensions make cuts alone slow.
+
+        Each step solves the master under cones that mimic the constraints at the last point. The
+        cuts made on the way, close around the optimum, are what then closes the gap.
+        """
+        best, stiffness, margin, stride = None, 1.5, 1e-2, np.inf
+        for _ in range(_ZIGZAG * 3):
+            cones = [cone for guard in self.guards if (cone := guard.curved(x, stiffness, margin))]
+            step = (
+                self.master.solve_within(cones, self.clock) if cones and self.clock.left else None
+            )
+            if step is None:
+                break
+            before, stride, x = stride, np.abs(step - x[: step.size]).max(), step
+            stiffness *= 1.5 if stride > before else 1
+            if self._offer(x):
+                best = x if x is self.x else best
+                if margin <= self.gap / 10 and stride < 1e-7 * np.abs(x).max():
+                    break
+                margin = max(margin / 10, self.gap / 10)
+            else:
+                self._cut(x, False)
+        for guard in self.guards if best is not None else ():
+            guard.touch(best)
+        return best
 
     def _pull_in(self, margin: float, whole: bool, rounds: int = 30) -> Array | None:
         """A safe point of the continuous master with its cuts tightened, if one is found."""
@@ -223,7 +270,8 @@ class Search:
     def _branch(self) -> None:
         """Rounds of the mixed-integer master, with heuristics between those that are slow."""
         relaxed = self._relax()
-        moves = self.helper(relaxed) if self.helper and relaxed is not None else None
+        if self.swaps and self.moves is None and relaxed is not None:
+            self.moves = self.swaps.moves(relaxed, self.clock)
         # Many cuts on the relaxation foretell slow rounds, and no safe plan from them for long.
         slow = len(self.master.cuts) > _MANY_CUTS
         nodes, previous = _FIRST_NODES, None
@@ -231,7 +279,7 @@ class Search:
             if self.closed or not self.clock.running():
                 return
             if self.guards and (slow or (count % 4 == 0 and self.x is None)):
-                self._walk(moves, 10 * nodes) if moves else self._tighten()
+                self._walk(10 * nodes) if self.moves else self._tighten()
             cutoff = self.cost - self._slack(self.cost) / 2 if self.x is not None else np.inf
             if self.guards:
                 share = self.clock.share(1 if self.clock.left < 1 else 0.5)
@@ -249,10 +297,10 @@ class Search:
                 return
             previous = state, self.cost
 
-    def _walk(self, moves: Iterator[Array | None], count: int) -> None:
-        """Let the model's own local search make some moves."""
+    def _walk(self, count: int) -> None:
+        """Let the tabu search make some moves."""
         share = self.clock.share(0.5)
-        for x in itertools.islice(moves, count):
+        for x in itertools.islice(self.moves or (), count):
             if x is not None and self._offer(x):
                 self._note()
             if not share.running():

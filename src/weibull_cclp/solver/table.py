@@ -54,7 +54,7 @@ class Table:
     def cut(self, master: Master, slope: Array, x: Array) -> bool:
         """Add slope @ y - allowance <= its greatest value in the table, if that cuts x off."""
         terms = [(slope, self.weights), *self._minus_allowance]
-        scale = np.abs(slope) @ np.maximum(self.weights(x), 1)
+        scale = float(np.abs(slope) @ np.maximum(self.weights(x), 1))
         if not len(self.points):
             master.add_cut([], -1.0, 0.0, assumed=False)
             return True

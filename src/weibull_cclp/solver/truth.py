@@ -1,6 +1,7 @@
 """The true probability of a chance constraint at the variables' current values."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,13 @@ class Truth:
     simulated: bool = False
 
 
+def number(expression: Any) -> float:
+    """The current value of a scalar cvxpy expression."""
+    return float(expression.value)
+
+
 def read(event: Event) -> tuple[Array, float]:
-    return np.maximum(np.ravel(event.weights.value), 0.0), float(event.limit.value)
+    return np.maximum(np.asarray(event.weights.value).ravel(), 0.0), number(event.limit)
 
 
 def _exact(event: Event) -> tuple[float, float]:
@@ -41,18 +47,17 @@ def exact_floor(chance: Chance) -> float:
     return joint_floor(chance.events, [max(p - e, 0) for p, e in map(_exact, chance.events)])
 
 
-def _simulate(events: tuple[Event, ...], seed: object) -> tuple[int, Array, int]:
+def _simulate(events: tuple[Event, ...], seed: Any) -> tuple[int, Array, int]:
     """How often all the events held, how often each did, and out of how many draws."""
     weights, limits = zip(*map(read, events), strict=True)
     terms, position = distinct([event.terms for event in events])
     matrix = np.zeros((terms.size, len(events)))
     column = np.repeat(np.arange(len(events)), [event.terms.size for event in events])
     matrix[position, column] = np.concatenate(weights)
-    used = matrix.any(axis=1)
-    used[0] = True
+    used = matrix.any(axis=1) | (np.arange(terms.size) == 0)  # never empty
     terms, matrix = terms[used], matrix[used]
     counts = np.round(matrix.max(axis=1)).astype(int)
-    rng = np.random.default_rng(seed)  # type: ignore[arg-type]
+    rng = np.random.default_rng(seed)
     cost = max(counts.sum() if events[0].independent else terms.size, 1)
     draws = DRAWS if terms.dependent else int(np.clip(2**24 // cost, 2**14, DRAWS))
     signs, together, each = np.array([e.sign for e in events]), 0, np.zeros(len(events))
@@ -70,7 +75,7 @@ def _simulate(events: tuple[Event, ...], seed: object) -> tuple[int, Array, int]
     return together, each, draws
 
 
-def truth(chance: Chance, seed: object, risk: float) -> Truth:
+def truth(chance: Chance, seed: Any, risk: float) -> Truth:
     """Exact where the rows are independent, and otherwise by fresh Monte Carlo.
 
     A simulated probability is above its floor except with chance `risk`.

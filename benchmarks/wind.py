@@ -1,0 +1,45 @@
+"""Plans fitted to Irish wind speeds of 1961-69, and the share of days they held in 1970-78."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import cvxpy as cp
+import pandas as pd
+from common import ROOT, header, row
+
+from weibull_cclp import fit_table, prob, solve
+
+DEFAULT = ROOT.parent / "shared" / "data" / "irish_wind.csv"
+TARGET, LEVEL = 10, 0.95
+MODELS = {
+    "normal, independent": ("independent", "normal"),
+    "normal, with the copula's covariance": ("gaussian", "normal"),
+    "Weibull, independent": ("independent", "exact"),
+    "Weibull, Gaussian copula": ("gaussian", "exact"),
+    "Weibull, t copula": ("t", "exact"),
+}
+
+
+def main(path: Path = DEFAULT) -> None:
+    if not path.exists():
+        print("\nThe wind test is skipped: give benchmarks/wind.py the path of irish_wind.csv.")
+        return
+    days = pd.read_csv(path)
+    speeds = days.drop(columns=["year", "month", "day"])
+    early, late = speeds[days.year < 70], speeds[days.year >= 70]
+    header("Model", "Price of a site", "Cost", "Sites used", "Held 1961-69", "Held 1970-78")
+    for pricing, price in {"equal": early.mean() ** 0, "its mean speed": early.mean()}.items():
+        for name, (copula, method) in MODELS.items():
+            with warnings.catch_warnings(action="ignore"):  # of the calm days left out of the fit
+                wind = fit_table(early, copula)
+            x = cp.Variable(wind.size, nonneg=True)
+            objective = cp.Minimize(price.to_numpy() @ x)
+            result = solve(objective, [prob(wind @ x >= TARGET) >= LEVEL], method, progress=False)
+            held = [f"{(part @ x.value >= TARGET).mean():.1%}" for part in (early, late)]
+            used = (x.value > 0.01 * x.value.sum()).sum()
+            row(name, pricing, f"{result.objective:.3f}", used, *held)
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))
