@@ -64,19 +64,21 @@ def main() -> None:
         "Worst error",
         "Times faster than Monte Carlo, median",
         "Times faster than OpenTURNS, median (least)",
-        "OpenTURNS time-outs",
-        "Its worst error",
+        "OpenTURNS: timed out",
+        "off by over 1e-4",
+        "faster and within 1e-4",
     )
     for terms, part in [*table.groupby("terms"), ("all", table)]:
-        ratio = part.peer / part.seconds
+        ratio, error = part.peer / part.seconds, (part.peer_value - part.true).abs()
         row(
             terms,
             f"{1000 * part.seconds.median():.2f}",
             f"{(part.value - part.true).abs().max():.0e}",
             f"{(part.simulation / part.seconds).median():.0f}",
             f"{ratio.median():.1f} ({ratio.min():.1f})",
-            f"{(part.peer == TIME_OUT).sum()} of {len(part)}",
-            f"{(part.peer_value - part.true).abs().max():.0e}",
+            (part.peer == TIME_OUT).sum(),
+            (error > 1e-4).sum(),
+            ((ratio < 1) & (error <= 1e-4)).sum(),
         )
 
     header(

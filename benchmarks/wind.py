@@ -28,17 +28,17 @@ def main(path: Path = DEFAULT) -> None:
     days = pd.read_csv(path)
     speeds = days.drop(columns=["year", "month", "day"])
     early, late = speeds[days.year < 70], speeds[days.year >= 70]
-    header("Model", "Price of a site", "Cost", "Sites used", "Held 1961-69", "Held 1970-78")
-    for pricing, price in {"equal": early.mean() ** 0, "its mean speed": early.mean()}.items():
+    header("Model", "Margins", "Cost", "Sites used", "Held 1961-69", "Held 1970-78")
+    for margins, loc in {"two parameters": 0.0, "with locations": "free"}.items():
         for name, (copula, method) in MODELS.items():
             with warnings.catch_warnings(action="ignore"):  # of the calm days left out of the fit
-                wind = fit_table(early, copula)
+                wind = fit_table(early, copula, loc)
             x = cp.Variable(wind.size, nonneg=True)
-            objective = cp.Minimize(price.to_numpy() @ x)
-            result = solve(objective, [prob(wind @ x >= TARGET) >= LEVEL], method, progress=False)
+            reached = prob(wind @ x >= TARGET) >= LEVEL
+            result = solve(cp.Minimize(cp.sum(x)), [reached], method, progress=False)
             held = [f"{(part @ x.value >= TARGET).mean():.1%}" for part in (early, late)]
             used = (x.value > 0.01 * x.value.sum()).sum()
-            row(name, pricing, f"{result.objective:.3f}", used, *held)
+            row(name, margins, f"{result.objective:.3f}", used, *held)
 
 
 if __name__ == "__main__":

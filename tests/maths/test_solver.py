@@ -122,6 +122,14 @@ def test_a_convex_objective_and_constraint(integer):
     assert result.status == "optimal" and result.objective == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_conic_answer_is_never_slightly_negative(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(6, nonneg=True)
+    a = Weibull(rng.uniform(1, 4, 6), rng.uniform(1, 9, 6))
+    result = solve(cp.Minimize(cp.sum(x)), [prob(a @ x >= 10) >= 0.6], "normal")
+    assert 1 - (a @ x.value).cdf(10) == pytest.approx(result.probabilities[0])
+
+
 def test_a_logarithmic_objective():
     x = cp.Variable(2, nonneg=True)
     result = solve(cp.Maximize(cp.sum(cp.log(x))), [prob(A @ x <= 100) >= 0.95])

@@ -157,7 +157,7 @@ def _validated(
     simulated = any(c.dependent or separate_groups(c.events)[1:] for c in model.chances)
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
-        share = clock.share(0.85) if simulated else clock
+        share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
         outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
         if not outcome.found:
             return (Outcome("unknown") if attempt else outcome), [], {}

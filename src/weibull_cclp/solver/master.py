@@ -189,14 +189,19 @@ class Master:
             self._move(self.cuts, 0.0)
         if not relax:
             points = [np.where(self.integer, np.round(x), x) for x in points]
-        points = [np.clip(x, self.lower, self.upper) + 0.0 for x in points]
-        return Solution(state, points, bound * self.unit + offset)
+        return Solution(state, [self._clipped(x) for x in points], bound * self.unit + offset)
+
+    def _clipped(self, x: Array) -> Array:
+        """Without the solver's small trespasses, so that a non-negative variable is not -1e-9."""
+        size = self.programme.c.size
+        x[:size] = np.clip(x[:size], *self.box)
+        return np.clip(x, self.lower, self.upper) + 0.0
 
     def solve_within(self, cones: list[conic.Cone], clock: Clock) -> Array | None:
         """The optimum of the relaxation under further cones."""
         lp = self.highs.getLp()
         _, points, _ = conic.continuous(lp, self.programme, self._quadratic, clock, cones)
-        return points[0] if points else None
+        return self._clipped(points[0]) if points else None
 
     def _run(self, clock: Clock, relax: bool, quadratic: Any) -> conic.Answer:
         highs, programme = self.highs, self.programme

@@ -273,7 +273,7 @@ class Search:
         if self.swaps and self.moves is None and relaxed is not None:
             self.moves = self.swaps.moves(relaxed, self.clock)
         # Many cuts on the relaxation foretell slow rounds, and no safe plan from them for long.
-        slow = len(self.master.cuts) > _MANY_CUTS
+        slow = len(self.master.cuts) > max(_MANY_CUTS, 8 * len(self.guards))
         nodes, previous = _FIRST_NODES, None
         for count in itertools.count(1):
             if self.closed or not self.clock.running():
