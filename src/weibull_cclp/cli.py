@@ -82,6 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     try:
         return args.run(args)
+    except BrokenPipeError:  # whoever was reading the output has stopped
+        return FAILURE
     except (ValueError, OSError) as error:
         code, message = BAD_INPUT, str(error)
     except NotebookError as error:

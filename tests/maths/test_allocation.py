@@ -1,12 +1,13 @@
 import functools
 import signal
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from oracles import arguments, draws, plans, reference
 
-from weibull_cclp import Weibull, allocate
-from weibull_cclp.solver.search import Search
+from weibull_cclp import Weibull, allocate, prob, solve
+from weibull_cclp.solver.state import State
 from weibull_cclp.sums import WeibullSum
 
 CASES = reference("allocations")
@@ -123,7 +124,7 @@ def test_a_joint_plan_holds_as_a_whole(kind):
 
 
 def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
-    offer = Search._offer
+    offer = State.offer
 
     def interrupt_at_the_first_plan(search, x):
         safe = offer(search, x)
@@ -131,7 +132,7 @@ def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
             signal.raise_signal(signal.SIGINT)
         return safe
 
-    monkeypatch.setattr(Search, "_offer", interrupt_at_the_first_plan)
+    monkeypatch.setattr(State, "offer", interrupt_at_the_first_plan)
     before, given = signal.getsignal(signal.SIGINT), arguments(NAMED["tight-10"])
     result = allocate(**given, time_limit=None, progress=True)
     assert result.status == "feasible" and result.bound < result.objective < 1.03 * result.bound
@@ -212,3 +213,38 @@ def test_the_unit_of_time_does_not_matter(unit):
 def test_bad_input_names_its_cause(change, cause):
     with pytest.raises(ValueError, match=cause):
         allocate(**arguments(reference("paper")[0]) | change)
+
+
+def test_a_tight_model_that_is_no_allocation_still_gets_a_safe_plan():
+    """A flat variable hides the structure, so the plan has to come from tightened cuts."""
+    case = NAMED["tight-10"]
+    times, x = arguments(case)["times"], cp.Variable(100, integer=True, nonneg=True)
+    grid = cp.reshape(x, (10, 10), order="C")
+    rows = [cp.sum(grid, axis=1) == case["required"], cp.sum(grid, axis=0) <= case["available"]]
+    for a, y, limits in [(times, grid, "job_limits"), (times.T, grid.T, "cluster_limits")]:
+        rows += [prob(a[i] @ y[i] <= 1.05 * b) >= 0.95 for i, b in enumerate(case[limits])]
+    cost = cp.Minimize(times.mean.ravel() @ x)
+    result = solve(cost, rows, gap=0.04, time_limit=None, progress=False)
+    assert result.status == "optimal" and result.constraints["holds"].all()
+    assert result.objective <= 1.05 * result.bound
+
+
+def test_independent_draws_too_large_to_prove_claim_no_optimum():
+    given = arguments(NAMED["plain-20"])
+    given |= {name: np.multiply(given[name], 0.68) for name in ("job_limits", "cluster_limits")}
+    result = allocate(**given, draws="independent", progress=False)
+    assert (result.status, result.certificate) == ("feasible", "proved")
+    assert result.bound < result.objective and result.constraints["holds"].all()
+
+
+def test_the_normal_model_of_independent_draws_matches_enumeration():
+    times = Weibull([[1, 2], [2, 3]], [[5, 6], [6, 4]])
+    result = allocate(times, [20, 20], [40, 40], [130, 100], draws="independent", method="normal")
+    best = min(
+        (times.mean * x).sum()
+        for x in plans([20, 20], [40, 40])
+        if (
+            (times.mean * x).sum(1) + 1.644854 * (times.variance * x).sum(1) ** 0.5 <= [130, 100]
+        ).all()
+    )
+    assert result.objective == pytest.approx(best) and result.probabilities[0] < 0.95

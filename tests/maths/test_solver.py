@@ -130,6 +130,28 @@ def test_a_conic_answer_is_never_slightly_negative(seed):
     assert 1 - (a @ x.value).cdf(10) == pytest.approx(result.probabilities[0])
 
 
+@pytest.mark.parametrize(
+    ("atom", "peer"),
+    [
+        (lambda x: cp.log(x + 1), np.log1p),
+        (lambda x: -cp.exp(-x / 5), lambda y: -np.exp(-y / 5)),
+        (lambda x: cp.entr(x + 1) + 4 * x, lambda y: 4 * y - (y + 1) * np.log1p(y)),
+    ],
+)
+def test_exponential_cones_beside_integers_match_enumeration(atom, peer):
+    x = cp.Variable(2, nonneg=True, integer=True)
+    result = solve(cp.Maximize(atom(x) @ [1, 2]), [prob(A @ x <= 100) >= 0.95])
+    grid = map(np.array, itertools.product(range(14), repeat=2))
+    best = max(peer(y) @ [1, 2] for y in grid if pair_cdf(A.shape, A.scale * y, 100) >= 0.95)
+    assert result.status == "optimal" and result.objective == pytest.approx(best)
+
+
+def test_a_fixed_sum_against_a_variable_limit():
+    t = cp.Variable()
+    result = solve(cp.Minimize(t), [prob(A @ [20, 30] <= t) >= 0.95])
+    assert result.objective == pytest.approx(pair_quantile(A, [20, 30], 0.95), rel=2e-6)
+
+
 def test_a_logarithmic_objective():
     x = cp.Variable(2, nonneg=True)
     result = solve(cp.Maximize(cp.sum(cp.log(x))), [prob(A @ x <= 100) >= 0.95])

@@ -73,12 +73,13 @@ def solve(
     value = None
     if outcome.found:
         if isinstance(wanted, Probability):
-            wanted.save_value(np.array(truths[-1].probability))
+            believed = truths[-1].probability if method == "exact" else outcome.objective
+            wanted.save_value(np.array(believed))
         value = float(model.objective.value)
     else:
         for variable in everything.variables:
             variable.value = None
-    bound = outcome.bound
+    bound = None if outcome.bound is None else float(outcome.bound) + 0.0
     if value is not None and bound is not None:
         bound = max(bound, value) if isinstance(objective, cp.Maximize) else min(bound, value)
     dependent = any(chance.dependent for chance in everything.chances)

@@ -107,6 +107,14 @@ def mixed_integer(
             model.addCons(part + row(programme.cone_a, i) == programme.cone_b[i])
         model.addCons(pyscipopt.quicksum(part**2 for part in parts[1:]) <= parts[0] ** 2)
         first += size
+    for i in range(first, programme.cone_b.size, 3):
+        u, v, w = (programme.cone_b[j] - row(programme.cone_a, j) for j in (i, i + 1, i + 2))
+        if v.degree():  # the perspective v exp(u / v) needs a positive v
+            named, v = v, model.addVar(lb=1e-9)
+            model.addCons(v == named)
+        else:
+            v = float(programme.cone_b[i + 1])
+        model.addCons(v * pyscipopt.exp(u / v) <= w)
     model.setParams(
         {
             "limits/time": min(clock.left, 1e20),

@@ -19,7 +19,8 @@ from .laws import law_for
 from .master import Master
 from .programme import Affine, Programme
 from .sampled import Drawn, Scenarios, Smoothed, aim, draw
-from .search import Search
+from .search import run
+from .state import State
 from .swaps import Swaps
 
 METHODS = ("exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa")
@@ -166,8 +167,8 @@ def _solve_once(model: Model, options: Options, clock: Clock) -> Outcome:
     swaps = None
     if len(variables) == 1:
         swaps = Swaps.recognise(master, programme.maps[-1], variables[0].shape, guards)
-    search = Search(master, guards, clock, swaps)
-    search.run()
+    search = State(master, guards, clock, swaps)
+    run(search)
 
     if search.unbounded:
         return Outcome("unbounded", proved=not master.assumed and not guards)

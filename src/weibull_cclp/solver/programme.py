@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from scipy import sparse
 
 from ..checks import Array
@@ -133,6 +134,16 @@ def _affine(rows: Any, constant: Array) -> Affine:
     return Affine(columns, matrix, constant)
 
 
+class _IntegerCones(SCIP):
+    """Lets cvxpy compile exponential cones beside integers; `conic` hands them to SCIP."""
+
+    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [*SCIP.SUPPORTED_CONSTRAINTS, cp.ExpCone]
+    EXP_CONE_ORDER = [0, 1, 2]
+
+    def name(self) -> str:
+        return "INTEGER_CONES"
+
+
 def _compile(problem: cp.Problem) -> tuple[dict[str, Any], Any]:
     if not problem.is_dcp():
         raise ValueError(
@@ -141,12 +152,12 @@ def _compile(problem: cp.Problem) -> tuple[dict[str, Any], Any]:
     if any(parameter.value is None for parameter in problem.parameters()):
         raise ValueError("a cvxpy Parameter has no value; set it before solving")
     try:
-        solver = cp.SCIP if problem.is_mixed_integer() else cp.CLARABEL
+        solver = _IntegerCones() if problem.is_mixed_integer() else cp.CLARABEL
         data, _, inverse = problem.get_problem_data(solver, ignore_dpp=True)
     except cp.SolverError as error:
         raise ValueError(
-            "with integer variables the model may be linear, quadratic or use norms, but not exp, "
-            "log or semidefinite terms; make the variables continuous or use a piecewise form"
+            "semidefinite terms and exact power cones cannot be combined with integer variables; "
+            "make the variables continuous"
         ) from error
     if (
         not np.isfinite(data["c"]).all()
