@@ -221,6 +221,9 @@ class WeibullSum:
     def __ge__(self, limit: Any) -> Any:
         return self._form() >= limit
 
+    def __float__(self) -> float:
+        raise ValueError("a random sum is not a number; put it first in a comparison: a @ w <= t")
+
     def _form(self) -> Any:
         from .forms import constant_form
 

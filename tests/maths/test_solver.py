@@ -147,8 +147,8 @@ def test_exponential_cones_beside_integers_match_enumeration(atom, peer):
 
 
 def test_a_fixed_sum_against_a_variable_limit():
-    t = cp.Variable()
-    result = solve(cp.Minimize(t), [prob(A @ [20, 30] <= t) >= 0.95])
+    t, total = cp.Variable(), A @ [20, 30]
+    result = solve(cp.Minimize(t), [prob(total <= t) >= 0.95])
     assert result.objective == pytest.approx(pair_quantile(A, [20, 30], 0.95), rel=2e-6)
 
 
@@ -230,6 +230,7 @@ COST = cp.Minimize(cp.sum(X))
         (lambda: A @ cp.Variable(3), "sizes do not match"),
         (lambda: A @ cp.square(X), "affine"),
         (lambda: A @ X - A @ X, "negative weights"),
+        (lambda: X[0] + A @ [1, 2], "put it first"),
         (lambda: X @ A, "write a @ x"),
         (lambda: cp.Minimize(A @ X), r"\.mean"),
         (lambda: solve(COST, [A @ X <= 3]), "needs a level"),

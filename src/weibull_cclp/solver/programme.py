@@ -137,8 +137,12 @@ def _affine(rows: Any, constant: Array) -> Affine:
 class _IntegerCones(SCIP):
     """Lets cvxpy compile exponential cones beside integers; `conic` hands them to SCIP."""
 
-    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [*SCIP.SUPPORTED_CONSTRAINTS, cp.ExpCone]
-    EXP_CONE_ORDER = [0, 1, 2]
+    SUPPORTED_CONSTRAINTS: Any = [*SCIP.SUPPORTED_CONSTRAINTS, cp.ExpCone]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+
+    @classmethod
+    def format_constraints(cls, problem: Any, exp_cone_order: Any) -> Any:
+        return super().format_constraints(problem, [0, 1, 2])
 
     def name(self) -> str:
         return "INTEGER_CONES"
