@@ -24,6 +24,7 @@ HAIR = 1e-5  # a relative violation that a mixed-integer solver may overlook
 class Guard:
     convex = True  # whether it is reasonable to assume that the safe plans form a convex set
     doubted = False  # whether a cut has been seen to exclude safe plans
+    lazy = True  # whether plans still need checking once `start` has added its rows
     gap = 0.0  # the relative accuracy beyond which it is pointless to optimise
 
     def start(self, master: Master, clock: Clock) -> None:

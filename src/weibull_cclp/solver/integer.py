@@ -30,19 +30,18 @@ def branch(state: State) -> None:
         if state.guards and (slow or (count % 4 == 0 and state.x is None)):
             walk(state, 10 * nodes) if state.moves else _tighten(state)
         cutoff = state.cost - state.slack(state.cost) / 2 if state.x is not None else np.inf
-        if state.guards:
-            share = state.clock.share(1 if state.clock.left < 1 else 0.5)
-            solution = state.master.solve(share, cutoff=cutoff, nodes=nodes)
-        else:
-            solution = state.master.solve(state.clock)
-        slow = solution.state == "stopped"
+        # With nothing to check, one uninterrupted solve is the whole search.
+        share = state.clock.share(0.5 if state.guards and state.clock.left > 1 else 1)
+        solution = state.master.solve(share, cutoff=cutoff, nodes=nodes if state.guards else None)
+        failed = solution.bound == -np.inf and share.left > 0.05
+        slow = solution.state == "stopped" and not failed
         nodes *= 4 if slow and nodes < 1e8 else 1
         if solution.state == "infeasible" or solution.bound > cutoff:
             solution.state, solution.bound = "optimal", cutoff
         state.record(solution)
         _examine(state, solution)
         progress = len(state.master.cuts), state.master.integer.size, state.master.tolerance
-        if (progress, state.cost) == previous and not (slow and solution.bound > -np.inf):
+        if (progress, state.cost) == previous and not slow:
             return
         previous = progress, state.cost
 

@@ -171,7 +171,7 @@ def _solve_once(model: Model, options: Options, clock: Clock) -> Outcome:
     run(search)
 
     if search.unbounded:
-        return Outcome("unbounded", proved=not master.assumed and not guards)
+        return Outcome("unbounded", proved=not search.guards)
     least = min(search.bound, search.cost)
     bound = programme.sense * least if np.isfinite(least) else None
     if search.x is None:

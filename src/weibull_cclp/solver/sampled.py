@@ -90,6 +90,8 @@ class Smoothed(Guard):
 class Scenarios(Guard):
     """The big-M model: the rows may fail in at most a share 1 - level of the scenarios."""
 
+    lazy = False
+
     def __init__(self, rows: list[Drawn], level: float) -> None:
         self.rows, self.count = rows, len(rows[0].draws)
         self.misses = int((1 - level) * self.count + 1e-9)

@@ -16,6 +16,7 @@ _FAR = 1e7  # the box that stands in for infinity while the cuts do not yet boun
 def run(state: State) -> None:
     for guard in state.guards:
         guard.start(state.master, state.clock)
+    state.guards = [guard for guard in state.guards if guard.lazy]
     with ExitStack() as stack:
         boxed = state.master.solve(state.clock, relax=True).state == "unbounded"
         if boxed:
