@@ -28,8 +28,6 @@ class Slice:
     """The sum at one point w, with what a cutting plane needs."""
 
     at: float
-    probability: float  # P[sum <= w]
-    density: float
     given: Array  # E[a_j | sum = w], the gradient of the quantile in the weights
     below: Array  # E[a_j; sum <= w]
 
@@ -204,16 +202,15 @@ class WeibullSum:
                 visible, loc[active] + np.maximum(given, 0) / density / weights, mean[active]
             )
         full_below[active] = np.where(visible, loc[active] * p + below / weights, mean[active] * p)
-        return Slice(root + self.shift, p, max(density, 0.0), full_given, full_below)
+        return Slice(root + self.shift, full_given, full_below)
 
     def _simple_slice(self, at: float, p: float) -> Slice:
-        given, below, density = self.terms.mean.copy(), self.terms.mean * p, 0.0
+        given, below = self.terms.mean.copy(), self.terms.mean * p
         for j in np.flatnonzero(self._active):
             term, hazard = self.terms[j], -np.log1p(-p)
             given[j] = term.quantile(p)
             below[j] = term.loc * p + (term.mean - term.loc) * gammainc(1 + 1 / term.shape, hazard)
-            density = term.pdf(given[j]) / self.weights[j]
-        return Slice(at, p, density, given, below)
+        return Slice(at, given, below)
 
     def __le__(self, limit: Any) -> Any:
         return self._form() <= limit
