@@ -25,10 +25,9 @@ def kaplan_meier(times: np.ndarray, censored: np.ndarray) -> tuple[np.ndarray, n
     return steps, 1 - np.cumprod(1 - events / at_risk)
 
 
-def _positions(times: np.ndarray, censored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _positions(share: np.ndarray) -> np.ndarray:
     """The middle of each step, so that rounded durations do not look like a poor fit."""
-    steps, share = kaplan_meier(times, censored)
-    return steps, share - np.diff(share, prepend=0) / 2
+    return share - np.diff(share, prepend=0) / 2
 
 
 def doubts(
@@ -39,11 +38,11 @@ def doubts(
     found = []
     if events < FEW_EVENTS:
         found.append(f"Only {events} task(s) finished, so the fit is very uncertain.")
-    steps, share = _positions(times, censored)
-    gaps = np.abs(-np.expm1(-(((steps - loc) / scale) ** shape)) - share)
+    steps, share = kaplan_meier(times, censored)
+    gaps = np.abs(-np.expm1(-(((steps - loc) / scale) ** shape)) - _positions(share))
     # Where censoring has thinned the records, the estimate is that much noisier.
     at_risk = len(times) - np.searchsorted(np.sort(times), steps)
-    followed = np.minimum(at_risk / (1 - np.r_[0, kaplan_meier(times, censored)[1][:-1]]), events)
+    followed = np.minimum(at_risk / (1 - np.r_[0, share[:-1]]), events)
     if ((gaps + 0.5 / len(times)) * np.sqrt(followed) > _CRITICAL_GAP)[gaps > _HARMLESS_GAP].any():
         found.append(
             "A Weibull fits poorly: it misses the share of tasks finished by a given time by up "
@@ -64,8 +63,8 @@ def probability_plot(
     from matplotlib import pyplot, ticker
 
     ax = ax or pyplot.subplots()[1]
-    steps, share = _positions(times, censored)
-    height = np.log(-np.log1p(-share))
+    steps, share = kaplan_meier(times, censored)
+    height = np.log(-np.log1p(-_positions(share)))
     if len(steps) > _MOST_POINTS:  # evenly up the axis, which keeps both tails
         at = np.unique(np.searchsorted(height, np.linspace(height[0], height[-1], _MOST_POINTS)))
         steps, height = steps[at], height[at]

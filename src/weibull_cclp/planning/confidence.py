@@ -63,9 +63,9 @@ def safer_plan(model: Model, plan: pd.DataFrame) -> Any:
 
 def needed_limits(model: Model, plan: pd.DataFrame) -> dict[str, float]:
     """Limits under which this plan would have no shortfall."""
-    loads, level, rank = model.loads(plan), model.problem.settings.level, _rank(model)
-    if model.problem.settings.joint:  # share the risk, and the refits that may miss, equally
-        level, rank = level ** (1 / len(loads)), rank // len(loads)
+    loads, level, rank = model.loads(plan), _row_level(model, plan), _rank(model)
+    if model.problem.settings.joint:  # share the refits that may miss equally, like the risk
+        rank //= len(loads)
     found = {name: budget(model, loads[name], level, rank) for name in shortfalls(model, plan)}
     return {name: limit for name, limit in found.items() if limit > model.limits[name]}
 

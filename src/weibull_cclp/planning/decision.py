@@ -30,7 +30,7 @@ def decide(model: Model, explain: bool = True) -> Decision:
     best = model.allocate(model.limits, explain=explain)
     if best.plan is None:
         if why := best.explanation:
-            needed = {} if why.limits is None else why.limits["needed"].to_dict()
+            needed = why.limits["needed"].to_dict()
             return Decision(
                 best.status,
                 best.certificate,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
+from ..inversion import SIZES
 from ..sums import WeibullSum
 from .clock import Clock
 from .conic import Cone
@@ -74,8 +75,8 @@ class Row(Guard):
         """The probability that the row holds, with numerical error counted against it."""
         key = np.append(y, r).tobytes()
         if key not in self._known:
-            value, error = self.law.cdf(y, r) if y.any() else (float(self.sign * r >= 0), 0.0)
-            self._known[key] = (value if self.sign > 0 or not y.any() else 1 - value) - error
+            value, error = self.law.holds(y, r, self.sign)
+            self._known[key] = value - error
         return self._known[key]
 
     def safe(self, x: Array) -> bool:
@@ -211,7 +212,7 @@ class Row(Guard):
         if box is None or box.count() > _MOST_POINTS:
             return None
         r = float(self.limit.constant[0])
-        for size in (64, 144, 400):
+        for size in SIZES[:3]:
             points, value, error = self.law.tabulate(box, r, size)
             value = value if self.sign > 0 else 1 - value
             empty = ~points.any(axis=1)

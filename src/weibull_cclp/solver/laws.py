@@ -1,6 +1,6 @@
 """What a method takes the distribution of one random row to be.
 
-A law knows nothing of directions or solvers. For weights y it gives the CDF, and a plane
+A law knows nothing of solvers. For weights y it gives the CDF, and a plane
 slope @ y + height that touches its quantile at y.
 """
 
@@ -35,6 +35,13 @@ class Exact:
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
         """The probability and its numerical error."""
         return self.total(y).cdf_with_error(w, 1e-9)
+
+    def holds(self, y: Array, r: float, sign: int) -> tuple[float, float]:
+        """P[sign * sum <= sign * r] and its numerical error."""
+        if not y.any():
+            return float(sign * r >= 0), 0.0
+        value, error = self.cdf(y, r)
+        return value if sign > 0 else 1 - value, error
 
     def plane(self, y: Array, p: float) -> Plane:
         cut = self.total(y).slice_at_level(p)

@@ -44,6 +44,10 @@ def objective_chance(model: Model, wanted: Any) -> Chance:
     return Chance(tuple(replace(e, name="objective") for e in events), level, "objective")
 
 
+def _lowest_level(options: Options) -> float:
+    return 0.5 if options.method.startswith("normal") else _EDGE
+
+
 def highest_level(
     model: Model,
     at: Callable[[float], list[Chance]],
@@ -57,7 +61,7 @@ def highest_level(
 
     `reached` gives a level that the plan now in the variables is known to meet.
     """
-    floor = 0.5 if options.method.startswith("normal") else _EDGE
+    floor = _lowest_level(options)
     best, low, high, bound, proved = Outcome("unknown"), 0.0, top, 1.0, True
     level, nudge = min(0.5, top), False
     while clock.running():
@@ -107,7 +111,7 @@ def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) ->
     anything = optimise(replace(model, objective=cp.Minimize(0)), options, clock)
     if not anything.found:
         return anything
-    bound = 0.5 if options.method.startswith("normal") else _EDGE
+    bound = _lowest_level(options)
     status = "optimal" if bound == _EDGE else "feasible"
     return Outcome(status, outcome.proved, 0.0, bound, anything.values)
 

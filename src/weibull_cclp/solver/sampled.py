@@ -10,7 +10,7 @@ from ..checks import Array
 from ..distribution import distinct
 from ..forms import Event
 from .clock import Clock
-from .guards import Guard
+from .guards import HAIR, Guard
 from .master import Master
 from .programme import Affine
 from .truth import DRAWS
@@ -83,7 +83,7 @@ class Smoothed(Guard):
             return 0.0
         stuck = whole and x.tobytes() in self._seen
         self._seen.add(x.tobytes())
-        self.master.add_cut(terms, -1e-5 * scale * stuck, scale, assumed=True)
+        self.master.add_cut(terms, -HAIR * scale * stuck, scale, assumed=True)
         return excess / scale
 
 

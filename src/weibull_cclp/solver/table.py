@@ -72,9 +72,11 @@ class Table:
 
     def list_in(self, master: Master) -> bool:
         """Make the master choose one of the table's points, if there are few enough."""
+        if self.listed:
+            return False
         keep = slice(None) if self.allowance else self._undominated()
         points, costs = self.points[keep], self.costs[keep]
-        if self.listed or len(points) > _MOST_PATTERNS:
+        if len(points) > _MOST_PATTERNS:
             return False
         count, size = points.shape
         choice = master.add_columns(np.zeros(count), np.ones(count), True)

@@ -35,11 +35,7 @@ def read(event: Event) -> tuple[Array, float]:
 
 
 def _exact(event: Event) -> tuple[float, float]:
-    y, r = read(event)
-    if not y.any():
-        return float(event.sign * r >= 0), 0.0
-    value, error = true_law(event).cdf(y, r)
-    return value if event.sign > 0 else 1 - value, error
+    return true_law(event).holds(*read(event), event.sign)
 
 
 def exact_floor(chance: Chance) -> float:
