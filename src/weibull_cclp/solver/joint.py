@@ -11,6 +11,8 @@ from .master import Master
 from .programme import Affine
 from .table import Table
 
+_Tangent = tuple[Array, float, float]
+
 
 class Joint(Guard):
     """Rows that share one budget of risk.
@@ -52,7 +54,7 @@ class Joint(Guard):
     def safe(self, x: Array) -> bool:
         return bool(self._risks(x).sum() <= 1)
 
-    def _tangent(self, row: Row, x: Array) -> tuple[Array, float, float]:
+    def _tangent(self, row: Row, x: Array) -> _Tangent:
         """(slope, height, rate): risk grows by `rate` for each unit that the plane passes r."""
         y, r = row.read(x)
         chance = row.chance(y, r)
@@ -85,7 +87,7 @@ class Joint(Guard):
 
     def _cut_share(self, i: int, x: Array, risk: float, whole: bool) -> bool:
         row, table = self.rows[i], self._table(i)
-        slope, _, rate = self._tangent(row, x)
+        slope, _, rate = tangent = self._tangent(row, x)
         if table is not None:
             if table.cut(self.master, rate * row.sign * slope, x):
                 return True
@@ -93,12 +95,12 @@ class Joint(Guard):
                 return False
             if table.list_in(self.master) or table.listed:
                 return True
-        self._add_tangent(i, x, risk)
+        self._add_tangent(i, x, risk, tangent)
         return True
 
-    def _add_tangent(self, i: int, x: Array, risk: float) -> None:
+    def _add_tangent(self, i: int, x: Array, risk: float, tangent: _Tangent) -> None:
         row = self.rows[i]
-        slope, height, rate = self._tangent(row, x)
+        slope, height, rate = tangent
         point, gradient = np.append(*row.read(x)), rate * row.sign * np.append(slope, -1)
         for other, other_risk, other_gradient in self._tangents[i][-20:]:
             here = other_risk + other_gradient @ (point - other) - risk
@@ -122,5 +124,5 @@ class Joint(Guard):
     def touch(self, x: Array | None) -> None:
         for i, row in enumerate(self.rows):
             row.touch(x)
-            if x is not None and (risk := self._risks(x)[i]) > 1e-7:
-                self._add_tangent(i, x, risk)
+            if x is not None and (risk := self.risk(row.chance(*row.read(x)))) > 1e-7:
+                self._add_tangent(i, x, risk, self._tangent(row, x))
