@@ -15,12 +15,13 @@ lint: $(VENV)/.installed
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	"$(VENV)/bin/lint-imports" --no-cache --no-logo
 
 wheel-check:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel
 
 refresh: $(VENV)/.installed  # NOTEBOOKS="02 04"
-	$(PY) -m weibull_cclp.study.refresh $(NOTEBOOKS)
+	$(PY) -m weibull_cclp.running.refresh $(NOTEBOOKS)
 
 lab: $(VENV)/.installed
 	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab notebooks $(ARGS)

@@ -3,12 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import moved
+
 if TYPE_CHECKING:
     from .allocation import allocate
-    from .constraints import prob
-    from .copula import Copula, fit_table
-    from .distribution import Weibull
-    from .fitting import fit
+    from .estimation.dependence import fit_table
+    from .estimation.fitting import fit
+    from .modelling.constraints import prob
+    from .probability.copula import Copula
+    from .probability.weibull import Weibull
     from .reading import read_times
     from .solver import solve
 
@@ -16,15 +19,16 @@ __all__ = ["Copula", "Weibull", "allocate", "fit", "fit_table", "prob", "read_ti
 
 # Names load on first use, so that the command line starts without cvxpy and pandas.
 _HOMES = {
-    "Copula": "copula",
-    "Weibull": "distribution",
+    "Copula": "probability.copula",
+    "Weibull": "probability.weibull",
     "allocate": "allocation",
-    "fit": "fitting",
-    "fit_table": "copula",
-    "prob": "constraints",
+    "fit": "estimation.fitting",
+    "fit_table": "estimation.dependence",
+    "prob": "modelling.constraints",
     "read_times": "reading",
     "solve": "solver",
 }
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from . import checks
 from .checks import Array, plain
-from .distribution import Weibull
-from .sums import WeibullSum
+from .probability.sums import WeibullSum
+from .probability.weibull import Weibull
 
 
 def _term_cdfs(terms: Weibull, weights: Array, t: Array) -> Array:

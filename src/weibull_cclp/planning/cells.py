@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..distribution import Weibull
-from ..fitting import Fit, NoEstimate, fit, scale_at
+from ..estimation.fitting import Fit, NoEstimate, fit, scale_at
+from ..probability.weibull import Weibull
 
 MIN_FINISHED = 5
 _SHAPES = (0.1, 100.0)  # those for which sums are computed

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..goodness import probability_plot
-from ..study import GREY
+from ..estimation.goodness import probability_plot
+from ..style import GREY
 from .backtest import Backtest
 from .model import Model
 from .wording import percent

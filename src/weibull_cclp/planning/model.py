@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distribution import Weibull
-from ..sums import WeibullSum
+from ..probability.sums import WeibullSum
+from ..probability.weibull import Weibull
 from .bootstrap import REFITS, refit
 from .cells import Cell, fit_cells, supported
 from .problem import Problem

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..goodness import kaplan_meier
+from ..estimation.goodness import kaplan_meier
 from .cells import Cell
 from .model import Model, Pair, assignments
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..estimation.clustering import group_workers
 from ..reading.names import key, listing
 from ..reading.options import InputError
-from .clustering import group_workers
 from .problem import Problem, unmatched
 
 

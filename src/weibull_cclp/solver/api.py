@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..constraints import Chance, Probability, separate_groups
-from ..forms import Event
-from ..inversion import one_thread
+from ..modelling.constraints import Chance, Probability, separate_groups
+from ..modelling.forms import Event
+from ..probability.inversion import one_thread
 from . import objectives
 from .clock import Clock
 from .explain import explain as explain_model
@@ -37,6 +37,7 @@ def solve(
     seed: int = 0,
     explain: bool = True,
     progress: bool | None = None,
+    _local_search: Any = None,
 ) -> Result:
     """Optimise a cvxpy objective under cvxpy constraints and chance constraints.
 
@@ -62,6 +63,7 @@ def solve(
         checks.whole("seed", seed, least=0),
         # Halved at each validation, so that all of them together stay within the confidence.
         (1 - checks.fraction("confidence", confidence)) / (2 * len(model.chances + tie) or 1),
+        local_search=_local_search,
     )
     everything = replace(model, chances=model.chances + tie)
     explanation = None

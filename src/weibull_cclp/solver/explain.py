@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ..constraints import Chance
-from ..forms import Event
+from ..modelling.constraints import Chance
+from ..modelling.forms import Event
 from .clock import Clock
 from .methods import Model, Options, optimise
 from .objectives import give_way, highest_level, known_level

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..distribution import Weibull
-from ..inversion import filters, transforms
+from ..probability.inversion import filters, transforms
+from ..probability.weibull import Weibull
 
 _DAMPING = 11.0
 

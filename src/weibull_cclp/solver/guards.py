@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
-from ..inversion import SIZES
-from ..sums import WeibullSum
+from ..probability.inversion import SIZES
+from ..probability.sums import WeibullSum
 from .clock import Clock
 from .conic import Cone
 from .laws import Exact, Plane

@@ -13,9 +13,9 @@ from scipy.special import ndtr
 
 from .. import approximations
 from ..checks import Array
-from ..distribution import Weibull
-from ..forms import Event
-from ..sums import WeibullSum
+from ..modelling.forms import Event
+from ..probability.sums import WeibullSum
+from ..probability.weibull import Weibull
 from . import grid
 
 Plane = tuple[Array, float]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
-from ..forms import rounded
+from ..modelling.forms import rounded
 from . import conic
 from .clock import Clock
 from .programme import Affine, Programme

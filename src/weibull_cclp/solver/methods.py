@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..constraints import Chance, associated, separate_groups
-from ..forms import Event, RandomForm, rounded
+from ..modelling.constraints import Chance, associated, separate_groups
+from ..modelling.forms import Event, RandomForm, rounded
 from .clock import Clock
 from .guards import Guard, Row, TailMean
 from .joint import Joint
@@ -21,7 +21,6 @@ from .programme import Affine, Programme
 from .sampled import Drawn, Scenarios, Smoothed, aim, draw
 from .search import run
 from .state import State
-from .swaps import Swaps
 
 METHODS = ("exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa")
 _MOST_NUMBERS = 2**24  # in the quasi-random sample of one constraint
@@ -36,6 +35,7 @@ class Options:
     seed: int
     risk: float  # the chance allowed for one simulated probability to be misjudged
     tables: bool = True  # whether to seek a proof where the limit is a variable
+    local_search: Any = None  # makes a search for plans that suits this kind of model
 
 
 @dataclass(frozen=True)
@@ -165,8 +165,8 @@ def _solve_once(model: Model, options: Options, clock: Clock) -> Outcome:
         _refuse_negative(master, event, maps[event][0], clock)
     guards = [_guard(chance, maps, options, options.seed + i) for i, chance in enumerate(guarded)]
     swaps = None
-    if len(variables) == 1:
-        swaps = Swaps.recognise(master, programme.maps[-1], variables[0].shape, guards)
+    if options.local_search and len(variables) == 1:
+        swaps = options.local_search(master, programme.maps[-1], variables[0].shape, guards)
     search = State(master, guards, clock, swaps)
     run(search)
 

@@ -9,8 +9,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..constraints import Chance, Probability
-from ..forms import Event, Placeholder, Quantile
+from ..modelling.constraints import Chance, Probability
+from ..modelling.forms import Event, Placeholder, Quantile
 from .clock import Clock
 from .methods import Model, Options, Outcome, optimise
 from .truth import exact_floor

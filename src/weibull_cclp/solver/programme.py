@@ -11,7 +11,7 @@ from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from scipy import sparse
 
 from ..checks import Array
-from ..forms import rounded
+from ..modelling.forms import rounded
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..distribution import distinct
-from ..forms import Event
+from ..modelling.forms import Event
+from ..probability.weibull import distinct
 from .clock import Clock
 from .guards import HAIR, Guard
 from .master import Master

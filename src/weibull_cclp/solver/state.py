@@ -1,6 +1,7 @@
 """What a search knows: its best safe plan and its bounds."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,12 @@ from ..checks import Array
 from .clock import Clock
 from .guards import Guard
 from .master import Master, Solution
-from .swaps import Swaps
 
 
 class State:
     """The best safe point `x`, its `cost`, a `bound`, and whether that bound is `proved`."""
 
-    def __init__(
-        self, master: Master, guards: list[Guard], clock: Clock, swaps: Swaps | None
-    ) -> None:
+    def __init__(self, master: Master, guards: list[Guard], clock: Clock, swaps: Any) -> None:
         self.master, self.guards, self.clock, self.swaps = master, guards, clock, swaps
         self.moves: Iterator[Array | None] | None = None
         self.margin = 0.03  # by which cuts are pulled in to find a safe integer plan

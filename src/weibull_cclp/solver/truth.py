@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..constraints import Chance, joint_floor, separate_groups
-from ..distribution import distinct
-from ..forms import Event
-from ..simulation import interval
+from ..modelling.constraints import Chance, joint_floor, separate_groups
+from ..modelling.forms import Event
+from ..probability.simulation import interval
+from ..probability.weibull import distinct
 from .laws import true_law
 
 DRAWS = 2**19

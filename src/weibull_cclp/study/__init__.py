@@ -1,9 +1,9 @@
 """What a notebook of the study calls, and the function that runs one."""
 
-from .files import data_path, notebook_path
+from ..running.files import data_path, notebook_path
+from ..running.runner import NotebookError, execute
+from ..style import COLOURS, GREY, LINESTYLES, PALETTE
 from .notebook import escape, say, start
-from .runner import NotebookError, execute
-from .style import COLOURS, GREY, LINESTYLES, PALETTE
 
 __all__ = [
     "COLOURS",

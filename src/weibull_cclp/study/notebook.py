@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import parameters
-from .style import apply_style
+from ..running import parameters
+from ..style import apply_style
 
 if TYPE_CHECKING:
     import pandas as pd

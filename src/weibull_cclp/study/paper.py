@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 import weibull_cclp
 
-from .files import data_path
+from ..running.files import data_path
 
 if TYPE_CHECKING:
     from weibull_cclp import Weibull

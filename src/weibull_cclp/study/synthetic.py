@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma
 
-from ..distribution import Weibull
+from ..probability.weibull import Weibull
 
 
 def allocation(

@@ -1,0 +1,134 @@
+"""The manpower model: how many people from each cluster go on each job."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..modelling.constraints import Chance
+from ..modelling.forms import Event
+from ..probability.weibull import Weibull
+from ..solver import solve
+from ..solver.result import Result
+from .swaps import Swaps
+
+
+def allocate(
+    times: Weibull,
+    required: ArrayLike,
+    available: ArrayLike | None = None,
+    job_limits: ArrayLike | None = None,
+    cluster_limits: ArrayLike | None = None,
+    level: float = 0.95,
+    method: str = "exact",
+    time_limit: float | None = 60,
+    *,
+    draws: str = "shared",
+    joint: bool = False,
+    allowed: ArrayLike | None = None,
+    jobs: Sequence[Any] | None = None,
+    clusters: Sequence[Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Minimise the expected total time, with each job and cluster within its limit at `level`.
+
+    `times` has a row for each job and a column for each cluster. With draws="shared" everyone in
+    a cell takes the same random time; with "independent" each person draws their own. With
+    `joint`, all limits hold together at the level. An infinite limit is no limit, and `allowed`
+    masks the cells that may be used. Other options are those of `solve`.
+    """
+    if not isinstance(times, Weibull) or times.ndim != 2:
+        raise ValueError("times must be a 2-D Weibull, with jobs as rows and clusters as columns")
+    if draws not in ("shared", "independent"):
+        raise ValueError(f"draws must be 'shared' or 'independent', not {draws!r}")
+    if draws == "independent" and times.dependent:
+        raise ValueError("draws='independent' cannot be combined with a copula")
+    level = checks.fraction("level", level)
+    m, n = times.dims
+    job_names, cluster_names = _names("job", jobs, m), _names("cluster", clusters, n)
+    needed = _people("required", required, m, "job")
+    if np.isinf(needed).any():
+        raise ValueError("required holds an infinite value; it must be finite")
+    supply = _people("available", available, n, "cluster")
+    usable = np.ones((m, n), bool) if allowed is None else np.asarray(allowed, bool)
+    if usable.shape != (m, n):
+        raise ValueError(f"allowed has dimensions {usable.shape}, but times has {(m, n)}")
+
+    most = np.minimum.outer(needed, supply) * usable
+    x = cp.Variable((m, n), integer=True, bounds=[np.zeros((m, n)), most])
+    constraints: list[Any] = [cp.sum(x, axis=1) == needed]
+    if available is not None:
+        constraints.append(cp.sum(x, axis=0) <= np.minimum(supply, needed.sum()))
+    rows: list[Any] = [(f"job {name}", np.s_[i, :]) for i, name in enumerate(job_names)]
+    rows += [(f"cluster {name}", np.s_[:, j]) for j, name in enumerate(cluster_names)]
+    limits = np.append(
+        _vector("job_limits", job_limits, m, "job"),
+        _vector("cluster_limits", cluster_limits, n, "cluster"),
+    )
+    events = tuple(
+        Event(times[cells], x[cells], cp.Constant(limit), 1, draws == "independent", name)
+        for (name, cells), limit in zip(rows, limits, strict=True)
+        if np.isfinite(limit)
+    )
+    if joint and events:
+        constraints.append(Chance(events, level, "whole plan"))
+    else:
+        constraints += [Chance((event,), level, event.name) for event in events]
+
+    objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
+    options |= {"time_limit": time_limit, "_local_search": Swaps.recognise}
+    result = solve(objective, constraints, method, **options)
+    if result.explanation is not None and result.explanation.cause:
+        cause = _shortage(needed, supply, usable, job_names)
+        return replace(result, explanation=replace(result.explanation, cause=cause))
+    if x.value is None:
+        return result
+    return replace(result, plan=pd.DataFrame(x.value.astype(int), job_names, cluster_names))
+
+
+def _vector(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
+    if values is None:
+        return np.full(size, np.inf)
+    array = checks.positive(name, values, zero=True, infinite=True)
+    if array.shape != (size,):
+        raise ValueError(
+            f"{name} has size {array.size}, but times has {size} {kind}s; "
+            f"give a list with one number for each {kind}"
+        )
+    return array
+
+
+def _people(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
+    array = _vector(name, values, size, kind)
+    if (array != np.round(array)).any():
+        raise ValueError(f"{name} counts people, so it must hold whole numbers")
+    return array
+
+
+def _names(kind: str, names: Sequence[Any] | None, size: int) -> pd.Index:
+    index = pd.Index(range(1, size + 1) if names is None else list(names), name=kind)
+    if len(index) != size or index.has_duplicates:
+        raise ValueError(f"{kind}s must be {size} different names, one for each {kind} in times")
+    return index
+
+
+def _shortage(needed: Array, supply: Array, usable: Any, jobs: pd.Index) -> str:
+    """Name the set of jobs whose demand most exceeds the people who can do them (Hall)."""
+    chosen, drawn_on = cp.Variable(needed.size, boolean=True), cp.Variable(supply.size, nonneg=True)
+    i, j = np.nonzero(usable)
+    surplus = (needed - 1e-6) @ chosen - np.minimum(supply, needed.sum()) @ drawn_on
+    links = [drawn_on[j] >= chosen[i]] if i.size else []
+    cp.Problem(cp.Maximize(surplus), links).solve(cp.HIGHS, mip_rel_gap=0)
+    short = np.asarray(chosen.value) > 0.5
+    names = ", ".join(map(str, jobs[short]))
+    who = f"Jobs {names} need" if short.sum() > 1 else f"Job {names} needs"
+    return (
+        f"There are too few people. {who} {needed[short].sum():g}, but the clusters that can do "
+        f"the work have {supply[usable[short].any(axis=0)].sum():g}."
+    )

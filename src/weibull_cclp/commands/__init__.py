@@ -1,0 +1,46 @@
+"""The `weibull-cclp` command. Heavy imports wait until a subcommand needs them."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from ..running.runner import NotebookError
+from . import plan, study, sweep
+
+FAILURE, BAD_INPUT = 1, 2
+_SUBCOMMANDS = {"study": study, "plan": plan, "sweep": sweep}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="weibull-cclp",
+        description="Chance-constrained programmes with Weibull coefficients: "
+        "a reproduction of Ismail, El-Hefnawy and Saad (2018), and a planning tool.",
+        epilog="Exit codes: 0 success, 1 a run failed, 2 bad input, 3 no plan.",
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {version('weibull-cclp')}"
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _SUBCOMMANDS.items():
+        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        return args.run(args)
+    except BrokenPipeError:  # whoever was reading the output has stopped
+        return FAILURE
+    except (ValueError, OSError) as error:
+        code, message = BAD_INPUT, str(error)
+    except NotebookError as error:
+        code, message = FAILURE, str(error)
+    except KeyboardInterrupt:
+        code, message = FAILURE, "Interrupted."
+    print(f"weibull-cclp {args.command}: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,114 @@
+"""`weibull-cclp plan`: runs notebook 06 on the user's files. Heavy imports wait until `run`."""
+
+import argparse
+import json
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
+from ..running.runner import NotebookError, execute
+
+SUMMARY = "turn recorded times into a staffing plan and a report"
+NO_PLAN = 3
+_PASSED_ON = (
+    *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
+    *("time_limit", "seed", "encoding", "decimal", "dates", "unit", "sheets"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("times", type=Path, metavar="TIMES", help="records: job, cluster or worker, duration")
+    add("jobs", type=Path, metavar="JOBS", help="columns job, required, limit")
+    add("--clusters", type=Path, metavar="FILE", help="columns cluster, available, limit")
+    add("--out", type=Path, required=True, metavar="DIR", help="folder for the plan and report")
+
+    add = parser.add_argument_group("the plan").add_argument
+    add("--level", type=float, metavar="P", help="chance that each limit holds (default: 0.95)")
+    add(
+        "--confidence",
+        type=float,
+        nargs="?",
+        const=0.95,
+        metavar="P",
+        help="allow for the uncertainty of the fit, with this confidence (alone: 0.95)",
+    )
+    add(
+        "--draws",
+        choices=["shared", "independent"],
+        help="one time for all of a cluster on a job (the default), or one for each person",
+    )
+    add("--joint", action="store_true", help="all limits must hold together at the level")
+    add("--n-clusters", type=int, metavar="N", help="groups of workers (default: one for each job)")
+    add("--limit-per-person", type=float, metavar="TIME", help="a cluster's limit, for each head")
+    add("--location", action="store_true", help="also fit a least possible duration")
+    add("--holdout", type=float, metavar="P", help="share kept for the backtest (default: 0.3)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each search (default: 20)")
+    add("--seed", type=int, metavar="N", help="for clustering and resampling (default: 0)")
+
+    add = parser.add_argument_group("where a file leaves it open").add_argument
+    add(
+        "--column",
+        action="append",
+        type=_mapping,
+        default=[],
+        metavar="NAME=HEADER",
+        help="another header for a column, such as duration=Minutes; may be repeated",
+    )
+    add("--unit", choices=["seconds", "minutes", "hours", "days"], help="of plain numbers")
+    add("--decimal", choices=["point", "comma"], help="what the mark in 1,234 or 1.234 is")
+    add("--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024")
+    add("--encoding", metavar="NAME", help="code page of files that are not Unicode, as cp1251")
+    add("--sheet", action="append", dest="sheets", metavar="NAME", help="may be repeated")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Return 0, or 3 if there is no plan. Bad input raises `ValueError`."""
+    files = {name: path for name in ("times", "jobs", "clusters") if (path := vars(args)[name])}
+    for path in files.values():
+        if not path.is_file():
+            raise ValueError(f"There is no file {path}. Check the path.")
+    check_folder(args.out, files.values())
+    given = {name: vars(args)[name] for name in _PASSED_ON} | {"time_draws": args.draws}
+    parameters = {name: value for name, value in given.items() if value is not None}
+    for name in ("confidence", "n_clusters", "limit_per_person"):  # the notebook takes 0 for unset
+        if parameters.get(name) == 0:
+            raise ValueError(f"--{name.replace('_', '-')} must be above zero, or left out.")
+    parameters |= {name: str(path.resolve()) for name, path in files.items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        staged = Path(scratch, "plan")
+        parameters |= {"columns": dict(args.column), "out": scratch}
+        try:
+            execute("06", parameters, Path(scratch, NOTEBOOK))
+        except NotebookError as error:
+            if error.kind == "InputError":
+                raise ValueError(error.reason) from None
+            raise
+        Path(scratch, NOTEBOOK).rename(staged / NOTEBOOK)
+        result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
+        publish(staged, args.out)
+    _show(result, args.out)
+    return NO_PLAN if result["plan"] is None else 0
+
+
+def _mapping(text: str) -> tuple[str, str]:
+    name, _, header = text.partition("=")
+    if not header.strip():
+        raise argparse.ArgumentTypeError(f"write NAME=HEADER, as in duration=Minutes, not {text!r}")
+    return name.strip().lower(), header
+
+
+def _show(result: dict[str, Any], out: Path) -> None:
+    lines = [*result["summary"], ""]
+    lines += [
+        f"{row['persons']:>6}  from {row['cluster']} on {row['job']}"
+        for row in result["plan"] or []
+    ]
+    lines += [""] * bool(result["plan"]) + [f"Warning: {text}" for text in result["warnings"]]
+    lines.append(f"The report is {out / 'report.html'}")
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(lines))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,28 @@
+"""`weibull-cclp study`."""
+
+import argparse
+from pathlib import Path
+
+SUMMARY = "run the notebooks in order and write linked HTML pages"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number such as 04 (default: all)")
+    add("--out", type=Path, default="build/study", metavar="DIR", help="default: %(default)s")
+    add(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in every notebook that has it, such as -p level 0.9",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..running.whole import run_study
+
+    run_study(args.out, dict(args.parameter), args.notebooks)
+    return 0

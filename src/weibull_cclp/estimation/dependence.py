@@ -1,0 +1,62 @@
+"""Weibull margins and their copula, from a table of values that were observed together."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import minimize_scalar
+
+from .. import checks
+from ..checks import Array
+from ..probability.copula import Copula
+from ..probability.weibull import Weibull
+from .fitting import fit
+
+_DEGREES = (2.0, 200.0)  # the range searched when a t copula is fitted
+_FAMILIES = ("gaussian", "t", "independent")
+
+
+def _degrees_of_freedom(values: Array, correlation: Array) -> float:
+    """Maximise the t copula's likelihood of the ranks."""
+    uniform = stats.rankdata(values, axis=0) / (len(values) + 1)
+
+    def cost(log_df: float) -> float:
+        df = np.exp(log_df)
+        t = stats.t.ppf(uniform, df)
+        joint = stats.multivariate_t(shape=correlation, df=df, allow_singular=True)
+        return stats.t.logpdf(t, df).sum() - joint.logpdf(t).sum()
+
+    return float(np.exp(minimize_scalar(cost, bounds=np.log(_DEGREES), options={"xatol": 1e-3}).x))
+
+
+def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> Weibull:
+    """One Weibull for each column of a table whose rows were observed together, and their copula.
+
+    Margins are by maximum likelihood, as in `fit`; correlations come from Kendall's tau.
+    """
+    if copula not in _FAMILIES:
+        raise ValueError(f"copula must be one of {', '.join(_FAMILIES)}, not {copula!r}")
+    if np.ndim(table) != 2 or 0 in np.shape(table):
+        raise ValueError("table must have a row for each observation and a column for each term")
+    frame, columns, fits = pd.DataFrame(table), [], []
+    for name, column in frame.items():
+        columns.append(checks.positive(f"column {name!r}", column.to_numpy(), zero=True))
+        try:
+            fits.append(fit(columns[-1], loc=loc))
+        except ValueError as error:
+            raise ValueError(f"column {name!r}: {error}") from None
+    if zeros := sum(fitted.zeros for fitted in fits):
+        warnings.warn(f"{zeros} zero(s) were left out of the fits of the margins", stacklevel=2)
+    joined = None
+    if copula != "independent":
+        tau = np.eye(len(columns))
+        for i, j in zip(*np.triu_indices(len(columns), 1), strict=True):
+            tau[i, j] = tau[j, i] = stats.kendalltau(columns[i], columns[j]).statistic
+        joined = Copula.from_ranks(tau, kind="kendall")
+        if copula == "t":
+            df = _degrees_of_freedom(np.column_stack(columns), joined.correlation)
+            joined = Copula(joined.correlation, df)
+    shape, scale, start = np.array([(f.shape, f.scale, f.loc) for f in fits]).T
+    return Weibull(shape, scale, start, joined)

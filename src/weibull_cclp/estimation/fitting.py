@@ -1,0 +1,230 @@
+"""Maximum likelihood for Weibull durations with right censoring."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from ..probability.weibull import Weibull
+from .goodness import doubts, probability_plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOCATION_STEPS = 60
+
+
+class NoEstimate(ValueError):
+    """The likelihood has no maximum at a finite shape and scale."""
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A fitted Weibull. `intervals` maps each estimated parameter to its confidence interval."""
+
+    shape: float
+    scale: float
+    loc: float
+    intervals: dict[str, tuple[float, float]]
+    confidence: float
+    log_likelihood: float
+    warnings: list[str]
+    zeros: int
+    durations: np.ndarray = field(compare=False)
+    censored: np.ndarray = field(compare=False)
+
+    @property
+    def distribution(self) -> Weibull:
+        return Weibull(self.shape, self.scale, self.loc)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The probability plot, on which Weibull durations lie along the line."""
+        return probability_plot(self.durations, self.censored, self.distribution, ax)
+
+    def __repr__(self) -> str:
+        rows = {name: (getattr(self, name), *ends) for name, ends in self.intervals.items()}
+        ends = [f"{self.confidence * 100:g}% {end}" for end in ("from", "to")]
+        table = pd.DataFrame(rows, index=["estimate", *ends]).T
+        title = (
+            f"Weibull fit to {len(self.durations):,} durations, {self.censored.sum():,} censored"
+        )
+        lines = [title, table.to_string(float_format="{:.5g}".format)]
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+
+
+def fit(
+    durations: ArrayLike,
+    censored: ArrayLike | None = None,
+    *,
+    loc: float | str = 0.0,
+    confidence: float = 0.95,
+) -> Fit:
+    """Maximise the product of f(t) over finished tasks and 1 - F(t) over censored ones.
+
+    `censored` is true where a task had not finished. `loc` is the least possible duration, or
+    "free" to estimate it between zero and the shortest one. Zeros are reported and left out.
+    Raises `NoEstimate`, a `ValueError`, where no finite estimate exists.
+    """
+    times, unfinished = _checked(durations, censored)
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence is {confidence}; give a probability, such as 0.95.")
+    zeros = int(np.count_nonzero(times == 0))
+    notes = [f"{zeros:,} duration(s) of zero were left out of the fit."] if zeros else []
+    times, unfinished = times[times > 0], unfinished[times > 0]
+    _require_estimate(times, unfinished)
+    shortest = times[~unfinished].min()
+    if loc == "free":
+        loc, others = _locate(times, unfinished, confidence, notes)
+    elif isinstance(loc, str | bool) or not 0 <= loc < shortest:
+        raise ValueError(
+            f"loc is {loc!r}; give 'free', or a number from zero to below the shortest duration, "
+            f"{shortest:g}."
+        )
+    else:
+        others = []
+    best = _Profile.at(times, unfinished, loc)
+    # With a free location, the intervals span those at every plausible location.
+    ends = np.array([each.intervals(confidence) for each in (best, *others)])
+    intervals = {
+        name: (float(ends[:, at, 0].min()), float(ends[:, at, 1].max()))
+        for at, name in enumerate(("shape", "scale"))
+    }
+    if others:
+        intervals["loc"] = (min(each.loc for each in others), float(shortest))
+        if max(each.loc for each in others) < shortest * (1 - 2e-6):
+            intervals["loc"] = (intervals["loc"][0], max(each.loc for each in others))
+    notes += doubts(times, unfinished, best.shape, best.scale, best.loc)
+    return Fit(
+        best.shape,
+        best.scale,
+        best.loc,
+        intervals,
+        confidence,
+        best.log_likelihood,
+        notes,
+        zeros,
+        times,
+        unfinished,
+    )
+
+
+def scale_at(shape: float, durations: np.ndarray, events: int) -> float:
+    """The most likely scale for a known shape: (sum of t^shape / events)^(1 / shape)."""
+    return float(np.exp((special.logsumexp(shape * np.log(durations)) - np.log(events)) / shape))
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """The best shape and scale at one location, with the standard errors of their logarithms."""
+
+    loc: float
+    shape: float
+    scale: float
+    log_likelihood: float
+    errors: tuple[float, float]
+
+    @classmethod
+    def at(cls, times: np.ndarray, unfinished: np.ndarray, loc: float) -> _Profile:
+        excess, done = times[times > loc] - loc, ~unfinished[times > loc]
+        logs = np.log(excess) - np.log(excess.max())  # at most zero, so no power overflows
+        events, centre = int(done.sum()), logs[done].mean()
+        if centre == 0:
+            raise NoEstimate("There is no finite estimate: the durations differ only by rounding.")
+
+        def score(log_shape: float) -> float:
+            powers = np.exp(np.exp(log_shape) * logs)
+            return (powers * logs).sum() / powers.sum() - np.exp(-log_shape) - centre
+
+        low = -np.log(-2 * centre)  # the score is negative here, and rises to -centre
+        shape = float(np.exp(optimize.brentq(score, low, low + np.log(4 * len(logs)) + 2)))
+        scale = scale_at(shape, excess, events)
+        z = shape * (np.log(excess) - np.log(scale))
+        mean = (np.exp(z) * z).sum() / events
+        spread = 1 + (np.exp(z) * (z - mean) ** 2).sum() / events
+        errors = (events * spread) ** -0.5, np.sqrt((1 + mean**2 / spread) / events) / shape
+        likelihood = events * (np.log(shape) - 1) + (z - np.log(excess))[done].sum()
+        return cls(float(loc), shape, scale, float(likelihood), errors)
+
+    def intervals(self, confidence: float) -> np.ndarray:
+        """Wald intervals on the logarithms of shape and scale."""
+        reach = special.ndtri((1 + confidence) / 2) * np.outer(self.errors, [-1, 1])
+        with np.errstate(over="ignore"):
+            return np.array([[self.shape], [self.scale]]) * np.exp(reach)
+
+
+def _locate(
+    times: np.ndarray, unfinished: np.ndarray, confidence: float, notes: list[str]
+) -> tuple[float, list[_Profile]]:
+    """The best local maximum over the location, and the fits that a likelihood ratio admits.
+
+    The likelihood grows without bound towards the shortest duration once the shape is below one,
+    so that end is never taken for a maximum.
+    """
+    shortest = times[~unfinished].min()
+    gaps = np.union1d(np.geomspace(1e-6, 1, _LOCATION_STEPS), np.linspace(0.02, 1, 50))[::-1]
+    grid = [_Profile.at(times, unfinished, shortest * (1 - gap)) for gap in gaps]
+    heights = np.array([each.log_likelihood for each in grid])
+    falls = heights[:-1] >= heights[1:]
+    peaks = np.flatnonzero(falls & np.r_[True, ~falls[:-1]])
+    if len(peaks):
+        peak = peaks[heights[peaks].argmax()]
+        found = optimize.minimize_scalar(
+            lambda loc: -_Profile.at(times, unfinished, loc).log_likelihood,
+            bounds=(grid[max(peak - 1, 0)].loc, grid[peak + 1].loc),
+            options={"xatol": shortest * 1e-10},
+        )
+        loc = found.x if -found.fun > heights[peak] else grid[peak].loc
+        if loc == 0:
+            notes.append("The likelihood favours a negative location, so it is held at zero.")
+    else:
+        loc = max(0.0, 2 * shortest - times[times > shortest].min())
+        notes.append(
+            "The likelihood has no maximum in the location, as is usual for shapes below one. The "
+            "location is set below the shortest duration by the gap to the next, or at zero."
+        )
+    best = _Profile.at(times, unfinished, loc)
+    admitted = heights >= best.log_likelihood - special.chdtri(1, 1 - confidence) / 2
+    admitted[np.abs(gaps - (1 - loc / shortest)).argmin()] = True
+    admitted = np.convolve(admitted, [1, 1, 1], "same") > 0  # round outwards to the next step
+    return loc, [best, *(each for each, keep in zip(grid, admitted, strict=True) if keep)]
+
+
+def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        if np.asarray(durations).dtype.kind in "mM":
+            raise TypeError
+        times = np.atleast_1d(np.asarray(durations, dtype=float))
+    except (TypeError, ValueError):
+        raise ValueError("durations must be plain numbers; read_times reads them.") from None
+    if times.ndim != 1:
+        raise ValueError(f"durations has {times.ndim} dimensions; give one list of numbers.")
+    for bad, problem in ((~np.isfinite(times), "not a finite number"), (times < 0, "negative")):
+        if bad.any():
+            at = bad.argmax()
+            raise ValueError(f"durations[{at}] is {times[at]:g}, {problem}. Correct or remove it.")
+    flags = np.zeros(len(times)) if censored is None else np.atleast_1d(censored)
+    if flags.shape != times.shape or not pd.Series(flags, dtype=object).isin([0, 1]).all():
+        raise ValueError(f"censored must be {len(times)} true or false values, one a duration.")
+    return times, flags.astype(bool)
+
+
+def _require_estimate(times: np.ndarray, unfinished: np.ndarray) -> None:
+    finished = times[~unfinished]
+    if not len(times):
+        reason = "there is no duration above zero"
+    elif not len(finished):
+        reason = "every duration is censored"
+    elif len(times) == 1:
+        reason = "there is a single observation"
+    elif finished.min() < times.max():
+        return
+    elif times.min() == times.max():
+        reason = f"all {len(times):,} durations are exactly {times[0]:g}"
+    else:
+        reason = f"the only finishing time, {finished[0]:g}, is no earlier than every censored time"
+    raise NoEstimate(f"There is no finite estimate: {reason}. Add records that vary.")

@@ -1,0 +1,185 @@
+"""Random linear forms a @ x, and the events that compare them with a limit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import cvxpy as cp
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..probability.simulation import covariance
+from ..probability.stack import Stack
+from ..probability.sums import WeibullSum
+from ..probability.weibull import Weibull, distinct
+
+
+def _affine(name: str, value: Any) -> cp.Expression:
+    if isinstance(value, RandomForm | Weibull | WeibullSum):
+        raise ValueError(
+            f"{name} is random, which would need negative weights; only sums of Weibull "
+            "coefficients with non-negative weights can be compared with a limit"
+        )
+    if not isinstance(value, cp.Expression):
+        return cp.Constant(checks.numbers(name, value))
+    if not value.is_affine():
+        raise ValueError(f"{name} must be affine in the variables; name it with a new variable")
+    return value
+
+
+def _scalar(name: str, value: Any) -> cp.Expression:
+    expression = _affine(name, value)
+    if expression.size != 1:
+        raise ValueError(f"{name} has size {expression.size}, but the random sum is one number")
+    return expression if expression.ndim == 0 else cp.sum(expression)
+
+
+def random_form(terms: Weibull, weights: Any) -> Any:
+    """`terms @ weights`, where the weights may depend on the decisions."""
+    if isinstance(weights, list | tuple):
+        weights = cp.hstack(weights)
+    weights = _affine("the weights", weights)
+    terms._check_weights(weights)
+    if terms.ndim == 2:
+        return Stack(random_form(terms[i], weights) for i in range(len(terms)))
+    return _merged([terms], weights if weights.ndim else cp.hstack([weights]), cp.Constant(0))
+
+
+def _merged(arrays: list[Weibull], weights: cp.Expression, offset: cp.Expression) -> RandomForm:
+    """A form in which a coefficient that appears twice has one weight."""
+    terms, position = distinct(arrays)
+    if terms.size < position.size:
+        weights = (np.arange(terms.size)[:, None] == position).astype(float) @ weights
+    return RandomForm(terms, weights, offset)
+
+
+class RandomForm:
+    """terms @ weights + offset, where the weights and offset are affine in the decisions."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, terms: Weibull, weights: cp.Expression, offset: cp.Expression) -> None:
+        self.terms, self.weights, self.offset = terms, weights, offset
+
+    @property
+    def mean(self) -> cp.Expression:
+        """The expectation: the E-model's objective."""
+        return self.terms.mean @ self.weights + self.offset
+
+    @property
+    def _spread(self) -> cp.Expression:
+        """A vector whose length is the standard deviation."""
+        if not self.terms.dependent:
+            return cp.multiply(rounded(self.terms.std), self.weights)
+        values, vectors = np.linalg.eigh(covariance(self.terms))
+        return (vectors * np.sqrt(np.maximum(values, 0))).T @ self.weights
+
+    @property
+    def std(self) -> cp.Expression:
+        return cp.norm(self._spread, 2)
+
+    @property
+    def variance(self) -> cp.Expression:
+        return cp.sum_squares(self._spread)
+
+    def mean_square(self, target: float = 0) -> cp.Expression:
+        """E[(form - target)^2]: the V-model's objective."""
+        return self.variance + cp.square(self.mean - _scalar("target", target))
+
+    def quantile(self, level: float) -> Quantile:
+        """The value not exceeded with probability `level`, as a whole objective."""
+        return Quantile(self, checks.fraction("the level", level))
+
+    def __add__(self, other: Any) -> RandomForm:
+        if isinstance(other, WeibullSum):
+            other = other._form()
+        if isinstance(other, Weibull):
+            other = other * cp.Constant(1)
+        if not isinstance(other, RandomForm):
+            return RandomForm(self.terms, self.weights, self.offset + _scalar("the addend", other))
+        weights = cp.hstack([self.weights, other.weights])
+        return _merged([self.terms, other.terms], weights, self.offset + other.offset)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> RandomForm:
+        return self + -_scalar("the amount subtracted", other)
+
+    def __mul__(self, factor: float) -> RandomForm:
+        scale = _scalar("the factor", checks.positive("the factor of a form", factor, zero=True))
+        return RandomForm(self.terms, scale * self.weights, scale * self.offset)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> RandomForm:
+        return self * float(1 / checks.positive("the divisor of a form", divisor))
+
+    def __neg__(self) -> NoReturn:
+        raise ValueError("a random form cannot take negative weights; turn the inequality round")
+
+    def __rsub__(self, other: Any) -> NoReturn:
+        self.__neg__()
+
+    def _event(self, limit: Any, sign: int) -> Event:
+        limit = _scalar("the limit", limit)
+        if not (isinstance(self.offset, cp.Constant) and self.offset.value == 0):
+            limit = limit - self.offset
+        return Event(self.terms, self.weights, limit, sign)
+
+    def __le__(self, limit: Any) -> Event:
+        return self._event(limit, 1)
+
+    def __ge__(self, limit: Any) -> Event:
+        return self._event(limit, -1)
+
+    __lt__, __gt__ = __le__, __ge__
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise ValueError(
+            "an equality with random coefficients holds with probability 0; use <= or >="
+        )
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError(
+            "a @ x is random, so cvxpy cannot take it as it is; put it first in a sum or "
+            "comparison, or use its .mean, .variance or .quantile(level)"
+        )
+
+    def __repr__(self) -> str:
+        return f"RandomForm({self.terms.size} coefficients @ {self.weights})"
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """sign * (terms @ weights) <= sign * limit."""
+
+    terms: Weibull
+    weights: cp.Expression
+    limit: cp.Expression
+    sign: int
+    independent: bool = False  # a weight counts independent draws rather than scaling one
+    name: str = ""
+
+    def __bool__(self) -> NoReturn:
+        raise ValueError(
+            "a random inequality is neither true nor false; write prob(a @ x <= b) >= level, "
+            "and prob(a @ x >= low, a @ x <= high) for a range"
+        )
+
+
+class Placeholder(cp.Variable):
+    """Stands in a cvxpy objective for a quantity that `solve` works out."""
+
+
+class Quantile(Placeholder):
+    def __init__(self, form: RandomForm, level: float) -> None:
+        super().__init__(name=f"quantile({level:g})")
+        self.form, self.level = form, level
+
+
+def rounded(values: Any) -> Array:
+    """To 40 bits, so that ties between optima do not turn on a processor's last digit."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2.0**40), exponent - 40)

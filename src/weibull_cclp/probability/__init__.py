@@ -1,0 +1,1 @@
+"""Weibull coefficients, copulas and weighted sums. Nothing here needs cvxpy or pandas."""

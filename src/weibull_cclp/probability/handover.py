@@ -1,0 +1,22 @@
+"""The one import that runs against the layers: from Weibull coefficients to `modelling`.
+
+`a @ x` has to become a random form when x holds cvxpy variables. The import waits until then, so
+that `a @ numbers` never loads cvxpy.
+"""
+
+import sys
+from typing import Any
+
+
+def holds_variables(value: Any) -> bool:
+    """Whether this is a cvxpy expression, or a list that has one in it."""
+    cvxpy = sys.modules.get("cvxpy")  # Nobody can hold an expression without having loaded it.
+    items = value if isinstance(value, list | tuple) else [value]
+    return cvxpy is not None and any(isinstance(item, cvxpy.Expression) for item in items)
+
+
+def random_form(terms: Any, weights: Any) -> Any:
+    """`terms @ weights` as something that can stand in a model."""
+    from ..modelling.forms import random_form
+
+    return random_form(terms, weights)

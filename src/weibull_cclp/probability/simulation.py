@@ -1,0 +1,78 @@
+"""Estimates by simulation, for coefficients that are not independent."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from .. import checks
+from ..checks import Array, plain
+
+if TYPE_CHECKING:
+    from .weibull import Weibull
+
+_POINTS = 2**18
+
+
+def interval(hits: Any, draws: int, risk: float) -> tuple[Any, Any]:
+    """Clopper-Pearson limits on a probability; each is wrong with chance at most `risk`."""
+    low = betaincinv(np.maximum(hits, 1), draws - hits + 1, risk)
+    high = betaincinv(hits + 1, np.maximum(draws - hits, 1), 1 - risk)
+    return plain(np.where(hits > 0, low, 0)), plain(np.where(hits < draws, high, 1))
+
+
+def covariance(terms: Weibull) -> Array:
+    """Exact variances, with correlations by quasi-Monte Carlo where a copula joins the terms."""
+    correlation = np.eye(terms.size)
+    for _, columns, _ in terms._joined():
+        draws = terms[columns].sample(2**16, seed=0, quasi=True)
+        correlation[np.ix_(columns, columns)] = np.corrcoef(draws, rowvar=False)
+    return correlation * np.outer(terms.std, terms.std)
+
+
+class SimulatedSum:
+    """A weighted sum of dependent coefficients, by seeded quasi-Monte Carlo."""
+
+    def __init__(self, terms: Weibull, weights: ArrayLike) -> None:
+        self.terms = terms.ravel()
+        self.weights = checks.positive("weights", weights, zero=True).ravel()
+
+    @property
+    def mean(self) -> float:
+        return float(self.terms.mean @ self.weights)
+
+    @property
+    def variance(self) -> float:
+        return float(self.weights @ covariance(self.terms) @ self.weights)
+
+    @property
+    def std(self) -> float:
+        return self.variance**0.5
+
+    def sample(self, n: int, seed: Any = None) -> Array:
+        return self.terms.sample(n, seed) @ self.weights
+
+    @cached_property
+    def _sorted(self) -> Array:
+        return np.sort(self.terms.sample(_POINTS, seed=0, quasi=True) @ self.weights)
+
+    def cdf(self, w: ArrayLike) -> Any:
+        points = checks.numbers("w", w, infinite=True)
+        return plain(np.searchsorted(self._sorted, points, side="right") / _POINTS)
+
+    def quantile(self, p: ArrayLike) -> Any:
+        return plain(np.quantile(self._sorted, checks.probabilities(p)))
+
+    def cdf_bounds(self, w: ArrayLike, confidence: float = 0.999) -> tuple[Any, Any]:
+        """A confidence interval from plain Monte Carlo; unlike an exact sum's, not rigorous."""
+        risk = (1 - checks.fraction("confidence", confidence)) / 2
+        points = checks.numbers("w", w, infinite=True)
+        hits = np.searchsorted(np.sort(self.sample(_POINTS, seed=1)), points, side="right")
+        return interval(hits, _POINTS, risk)
+
+    def __repr__(self) -> str:
+        return f"SimulatedSum({self.terms.size} dependent terms, mean={self.mean:.6g})"

@@ -1,0 +1,249 @@
+"""The distribution of a weighted sum of independent Weibull coefficients."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import gamma, gammainc, gammaincinv
+
+from .. import checks
+from ..checks import Array, plain
+from . import handover, lattice
+from .inversion import SIZES, TAIL, Series, Terms, window
+
+if TYPE_CHECKING:
+    from .weibull import Weibull
+
+TOLERANCE = 1e-8  # on a probability
+_EXACT = 1e-15  # the error of a closed form
+
+
+class AccuracyWarning(UserWarning):
+    """A value could not be computed to the tolerance asked for."""
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The sum at one point w, with what a cutting plane needs."""
+
+    at: float
+    given: Array  # E[a_j | sum = w], the gradient of the quantile in the weights
+    below: Array  # E[a_j; sum <= w]
+
+
+class WeibullSum:
+    """The sum over j of weights[j] * terms[j], each term drawn counts[j] times independently."""
+
+    def __init__(self, terms: Weibull, weights: ArrayLike = 1, counts: ArrayLike = 1) -> None:
+        if terms.dependent:
+            raise ValueError("WeibullSum needs independent terms; write `a @ weights` instead")
+        self.terms = terms if terms.ndim == 1 else terms.ravel()
+        self.weights, self.counts = (
+            self._one_each(name, value)
+            for name, value in (("weights", weights), ("counts", counts))
+        )
+        if (self.counts % 1).any():
+            raise ValueError("counts must be whole numbers")
+        self.shift = float(self.weights * self.counts @ self.terms.loc)
+        scale = self.weights * self.terms.scale
+        self._active = active = (scale > 0) & (self.counts > 0)
+        self._random = Terms(self.terms.shape[active], scale[active], self.counts[active])
+        self._size = int(self._random.counts.sum())
+
+    def _one_each(self, name: str, value: ArrayLike) -> Array:
+        array = checks.positive(name, value, zero=True)
+        if array.ndim and array.size != self.terms.size:
+            raise ValueError(f"there are {self.terms.size} coefficients but {array.size} {name}")
+        return array.ravel() if array.ndim else np.full(self.terms.size, array)
+
+    @property
+    def mean(self) -> float:
+        return float(self.counts * self.weights @ self.terms.mean)
+
+    @property
+    def variance(self) -> float:
+        return float(self.counts * self.weights**2 @ self.terms.variance)
+
+    @property
+    def std(self) -> float:
+        return self.variance**0.5
+
+    def sample(self, n: int, seed: Any = None) -> Array:
+        rng, total = np.random.default_rng(seed), np.full(checks.whole("n", n), self.shift)
+        random = self._random
+        for j in np.repeat(np.arange(random.shape.size), random.counts.astype(int)):
+            total += random.scale[j] * rng.weibull(random.shape[j], n)
+        return total
+
+    def cdf(self, w: ArrayLike, tol: float = TOLERANCE) -> Any:
+        """P[sum <= w] within `tol`, or with an AccuracyWarning that gives the error reached."""
+        value, error = self.cdf_with_error(w, tol)
+        _warn_above(np.max(error, initial=0), tol)
+        return value
+
+    def cdf_with_error(self, w: ArrayLike, tol: float = TOLERANCE) -> tuple[Any, Any]:
+        """P[sum <= w] and an estimate of its absolute error."""
+        tol = checks.fraction("tol", tol)
+        points = checks.numbers("w", w, infinite=True) - self.shift
+        value, left = self._closed_form(points.ravel())
+        error = np.full(value.size, _EXACT)
+        while left.any():
+            top = points.ravel()[left].max()
+            edge, origin = window(self._random, top)
+            error[left] = TAIL
+            left &= points.ravel() > edge
+            group = np.flatnonzero(left & (points.ravel() >= (origin + top) / 2))
+            left[group] = False
+            for size in SIZES:
+                if group.size:
+                    series = Series(self._random, origin, top, size)
+                    value[group], truncation, rest = series.cdf(points.ravel()[group])
+                    error[group] = truncation + rest
+                    group = group[truncation > np.maximum(tol - rest, rest)]
+        return plain(value.reshape(points.shape)), plain(error.reshape(points.shape))
+
+    def _closed_form(self, w: Array) -> tuple[Array, Any]:
+        """F where no series is needed, and a mask of the points that still need one."""
+        random, done = self._random, np.zeros(w.size, bool)
+        if self._size == 0:
+            return (w >= 0).astype(float), done
+        if self._size == 1:
+            with np.errstate(over="ignore"):
+                return -np.expm1(-((np.maximum(w, 0) / random.scale) ** random.shape)), done
+        certain = w >= random.counts @ random.at_hazard(np.log(self._size / _EXACT))
+        return certain.astype(float), (w > 0) & ~certain
+
+    def cdf_bounds(self, w: ArrayLike, cells: int = 2**16) -> tuple[Any, Any]:
+        """Rigorous (lower, upper) bounds on P[sum <= w]. The gap falls like 1 / cells."""
+        cells = checks.whole("cells", cells, least=256)
+        points = checks.numbers("w", w, infinite=True) - self.shift
+        value, left = self._closed_form(points.ravel())
+        slack = np.where((points.ravel() > 0) & (self._size > 0), 1e-13, 0)
+        low, high = np.maximum(value - slack, 0), np.minimum(value + slack, 1)
+        low[left], high[left] = lattice.bounds(self._random, points.ravel()[left], cells)
+        return plain(low.reshape(points.shape)), plain(high.reshape(points.shape))
+
+    def quantile(self, p: ArrayLike, tol: float = TOLERANCE) -> Any:
+        """The w whose probability is within `tol` of p, or an AccuracyWarning."""
+        tol = checks.fraction("tol", tol)
+
+        def one(level: float) -> float:
+            if self._size == 0 or level == 0:
+                return 0.0
+            if level == 1:
+                return np.inf
+            if self._size == 1:
+                return float(self._random.at_hazard(-np.log1p(-level))[0])
+            root, _, error = self._invert(level, tol)
+            _warn_above(error, min(tol, level / 10, (1 - level) / 10))
+            return root
+
+        levels = checks.probabilities(p)
+        return plain(self.shift + np.reshape([one(level) for level in levels.flat], levels.shape))
+
+    def _invert(self, p: float, tol: float, moments: bool = False) -> tuple[float, Series, float]:
+        """Move a window until it holds the quantile, then find the root of its series."""
+        random, n = self._random, self._size
+        low = max(random.at_hazard(-np.log1p(-p)).max(), random.counts @ random.floor)
+        each = random.at_hazard(-np.log(-np.expm1(np.log(p) / n)))
+        high = 1.01 * max(float(random.counts @ each), low)
+        top = float(np.clip(self._guess(p), 1.01 * low, high))
+        sizes = list(SIZES)
+        for _ in range(200):
+            edge, origin = window(random, top)
+            if top <= edge:
+                low, top = top, np.sqrt(top * high)
+                continue
+            series = Series(random, origin, top, sizes[0], moments)
+            ends = np.array([origin + 0.6 * series.width, top])
+            _, truncation, rest = series.cdf(ends)
+            value = np.array([series.value(end) for end in ends])  # unclipped, as brentq sees it
+            if value[0] <= p <= value[1]:
+                root = brentq(_excess(series, p), *ends, xtol=1e-12 * series.width)
+                _, short, floor = series.cdf(np.array(root))
+                if short <= max(tol - floor, floor) or len(sizes) == 1:
+                    return root, series, float(short + floor)
+                sizes.pop(0)
+                continue
+            end = int(p > value[1])
+            miss = abs(p - value[end])
+            if miss < truncation[end] > rest[end] and len(sizes) > 1:
+                sizes.pop(0)
+                continue
+            low, high = (top, high) if end else (low, ends[0])
+            if high <= low * (1 + 1e-12) or miss < rest[end]:
+                return float(ends[end]), series, float(miss + truncation[end] + rest[end])
+            middle = np.sqrt(max(low - origin, 0.01 * series.width) * (high - origin))
+            top = origin + 1.25 * (min(middle, 4 * series.width) if high < 50 * top else middle)
+        raise ArithmeticError(f"the {p:g} quantile could not be bracketed")
+
+    def _guess(self, p: float) -> float:
+        """A little above the quantile of the gamma distribution with the same two moments."""
+        random = self._random
+        unit = random.scale.max()
+        first, second = ((random.scale / unit) ** i * gamma(1 + i / random.shape) for i in (1, 2))
+        mean, variance = random.counts @ first, random.counts @ (second - first**2)
+        guess = gammaincinv(mean**2 / variance, p) * variance / mean
+        return float(np.nan_to_num(unit * (guess + min(0.15 * guess, variance**0.5))))
+
+    def slice_at_level(self, p: float) -> Slice:
+        if self._size <= 1:
+            return self._simple_slice(self.quantile(p), p)
+        root, series, _ = self._invert(p, TOLERANCE, moments=True)
+        density, given, below = series.shares(root)
+        # A coefficient that has no weight is independent of the sum.
+        mean, loc, active = self.terms.mean, self.terms.loc, self._active
+        full_given, full_below = mean.copy(), mean * p
+        weights = self.weights[active]
+        visible = self._random.scale > 1e-9 * series.width
+        if density > 0:
+            full_given[active] = np.where(
+                visible, loc[active] + np.maximum(given, 0) / density / weights, mean[active]
+            )
+        full_below[active] = np.where(visible, loc[active] * p + below / weights, mean[active] * p)
+        return Slice(root + self.shift, full_given, full_below)
+
+    def _simple_slice(self, at: float, p: float) -> Slice:
+        given, below = self.terms.mean.copy(), self.terms.mean * p
+        for j in np.flatnonzero(self._active):
+            term, hazard = self.terms[j], -np.log1p(-p)
+            given[j] = term.quantile(p)
+            below[j] = term.loc * p + (term.mean - term.loc) * gammainc(1 + 1 / term.shape, hazard)
+        return Slice(at, given, below)
+
+    def __le__(self, limit: Any) -> Any:
+        return self._form() <= limit
+
+    def __ge__(self, limit: Any) -> Any:
+        return self._form() >= limit
+
+    def __float__(self) -> float:
+        raise ValueError("a random sum is not a number; put it first in a comparison: a @ w <= t")
+
+    def _form(self) -> Any:
+        if (self.counts != 1).any():
+            raise ValueError("a sum with counts cannot enter a constraint; use its cdf")
+        return handover.random_form(self.terms, self.weights)
+
+    def __repr__(self) -> str:
+        return f"WeibullSum({self._size} terms, mean={self.mean:.6g}, std={self.std:.6g})"
+
+
+def _excess(series: Series, p: float) -> Callable[[float], float]:
+    return lambda w: series.value(w) - p
+
+
+def _warn_above(error: float, tol: float) -> None:
+    if not error <= tol:
+        warnings.warn(
+            f"the probability is accurate only to about {error:.1e}, not {tol:.1e}; "
+            "cdf_bounds gives a rigorous range",
+            AccuracyWarning,
+            stacklevel=3,
+        )

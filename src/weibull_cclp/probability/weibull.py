@@ -1,0 +1,269 @@
+"""Arrays of Weibull coefficients."""
+
+from __future__ import annotations
+
+import copy
+import secrets
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import gamma, gammaln, ndtri
+from scipy.stats import qmc
+
+from .. import checks
+from ..checks import Array, plain
+from . import handover
+from .simulation import SimulatedSum
+from .stack import Stack
+from .sums import WeibullSum
+
+if TYPE_CHECKING:
+    from .copula import Copula
+
+_FIELDS = ("_shape", "_scale", "_loc", "_ids")
+_MOMENT_SHAPES = (0.02, 1e4)
+
+
+def _log_moment_ratio(shape: Any) -> Any:
+    """log(E[T^2] / E[T]^2), which depends on the shape alone."""
+    return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)
+
+
+class Weibull:
+    """F(t) = 1 - exp(-((t - loc) / scale) ** shape), for each element of an array.
+
+    Elements are independent unless a `copula` joins them. Indexing keeps an element's identity,
+    so `a[0, :]` and `a[:, 0]` share the one coefficient `a[0, 0]`. `shape` is the Weibull
+    parameter; the array's dimensions are `dims`.
+    """
+
+    __array_ufunc__ = None  # makes numpy hand `weights @ a` over to __rmatmul__
+
+    def __init__(
+        self, shape: ArrayLike, scale: ArrayLike, loc: ArrayLike = 0, copula: Copula | None = None
+    ) -> None:
+        self._shape, self._scale, self._loc = checks.broadcast(
+            shape=checks.positive("shape", shape),
+            scale=checks.positive("scale", scale),
+            loc=checks.positive("loc", loc, zero=True),
+        )
+        if self.size == 0:
+            raise ValueError("shape and scale are empty; give at least one coefficient")
+        for array in (self._shape, self._scale, self._loc):
+            array.flags.writeable = False
+        # A random start keeps identities distinct across processes and pickles.
+        first = secrets.randbits(62)
+        self._ids = first + np.arange(self.size, dtype=np.int64).reshape(self.dims)
+        self._copulas: dict[int, Copula] = {}
+        if copula is not None:
+            if getattr(copula, "size", None) != self.size or not hasattr(copula, "df"):
+                raise ValueError(
+                    f"copula must be a Copula with one row for each of the {self.size} coefficients"
+                )
+            self._copulas[first] = copula
+
+    @classmethod
+    def from_moments(cls, mean: ArrayLike, variance: ArrayLike, loc: ArrayLike = 0) -> Weibull:
+        """The Weibull with this mean and variance; their ratio fixes the shape."""
+        mean, variance, loc = checks.broadcast(
+            mean=checks.positive("mean", mean),
+            variance=checks.positive("variance", variance),
+            loc=checks.positive("loc", loc, zero=True),
+        )
+        excess = checks.positive("mean - loc", mean - loc)
+        ratio = np.log1p(variance / excess**2)
+        low, high = _MOMENT_SHAPES
+        if (ratio >= _log_moment_ratio(low)).any() or (ratio <= _log_moment_ratio(high)).any():
+            raise ValueError(
+                f"no shape between {low:g} and {high:g} gives this variance for this mean; "
+                "check that they are in the same unit"
+            )
+        shape = np.vectorize(
+            lambda r: brentq(lambda k: _log_moment_ratio(k) - r, low, high, xtol=1e-14)
+        )(ratio)
+        return cls(shape, excess / gamma(1 + 1 / shape), loc)
+
+    @classmethod
+    def from_beta(cls, shape: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0) -> Weibull:
+        """F(t) = 1 - exp(-t ** shape / beta), so that beta = scale ** shape."""
+        shape, beta = checks.broadcast(
+            shape=checks.positive("shape", shape), beta=checks.positive("beta", beta)
+        )
+        return cls(shape, beta ** (1 / shape), loc)
+
+    @property
+    def shape(self) -> Any:
+        return plain(self._shape)
+
+    @property
+    def scale(self) -> Any:
+        return plain(self._scale)
+
+    @property
+    def loc(self) -> Any:
+        return plain(self._loc)
+
+    @property
+    def beta(self) -> Any:
+        return plain(self._scale**self._shape)
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self._shape.shape
+
+    @property
+    def ndim(self) -> int:
+        return self._shape.ndim
+
+    @property
+    def size(self) -> int:
+        return self._shape.size
+
+    @property
+    def dependent(self) -> bool:
+        return bool(self._copulas)
+
+    @property
+    def copula(self) -> Copula | None:
+        """The copula of the array that these coefficients were taken from."""
+        return next(iter(self._copulas.values()), None)
+
+    @property
+    def mean(self) -> Any:
+        return plain(self._loc + self._scale * gamma(1 + 1 / self._shape))
+
+    @property
+    def variance(self) -> Any:
+        excess = self._scale * gamma(1 + 1 / self._shape)
+        return plain(excess**2 * np.expm1(_log_moment_ratio(self._shape)))
+
+    @property
+    def std(self) -> Any:
+        return plain(np.sqrt(self.variance))
+
+    @property
+    def skewness(self) -> Any:
+        g1, g2, g3 = (gamma(1 + order / self._shape) for order in (1, 2, 3))
+        return plain((g3 - 3 * g1 * g2 + 2 * g1**3) / (g2 - g1**2) ** 1.5)
+
+    def cdf(self, t: ArrayLike) -> Any:
+        z = np.maximum(checks.numbers("t", t, infinite=True) - self._loc, 0) / self._scale
+        with np.errstate(over="ignore"):
+            return plain(-np.expm1(-(z**self._shape)))
+
+    def pdf(self, t: ArrayLike) -> Any:
+        z = (checks.numbers("t", t, infinite=True) - self._loc) / self._scale
+        with np.errstate(all="ignore"):
+            survival = np.exp(-(np.abs(z) ** self._shape))
+            density = self._shape / self._scale * np.abs(z) ** (self._shape - 1) * survival
+        return plain(np.where((z < 0) | (survival == 0), 0.0, density))
+
+    def quantile(self, p: ArrayLike) -> Any:
+        with np.errstate(divide="ignore"):
+            return plain(self._from_hazard(-np.log1p(-checks.probabilities(p))))
+
+    def _from_hazard(self, hazard: Any) -> Array:
+        return self._loc + self._scale * hazard ** (1 / self._shape)
+
+    def sample(self, n: int, seed: Any = None, *, quasi: bool = False) -> Array:
+        """`n` draws of the whole array; `quasi` takes them from a scrambled Sobol sequence."""
+        n, rng = checks.whole("n", n), np.random.default_rng(seed)
+        terms, position = distinct([self])
+        joined = list(terms._joined())
+        if quasi:
+            sobol = qmc.Sobol(terms.size + len(joined), rng=rng).random(n)
+            hazard = -np.log1p(-(sobol + 2.0**-31))  # the centre of each Sobol cell: never 0
+        else:
+            hazard = rng.standard_exponential((n, terms.size + len(joined)))
+        for extra, (copula, columns, rows) in enumerate(joined, start=terms.size):
+            normal = -ndtri(np.exp(-hazard[:, columns]))
+            hazard[:, columns] = copula.hazards(normal, np.exp(-hazard[:, extra]), rows)
+        return terms._from_hazard(hazard[:, : terms.size])[:, position].reshape(n, *self.dims)
+
+    def _joined(self) -> Iterator[tuple[Copula, Any, Any]]:
+        """Each copula, with the flat positions that it joins here and their rows in it."""
+        for first, copula in self._copulas.items():
+            rows = self._ids.ravel() - first
+            columns = np.flatnonzero((rows >= 0) & (rows < copula.size))
+            if columns.size:
+                yield copula, columns, rows[columns]
+
+    def _view(self, change: Any) -> Weibull:
+        view = copy.copy(self)
+        for field in _FIELDS:
+            setattr(view, field, np.asarray(change(getattr(self, field))))
+        return view
+
+    def __getitem__(self, index: Any) -> Weibull:
+        return self._view(lambda array: array[index])
+
+    @property
+    def T(self) -> Weibull:
+        return self._view(np.transpose)
+
+    def ravel(self) -> Weibull:
+        return self._view(np.ravel)
+
+    def __len__(self) -> int:
+        return len(self._shape)
+
+    def __matmul__(self, weights: Any) -> Any:
+        """With numbers, the distribution of the weighted sum; with variables, a random form."""
+        if handover.holds_variables(weights):
+            return handover.random_form(self, weights)
+        weights = checks.numbers("weights", weights)
+        self._check_weights(weights)
+        if self.ndim == 2:
+            return Stack(self[i] @ weights for i in range(len(self)))
+        terms = self
+        if np.unique(self._ids).size < self.size:
+            terms, position = distinct([self])
+            weights = np.bincount(position, checks.positive("weights", weights, zero=True))
+        return SimulatedSum(terms, weights) if terms.dependent else WeibullSum(terms, weights)
+
+    def _check_weights(self, weights: Any) -> None:
+        columns = self.dims[-1] if self.ndim else 1
+        if self.ndim > 2 or weights.ndim > 1 or weights.size != columns:
+            raise ValueError(
+                f"the sizes do not match: the coefficients have dimensions {self.dims} and the "
+                f"weights {weights.shape}; `a @ x` needs a vector x with one weight for each column"
+            )
+
+    def __rmatmul__(self, weights: Any) -> Any:
+        return self.T @ weights
+
+    def __mul__(self, weight: Any) -> Any:
+        if self.size != 1:
+            raise ValueError("`*` takes one coefficient; write `a @ x` for a weighted sum")
+        return self.ravel() @ weight
+
+    __rmul__ = __mul__
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError("Weibull coefficients come first: write a @ x, or use a.mean for numbers")
+
+    def __repr__(self) -> str:
+        names = ["shape", "scale"] + ["loc"] * bool(self._loc.any())
+        parts = [
+            f"{name}={np.array2string(getattr(self, f'_{name}'), precision=4, separator=', ')}"
+            for name in names
+        ]
+        parts += [f"copula={copula!r}" for copula in self._copulas.values()]
+        return f"Weibull({', '.join(parts)})".replace("\n", "")
+
+
+def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Any]:
+    """The different coefficients of several arrays, in order of first appearance.
+
+    Also returns, for every element of the arrays in turn, its position among them.
+    """
+    merged = copy.copy(arrays[0])
+    for field in _FIELDS:
+        setattr(merged, field, np.concatenate([getattr(a, field).ravel() for a in arrays]))
+    merged._copulas = {key: value for a in arrays for key, value in a._copulas.items()}
+    _, first, inverse = np.unique(merged._ids, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return merged[first[order]], np.argsort(order)[inverse]

@@ -1,0 +1,154 @@
+"""The files of `weibull-cclp plan`, its exit codes, and what a failure leaves behind."""
+
+import base64
+import csv
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from weibull_cclp.commands import main
+from weibull_cclp.planning import folder
+from weibull_cclp.planning.wording import amount, percent
+
+STORED = Path(__file__).parents[1] / "format_1"
+BPI = Path(__file__).resolve().parents[3] / "shared" / "data" / "bpi2012_tasks.csv"
+
+
+def plan(times, jobs, out, *options):
+    return main(["plan", *map(str, (times, jobs, "--out", out, *options))])
+
+
+def contents(out):
+    return {path.name: path.read_bytes() for path in out.iterdir() if path.is_file()}
+
+
+def result(out):
+    return json.loads((out / "result.json").read_text(encoding="utf-8"))
+
+
+def assert_keeps(stored, written, at="result"):
+    """Every stored field is still there with its type and value. Prose may be reworded."""
+    assert type(written) is type(stored), at
+    if at.endswith(("summary", "warnings", "description", "text")):
+        assert bool(written) == bool(stored), at
+    elif isinstance(stored, dict):
+        for name, value in stored.items():
+            assert_keeps(value, written[name], f"{at}.{name}")
+    elif isinstance(stored, list):
+        for old, new in zip(stored, written, strict=True):
+            assert_keeps(old, new, at)
+    else:
+        assert written == (pytest.approx(stored, rel=0.02) if type(stored) is float else stored), at
+
+
+def test_format_1_through_success_bad_input_and_no_plan(tmp_path, capsys):
+    times, out = STORED / "times.csv", tmp_path / "out {1}"
+    assert plan(times, STORED / "jobs.csv", out) == 0
+    first = contents(out)
+    assert set(first) == {"plan.csv", "result.json", "report.html", "members.csv", folder.NOTEBOOK}
+    for name in ("plan.csv", "members.csv"):
+        assert first[name] == (STORED / name).read_bytes()
+    assert_keeps(result(STORED), result(out))
+
+    (tmp_path / "bad.csv").write_text("job,required,limit\nPack,two,5\n")
+    assert plan(times, tmp_path / "bad.csv", out) == 2
+    assert "bad.csv, line 2, column 2" in capsys.readouterr().err
+    assert contents(out) == first
+
+    assert plan(times, STORED / "tight_jobs.csv", out) == 3
+    assert_keeps(json.loads((STORED / "no_plan.json").read_text()), result(out))
+    assert "plan.csv" not in contents(out)
+    assert contents(out / "last-plan") == first
+    (advice,) = result(out)["explanation"]["limits"]
+    assert amount(advice["needed"], up=True) in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_names_stay_text_and_awkward_cells_are_planned(tmp_path):
+    jobs, teams = ["<b>x</b>", "=1+1", "$a_$"], ["007", "NA", "{{ 1 }} 班"]
+    varied = stats.weibull_min.ppf((np.arange(40) + 0.5) / 40, 2, scale=10)
+    records = [(jobs[0], teams[0], time) for time in [0, *varied]]
+    records += [(jobs[1], teams[1], 60)] * 200 + [(jobs[2], teams[2], 5)]
+    tables = {
+        "times": [("Task", "cluster", "duration"), *records],
+        "jobs": [("job", "required", "limit"), *zip(jobs, [2] * 3, [50, 120, 90], strict=True)],
+        "clusters": [("cluster", "available", "limit"), *((team, 3, 500) for team in teams)],
+    }
+    for name, table in tables.items():
+        with open(tmp_path / name, "w", newline="", encoding="utf-16") as file:
+            csv.writer(file, delimiter="\t").writerows(table)
+    out = tmp_path / "out"
+    options = "--clusters", tmp_path / "clusters", "--column", "job=Task"
+    assert plan(tmp_path / "times", tmp_path / "jobs", out, *options) == 0
+
+    written = list(csv.reader((out / "plan.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert written[1:] == [[jobs[0], "007", "2"], ["'=1+1", "NA", "2"], ["$a_$", teams[2], "2"]]
+    found = result(out)
+    assert [row["job"] for row in found["plan"]] == jobs
+    assert [row["treatment"] for row in found["fits"]] == ["fitted", "constant", "borrowed"]
+    assert found["records"]["dropped"] == {"duration of zero": 1}
+    assert len(found["never_done"]) == 6
+
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert all(text in page for text in ("&lt;b&gt;x&lt;/b&gt;", teams[2], "has never done"))
+    assert not re.search(r'<script|<link|(src|href)="(?!data:)', page)
+    chart = ElementTree.fromstring(base64.b64decode(re.search(r'base64,([^"]*)', page)[1]))
+    assert {f"job {job}" for job in jobs} <= set(chart.itertext())
+
+
+def test_other_files_are_never_replaced(tmp_path, capsys):
+    (tmp_path / "plan.csv").write_text("mine")
+    for times, message in (
+        (STORED / "times.csv", "not from an earlier"),
+        (tmp_path / "plan.csv", "input"),
+    ):
+        assert plan(times, STORED / "jobs.csv", tmp_path) == 2
+        assert message in capsys.readouterr().err
+    assert contents(tmp_path) == {"plan.csv": b"mine"}
+
+
+@pytest.mark.parametrize("failing_step", range(4))
+def test_a_failure_while_writing_puts_everything_back(tmp_path, monkeypatch, failing_step):
+    out, staged = tmp_path / "out", tmp_path / "staged"
+    for place in (out, staged):
+        place.mkdir()
+        (place / "result.json").write_bytes((STORED / "result.json").read_bytes())
+        (place / "plan.csv").write_text(place.name)
+    before, steps, replace = contents(out), iter(range(99)), Path.replace
+
+    def faulty(source, target):
+        if next(steps) == failing_step:
+            raise OSError("disk full")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", faulty)
+    with pytest.raises(OSError, match="disk full"):
+        folder.publish(staged, out)
+    assert contents(out) == before
+
+
+def test_the_command_loads_nothing_heavy():
+    code = "import sys, weibull_cclp.commands.plan; print({'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_rounding_never_flatters():
+    assert [percent(p) for p in (0.94999, 0.95, 0.999999)] == ["94.9%", "95.0%", "99.9%"]
+    assert [amount(v, up=True) for v in (12.341, 12345.1, 100)] == ["12.35", "12,346", "100"]
+
+
+@pytest.mark.skipif(not BPI.exists(), reason="the BPI log is not beside the checkout")
+def test_the_bpi_log_as_it_stands(tmp_path):
+    assert plan(BPI, Path(__file__).parents[2] / "benchmarks" / "bpi_jobs.csv", tmp_path) == 0
+    found = result(tmp_path)
+    assert found["records"]["dropped"] == {"no worker": 4008}
+    assert sum(len(cluster["members"]) for cluster in found["clusters"]) == 43
+    assert min(found["probabilities"]) >= 0.95
+    assert found["backtest"]["held_out"]

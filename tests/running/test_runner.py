@@ -1,0 +1,99 @@
+import json
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from weibull_cclp import study
+from weibull_cclp.running.refresh import refresh
+
+FIGURE = """
+import matplotlib.pyplot as plt
+fig, ax = plt.subplots()
+run.figure(fig, "empty")
+study.say(f"The risk is {1 - level:.2f}.")
+level
+"""
+
+
+def python(*arguments, cwd):
+    command = [sys.executable, "-m", *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+
+
+def test_runs_in_this_python_and_text_stays_text(toy, tmp_path, monkeypatch):
+    kernel = tmp_path / "jupyter" / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    spec = {"argv": ["some-other-python"], "display_name": "Other", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    text = 'Zoë\'s "café" \\n {level}\n"; 1 / 0 # 🙂'
+    path = toy('label = ""', "import json, sys; print(json.dumps([sys.executable, label]))")
+    output = tmp_path / "résumé {level}" / "copy.ipynb"
+    study.execute(path, {"label": text}, output)
+    assert json.loads(nbformat.read(output, 4).cells[-1].outputs[0].text) == [sys.executable, text]
+
+
+def test_a_failure_names_notebook_and_cell_and_keeps_the_copy(toy, tmp_path):
+    path = toy("n = 0", "share = 1 / n", start="")
+    with pytest.raises(
+        study.NotebookError, match=r"90_toy.ipynb .* cell \[2\].*share = 1 / n"
+    ) as e:
+        study.execute(path, output=tmp_path / "copy.ipynb")
+    assert e.value.kind == "ZeroDivisionError"
+    assert "division by zero" in (tmp_path / "copy.ipynb").read_text()
+
+
+def test_a_dead_kernel_is_a_failure_of_the_notebook(toy):
+    with pytest.raises(study.NotebookError, match="90_toy.ipynb failed.*Python stopped"):
+        study.execute(toy("", "import os; os._exit(1)", start=""))
+
+
+def test_the_source_is_never_the_output(toy):
+    path = toy("")
+    with pytest.raises(ValueError, match="would overwrite"):
+        study.execute(path, output=path)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("levle", "0.9", "Did you mean 'level'"), ("level", "95", "such as 0.95 for 95%")],
+)
+def test_plain_papermill_refuses_bad_parameters(toy, tmp_path, name, value, message):
+    done = python("papermill", toy("level = 0.95"), "o.ipynb", "-p", name, value, cwd=tmp_path)
+    assert done.returncode != 0 and message in done.stderr
+
+
+def test_plain_papermill_converts_text_and_writes_only_its_output(toy, tmp_path):
+    path = toy("level = 0.95\njob_limits = []", FIGURE, "print(sum(job_limits))")
+    python("papermill", path, "o.ipynb", "-p", "job_limits", "[1, 2]", cwd=tmp_path)
+    assert nbformat.read(tmp_path / "o.ipynb", 4).cells[-1].outputs[0].text == "3\n"
+    assert {p.name for p in tmp_path.rglob("*.*")} == {"o.ipynb", path.name}
+
+
+def test_refresh_is_repeatable_and_nbval_catches_an_altered_result(toy, tmp_path):
+    path = toy("level = 0.95", FIGURE)
+    refresh(path)
+    stored = path.read_text()
+    refresh(path)
+    assert path.read_text() == stored
+    assert "injected" not in stored and "papermill" not in stored
+    assert [p.name for p in (tmp_path / "figures").iterdir()] == ["90_empty.png"]
+
+    nbval = ("pytest", "--nbval", "--nbval-current-env", path)
+    assert python(*nbval, cwd=tmp_path).returncode == 0
+    path.write_text(stored.replace("The risk is 0.05", "The risk is 0.06"))
+    altered = python(*nbval, cwd=tmp_path)
+    assert altered.returncode == 1 and "1 failed, 2 passed" in altered.stdout
+
+
+def test_a_failed_refresh_changes_nothing(toy, tmp_path):
+    path = toy("", "1 / 0", start="")
+    figure = tmp_path / "figures" / "90_old.png"
+    figure.parent.mkdir()
+    figure.write_text("old")
+    before = path.read_bytes()
+    with pytest.raises(study.NotebookError):
+        refresh(path)
+    assert (path.read_bytes(), figure.read_text()) == (before, "old")

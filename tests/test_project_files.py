@@ -1,0 +1,66 @@
+"""The committed notebooks, figures and environment files are complete and agree."""
+
+import base64
+import re
+import tomllib
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+@pytest.fixture(params=NOTEBOOKS, ids=lambda path: path.stem)
+def path(request):
+    return request.param
+
+
+def test_every_cell_is_stored_so_that_nbval_compares_it(path):
+    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert code[0].metadata == {"tags": ["parameters"]}
+    for cell in code:
+        assert "papermill" not in cell.metadata
+        for output in cell.outputs:
+            assert output.get("name") != "stderr"
+            text = output.get("text") or output.data["text/plain"]
+            assert not re.search(r"/tmp/|/home/|site-packages", text) and str(ROOT) not in text
+
+
+def test_committed_figures_are_the_ones_in_the_notebook(path):
+    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
+    images = [out.get("data", {}).get("image/png") for out in outputs]
+    files = {file.read_bytes() for file in ROOT.glob(f"figures/{path.name[:2]}_*.png")}
+    assert files == {base64.b64decode(image) for image in images if image}
+
+
+def test_links_lead_somewhere_and_the_overview_maps_the_notebook(path):
+    prose = "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
+    links = re.findall(r"\]\(([\w./]+\.(?:ipynb|md))", prose)
+    assert links and all((path.parent / link).exists() for link in links)
+    assert path == NOTEBOOKS[0] or path.name in NOTEBOOKS[0].read_text(encoding="utf-8")
+
+
+def test_the_conda_environment_lists_the_same_dependencies():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    expected = [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"]]
+    assert sorted(conda) == sorted(expected) and pip == {"pip": ["--editable ."]}
+
+
+def test_the_lock_pins_every_dependency_within_its_range():
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .+)?", line) for line in lines)
+    pins = dict(line.partition(" ;")[0].split("==") for line in lines)
+    extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
+    for wanted in map(Requirement, PROJECT["dependencies"] + extras):
+        assert wanted.name == PROJECT["name"] or pins[wanted.name.lower()] in wanted.specifier
+
+
+def test_the_citation_has_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == PROJECT["version"]
