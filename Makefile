@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV = .venv
 PY = "$(VENV)/bin/python"
 
-.PHONY: study test lint wheel-check refresh lab bench lock
+.PHONY: study test test-lowest lint wheel-check git-check refresh lab bench lock
 
 study: $(VENV)/.installed  # ARGS="-p level 0.9 --out build/level-90"
 	$(PY) -m weibull_cclp study $(ARGS)
@@ -19,6 +19,16 @@ lint: $(VENV)/.installed
 
 wheel-check:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel
+
+git-check:
+	PYTHON="$(PYTHON)" bash .ci/check-wheel git
+
+test-lowest:  # The tests, with the lowest version of each dependency that pyproject.toml allows.
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python -m pip install --quiet uv
+	build/lowest/bin/uv pip install --quiet --python build/lowest/bin/python \
+		--resolution lowest-direct --editable ".[test]"
+	build/lowest/bin/python -m pytest tests $(ARGS)
 
 refresh: $(VENV)/.installed  # NOTEBOOKS="02 04"
 	$(PY) -m weibull_cclp.running.refresh $(NOTEBOOKS)

@@ -4,20 +4,27 @@ channels:
 dependencies:
   - python>=3.11
   - clarabel>=0.11
-  - cvxpy>=1.9
+  - cvxpy>=1.9,<1.10
   - highspy>=1.16
+  - ipykernel>=6.29
+  - ipython>=8.20
   - jinja2>=3.1
+  - jupyter_client>=8.6
   - jupyterlab>=4
   - latex2mathml>=3.77
+  - markupsafe>=2.1.2
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbclient>=0.10
+  - nbconvert>=7.16.5
+  - nbformat>=5.9
   - nbval>=0.11
   - numpy>=2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
+  - pygments>=2.16
   - pyscipopt>=5.5
-  - pyyaml>=6
+  - pyyaml>=6.0.1
   - scipy>=1.15
   - threadpoolctl>=3.5
   - pip

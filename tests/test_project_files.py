@@ -2,13 +2,16 @@
 
 import base64
 import re
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import nbformat
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -58,9 +61,22 @@ def test_the_lock_pins_every_dependency_within_its_range():
     pins = dict(line.partition(" ;")[0].split("==") for line in lines)
     extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
-        assert wanted.name == PROJECT["name"] or pins[wanted.name.lower()] in wanted.specifier
+        assert (
+            wanted.name == PROJECT["name"]
+            or pins[canonicalize_name(wanted.name)] in wanted.specifier
+        )
 
 
 def test_the_citation_has_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == PROJECT["version"]
+
+
+def test_every_imported_library_is_declared():
+    declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
+    names = {canonicalize_name(Requirement(line).name) for line in declared}
+    sources = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
+    imported = set(re.findall(r"^ *(?:from (\w+)[\w.]* import|import (\w+))", sources, re.M))
+    providers = packages_distributions()
+    for module in set(map("".join, imported)) - sys.stdlib_module_names - {"weibull_cclp"}:
+        assert names & set(map(canonicalize_name, providers[module])), module

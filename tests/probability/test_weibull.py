@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -61,3 +63,14 @@ def test_a_repeated_coefficient_is_one_draw():
 def test_bad_input_names_its_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_sums_of_numbers_load_neither_cvxpy_nor_pandas():
+    code = """
+import sys
+from weibull_cclp import Copula, Weibull
+(Weibull([[1, 2]], 3) @ [1, 2])[0].cdf(9)
+(Weibull([1, 2], 3, copula=Copula([[1, 0], [0, 1]])) @ [1, 2]).mean
+print({"cvxpy", "pandas"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

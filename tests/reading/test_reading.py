@@ -148,6 +148,7 @@ def test_an_ambiguity_is_named_and_an_option_settles_it(
         ("job,cluster,start,end\nJ,A,23:00,01:00\n", "line 2, column 4.*before the start"),
         ("job,cluster,start,end\nJ,A,2024-01-01 09:00,10:00\n", "has no date"),
         ("job,cluster,start,end\nJ,A,2024-01-01 09:00Z,2024-01-01 10:00\n", "no time zone"),
+        ("job,cluster,start,end\nJ,A,2024-01-01 09:00,2024-01-01 10:00+01:00\n", "no time zone"),
         (CLEAN.encode() + "Café,A,1,0,\n".encode("cp1252"), "not UTF-8 throughout"),
         ("", "is empty"),
         ("job,cluster,duration\n", "no rows"),

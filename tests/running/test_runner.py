@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tempfile
 
 import nbformat
 import pytest
@@ -97,3 +98,23 @@ def test_a_failed_refresh_changes_nothing(toy, tmp_path):
     with pytest.raises(study.NotebookError):
         refresh(path)
     assert (path.read_bytes(), figure.read_text()) == (before, "old")
+
+
+def test_the_kernel_ignores_the_users_settings_and_stray_modules(toy, tmp_path, monkeypatch):
+    profile = tmp_path / "ipython" / "profile_default"
+    (profile / "startup").mkdir(parents=True)
+    (profile / "startup" / "00.py").write_text("spoilt = 1")
+    (profile / "ipython_config.py").write_text("c.InteractiveShellApp.exec_lines = ['spoilt = 2']")
+    (tmp_path / "startup.py").write_text("spoilt = 3")
+    for name in ("cvxpy", "ipykernel", "decimal"):
+        (tmp_path / f"{name}.py").write_text("raise SystemError")
+    (tmp_path / "my_helpers.py").write_text("answer = 42")
+    long = tmp_path / ("t" * 120)
+    long.mkdir()
+    monkeypatch.setenv("IPYTHONDIR", str(profile.parent))
+    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "startup.py"))
+    monkeypatch.setenv("TMPDIR", str(long))
+    monkeypatch.setattr(tempfile, "tempdir", str(long))
+    monkeypatch.chdir(tmp_path)
+    code = "import cvxpy, decimal, my_helpers\nprint(my_helpers.answer, 'spoilt' in dir())"
+    assert study.execute(toy("", code, start="")).cells[-1].outputs[0].text == "42 False\n"

@@ -1,4 +1,6 @@
 import csv
+import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from distributed import LocalCluster
 
 from weibull_cclp import study
 from weibull_cclp.commands import main
+from weibull_cclp.running import sweep, workers
 from weibull_cclp.running.grid import read_grid
 from weibull_cclp.running.runner import declared, read
 
@@ -58,10 +61,10 @@ def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
         stdout=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as sweep:
-        next(line for line in sweep.stdout if "n=1: done" in line)
-        sweep.send_signal(signal.SIGINT)
-        assert "resumes" in sweep.stdout.read() and sweep.wait() == 1
+    ) as process:
+        next(line for line in process.stdout if "n=1: done" in line)
+        process.send_signal(signal.SIGINT)
+        assert "resumes" in process.stdout.read() and process.wait() == 1
     statuses = column(tmp_path, "run_status")
     assert (statuses[0], statuses[-1]) == ("done", "pending")
     assert main(words) == 0
@@ -118,3 +121,105 @@ def test_the_shipped_grid_fits_notebook_03():
     parameters = declared(read(study.notebook_path("03")))
     points = read_grid(Path("level_limits_method.yml"), parameters)
     assert {"level": 0.95, "table": "4-3", "method": "base", "case": "II"} in points
+
+
+@pytest.mark.parametrize(
+    ("changed", "code"),
+    [
+        ("data/paper/limits.csv", "answer = study.data_path('paper/limits.csv').read_text()"),
+        ("named by a default", "answer = open(file).read()"),
+        ("helper.py", "from helper import answer"),
+    ],
+)
+def test_a_change_to_any_file_that_was_read_starts_a_run_afresh(
+    toy, tmp_path, monkeypatch, capsys, changed, code
+):
+    main(["init", str(tmp_path)])
+    monkeypatch.chdir(tmp_path)
+    toy('n = 1\nfile = "named by a default"', code, RECORD)
+    for answer, done in [("1", 0), ("1", 1), ("22", 0)]:
+        (tmp_path / changed).write_text("answer = " * changed.endswith(".py") + answer)
+        assert main(command("90", "n: [3]", tmp_path)) == 0
+        assert column(tmp_path, "answer") == [answer]
+        assert f"{done} already done" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["package_digest", "versions"])
+def test_other_software_means_other_runs(toy, tmp_path, monkeypatch, name):
+    _, notebook, grid, *_ = command(toy("n = 1"), "n: [3]", tmp_path)
+    before = sweep._tasks(Path(notebook), Path(grid), tmp_path)
+    assert before.keys() == sweep._tasks(Path(notebook), Path(grid), tmp_path).keys()
+    monkeypatch.setattr(sweep, name, lambda: "changed")
+    assert before.keys() != sweep._tasks(Path(notebook), Path(grid), tmp_path).keys()
+
+
+def endless(toy, tmp_path):
+    """A sweep whose run 1 ends once the endless run 0 has begun. Runs 2 and 3 never end."""
+    code = f"""
+import os, pathlib, time
+pathlib.Path({str(tmp_path)!r}, f"{{n}}.pid").write_text(str(os.getpid()))
+while n != 1 or not os.path.exists({str(tmp_path / "0.pid")!r}):
+    time.sleep(0.05)
+answer = n
+"""
+    return command(toy("n = 1", RECORD, start=code), "n: [0, 1, 2, 3]", tmp_path)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+@pytest.mark.parametrize("way", ["Ctrl-C twice", "SIGTERM", "head -1"])
+def test_a_stopped_sweep_ends_its_kernels_and_keeps_what_finished(toy, tmp_path, way):
+    with subprocess.Popen(
+        [sys.executable, "-m", "weibull_cclp", *endless(toy, tmp_path), "--workers", "2"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdout.readline()
+        if way == "head -1":
+            process.stdout.close()
+        else:
+            assert "n=1: done" in process.stdout.readline()
+            if way == "Ctrl-C twice":
+                process.send_signal(signal.SIGINT)
+                assert "again stops now" in process.stdout.readline()
+            process.send_signal(signal.SIGTERM if way == "SIGTERM" else signal.SIGINT)
+        assert process.wait(120) == 1 and process.stderr.read() == ""
+    assert column(tmp_path, "run_status") == ["pending", "done", "pending", "pending"]
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "0.pid").read_text()), 0)
+
+
+def test_the_default_is_one_run_for_each_core_that_may_be_used(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
+    assert workers.usable_cores() == 3
+
+
+@pytest.mark.parametrize(
+    ("trouble", "message"),
+    [
+        ("scheduler lost", "scheduler at tcp://127.0.0.1:.* was lost"),
+        ("workers lost", "has no workers left"),
+        ("bare scheduler", "scheduler at .* lacks weibull-cclp"),
+        ("bare worker", "worker at .* lacks weibull-cclp"),
+    ],
+)
+def test_trouble_on_a_cluster_is_named(toy, tmp_path, monkeypatch, capsys, trouble, message):
+    words = command(toy("n = 1", start="import time; time.sleep(5)"), "n: [1, 2, 3]", tmp_path)
+    monkeypatch.setattr(workers, "_PATIENCE", 0.5)
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        collect = sweep._collect
+
+        def lose_then_collect(*arguments):
+            cluster.scale(0) if trouble == "workers lost" else cluster.close()
+            collect(*arguments)
+
+        monkeypatch.setattr(sweep, "_collect", lose_then_collect)
+        if trouble == "bare scheduler":  # It runs in this process.
+            monkeypatch.setitem(sys.modules, "weibull_cclp", None)
+        if trouble == "bare worker":
+            with cluster.get_client() as client:
+                client.run(exec, "import sys; sys.modules['weibull_cclp'] = None")
+        assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
+    assert re.search(message, capsys.readouterr().err)

@@ -1,15 +1,16 @@
 """The `weibull-cclp` command. Heavy imports wait until a subcommand needs them."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ..running.runner import NotebookError
-from . import plan, study, sweep
+from ..running.runner import RunError
+from . import init, plan, study, sweep
 
 FAILURE, BAD_INPUT = 1, 2
-_SUBCOMMANDS = {"study": study, "plan": plan, "sweep": sweep}
+_SUBCOMMANDS = {"init": init, "study": study, "plan": plan, "sweep": sweep}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,12 +34,15 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     try:
-        return args.run(args)
+        code = args.run(args)
+        sys.stdout.flush()
+        return code
     except BrokenPipeError:  # whoever was reading the output has stopped
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
         return FAILURE
     except (ValueError, OSError) as error:
         code, message = BAD_INPUT, str(error)
-    except NotebookError as error:
+    except RunError as error:
         code, message = FAILURE, str(error)
     except KeyboardInterrupt:
         code, message = FAILURE, "Interrupted."

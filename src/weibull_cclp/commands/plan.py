@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
+from ..running.files import SHIPPED
 from ..running.runner import NotebookError, execute
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
@@ -82,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         staged = Path(scratch, "plan")
         parameters |= {"columns": dict(args.column), "out": scratch}
         try:
-            execute("06", parameters, Path(scratch, NOTEBOOK))
+            execute(SHIPPED / "notebooks" / NOTEBOOK, parameters, Path(scratch, NOTEBOOK))
         except NotebookError as error:
             if error.kind == "InputError":
                 raise ValueError(error.reason) from None

@@ -8,7 +8,12 @@ SUMMARY = "run the notebooks in order and write linked HTML pages"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number such as 04 (default: all)")
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a number such as 04, a path or a folder (default: all)",
+    )
     add("--out", type=Path, default="build/study", metavar="DIR", help="default: %(default)s")
     add(
         "-p",

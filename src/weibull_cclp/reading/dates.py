@@ -31,6 +31,8 @@ _SPLIT = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b|,")
 _ZONED = re.compile(r":.*(?:[zZ]|[+-]\d\d(?::?\d\d)?)\s*$")
 _MOMENT = "datetime64[us]"
+# Before version 3, pandas can read times with a zone beside times without one, and say nothing.
+_PANDAS_MIXES_ZONES = pd.__version__.startswith("2.")
 NO_DAY = np.datetime64("1900-01-01", "us")
 
 
@@ -83,7 +85,7 @@ def timestamps(table: Table, columns: Sequence[str]) -> list[np.ndarray]:
                 "--dates month-first.",
             )
         moments = (by_month if order == "month-first" else by_day) + offset
-        moments[~given] = np.datetime64("NaT")
+        moments[~given] = np.datetime64("NaT", "us")
     return [moments[rows] for rows in by_column]
 
 
@@ -94,6 +96,8 @@ def _iso(texts: np.ndarray) -> np.ndarray | None:
     try:
         with warnings.catch_warnings(action="error", category=FutureWarning):
             moments = pd.to_datetime(texts, format="ISO8601", cache=False)
+        if _PANDAS_MIXES_ZONES and len({bool(_ZONED.search(text)) for text in texts if text}) > 1:
+            return None
     except (ValueError, FutureWarning):
         if not all(not text or _ZONED.search(text) for text in texts):
             return None

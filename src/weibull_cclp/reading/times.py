@@ -67,7 +67,9 @@ def load_times(path: str | PathLike[str], dialect: Dialect) -> pd.DataFrame:
     if "date" in table.frame:
         (day,) = timestamps(table, ["date"])
     if day is not None and (dated := day > NO_DAY + np.timedelta64(2, "D")).any():
-        read["date"] = np.where(dated, day, np.datetime64("NaT")).astype("M8[D]").astype("M8[s]")
+        read["date"] = (
+            np.where(dated, day, np.datetime64("NaT", "us")).astype("M8[D]").astype("M8[s]")
+        )
 
     table.frame = pd.DataFrame(read, index=table.frame.index, copy=False)
     for name in ("job", "cluster" if "cluster" in read else "worker", "duration"):

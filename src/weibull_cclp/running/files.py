@@ -1,22 +1,49 @@
-"""Where the notebooks and data are: inside the installed package, or at the top of a checkout."""
+"""Where the notebooks and data are: in the reader's own study folder, or else in the package."""
 
+import os
+import shutil
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-ROOT = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
+SHIPPED = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parents[1]
+DATA_VARIABLE = "WEIBULL_CCLP_DATA"  # tells a kernel which data folder goes with its notebook
+_NOTEBOOKS = "[0-9][0-9]_*.ipynb"
+
+
+def study_folder(place: Path) -> Path | None:
+    """The folder laid out by `init` that `place` is, or whose `notebooks` folder it is."""
+    place = place.resolve()
+    folder = place.parent if place.name == "notebooks" else place
+    return folder if (folder / "notebooks").is_dir() and (folder / "data/paper").is_dir() else None
+
+
+def home() -> Path:
+    """The study that is meant here: the one in the working folder, or else the shipped one."""
+    return study_folder(Path.cwd()) or SHIPPED
+
+
+def data_folder(notebook: Path | None = None) -> Path:
+    """The data that lie beside a notebook's folder, or else those of the study meant here."""
+    if notebook and (beside := study_folder(notebook.parent)):
+        return beside / "data"
+    return Path(os.environ.get(DATA_VARIABLE) or home() / "data")
 
 
 def data_path(name: str) -> Path:
-    """The file `name` of the study's `data` folder, from any working directory."""
-    path = ROOT / "data" / name
-    if not path.exists():
-        raise ValueError(f"The study's data folder has no file {name!r}.")
-    return path
+    """The file `name` of the study's `data` folder: the reader's copy, if there is one."""
+    for folder in (data_folder(), SHIPPED / "data"):
+        if (folder / name).exists():
+            return folder / name
+    raise ValueError(f"The study's data folder has no file {name!r}.")
 
 
-def notebook_paths() -> list[Path]:
-    """The study's notebooks, in reading order."""
-    return sorted((ROOT / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+def notebook_paths(folder: Path | None = None) -> list[Path]:
+    """The numbered notebooks of a folder or of its `notebooks` folder, in reading order."""
+    folder = folder or home()
+    paths = sorted(folder.glob(f"notebooks/{_NOTEBOOKS}")) or sorted(folder.glob(_NOTEBOOKS))
+    if not paths:
+        raise ValueError(f"{folder} holds no notebook with a name such as 01_topic.ipynb.")
+    return [path.resolve() for path in paths]
 
 
 def notebook_path(name: str | Path) -> Path:
@@ -24,11 +51,38 @@ def notebook_path(name: str | Path) -> Path:
     if Path(name).is_file():
         return Path(name).resolve()
     paths = notebook_paths()
-    for path in paths:
+    for path in paths + notebook_paths(SHIPPED):
         if str(name) in (path.name[:2], path.stem, path.name):
             return path
     known = ", ".join(path.stem for path in paths)
     raise ValueError(f"No notebook {str(name)!r}. Give a path, or one of: {known}.")
+
+
+def files_below(folder: Path) -> list[Path]:
+    """Every file in a folder and its subfolders, except hidden ones and Python's caches."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.is_file()
+        and not any(
+            part.startswith((".", "__pycache__")) for part in path.relative_to(folder).parts
+        )
+    )
+
+
+def copy_study(target: Path) -> tuple[list[Path], list[Path]]:
+    """Copy the shipped notebooks and data. Returns the files written, and those already there."""
+    sources = notebook_paths(SHIPPED) + files_below(SHIPPED / "data")
+    copies = {target / source.relative_to(SHIPPED): source for source in sources}
+    for folder in {parent for copy in copies for parent in copy.parents}:
+        if os.path.lexists(folder) and not folder.is_dir():
+            raise ValueError(f"{folder} is a file, where a folder is needed. Choose another place.")
+    kept = [copy for copy in copies if os.path.lexists(copy)]
+    written = [copy for copy in copies if copy not in kept]
+    for copy in written:
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(copies[copy], copy)
+    return written, kept
 
 
 def claim_folder(folder: Path, marker: str) -> None:

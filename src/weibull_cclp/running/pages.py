@@ -1,20 +1,20 @@
 """Executed notebooks as linked HTML pages. Mathematics becomes MathML, so they need no network."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader
-from latex2mathml.converter import convert
 from markupsafe import Markup
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from .markup import markdown_html, output_html
 from .runner import INJECTED, read
 
 _SHOWN_VERSIONS = (
@@ -31,33 +31,11 @@ _SHOWN_VERSIONS = (
 )
 
 
-class _Renderer(IPythonRenderer):
-    """Jupyter's Markdown, with links between notebooks turned into links between `pages`."""
-
-    def __init__(self, pages: Collection[str]) -> None:
-        super().__init__(escape=False, exclude_anchor_links=True)
-        self.pages = pages
-
-    def inline_math(self, body: str) -> str:
-        return convert(body)
-
-    def block_math(self, body: str) -> str:
-        return convert(body, display="block")
-
-    def link(self, text: str, url: str, title: str | None = None) -> str:
-        file, mark, anchor = url.partition("#")
-        if (stem := file.removesuffix(".ipynb")) in self.pages:
-            return super().link(text, f"{stem}.html{mark}{anchor}", title)
-        if not file or re.match(r"https?://", url):
-            return super().link(text, url, title)
-        return text  # A file of the repository, which the pages do not carry.
-
-
 def write_pages(out: Path, record: Mapping[str, Any]) -> None:
     """Write a page for each notebook in `record`, and an index of parameters and versions."""
-    markdown = MarkdownWithMath(renderer=_Renderer(record))
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
-    templates.filters["markdown"] = lambda text: Markup(markdown.render(text))
+    templates.filters["markdown"] = partial(markdown_html, pages=record)
+    templates.filters["output"] = partial(output_html, pages=record)
     templates.filters["python"] = lambda code: Markup(
         highlight(code, PythonLexer(), HtmlFormatter())
     )

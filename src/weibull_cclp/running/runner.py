@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .files import notebook_path
+from .files import data_folder, notebook_path
 from .parameters import checked, defaults
 
 if TYPE_CHECKING:
@@ -18,7 +17,11 @@ if TYPE_CHECKING:
 INJECTED = "injected-parameters"
 
 
-class NotebookError(RuntimeError):
+class RunError(RuntimeError):
+    """A run failed, through no fault in the command's arguments."""
+
+
+class NotebookError(RunError):
     """A notebook stopped. `kind` is the name of the exception raised in it, `reason` its text."""
 
     def __init__(self, notebook: str, where: str, kind: str, reason: str) -> None:
@@ -54,16 +57,29 @@ def execute(
     The executed copy is written to `output`, even after a failure. Bad parameters raise
     `ValueError` before anything runs; a failing cell raises `NotebookError`.
     """
+    path = notebook_path(notebook)
+    return run_notebook(path, parameters or {}, output, data_folder(path))
+
+
+def run_notebook(
+    path: Path,
+    parameters: Mapping[str, Any],
+    output: Path | None,
+    data: Path,
+    read_log: Path | None = None,
+) -> NotebookNode:
+    """`execute` with this `data` folder. `read_log` gets a line for each file that is read."""
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    path = notebook_path(notebook)
+    from .kernel import isolated_kernel
+
     source = read(path)
-    plain = json.loads(json.dumps(dict(parameters or {}), default=str))
+    plain = json.loads(json.dumps(dict(parameters), default=str))
     values = checked(plain, declared(source))
     if output and output.resolve() == path:
         raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, isolated_kernel(data, read_log) as manager:
         target = (output or Path(scratch, path.name)).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -75,8 +91,7 @@ def execute(
                 language="python",
                 progress_bar=False,
                 request_save_on_cell_execute=False,
-                kernel_manager_class=_own_python(scratch),
-                extra_arguments=["--log-level=CRITICAL"],
+                kernel_manager_class=manager,
             )
         except papermill.PapermillExecutionError as error:
             line = error.source.strip().partition("\n")[0]
@@ -85,17 +100,3 @@ def execute(
         except DeadKernelError:
             reason = "Python stopped, perhaps for lack of memory."
             raise NotebookError(path.name, "while running", "DeadKernelError", reason) from None
-
-
-def _own_python(scratch: str) -> type:
-    """A kernel manager that ignores registered kernels, leaving only the running Python."""
-    from jupyter_client.kernelspec import KernelSpecManager
-    from jupyter_client.manager import AsyncKernelManager
-
-    class Manager(AsyncKernelManager):
-        def __init__(self, **options: Any) -> None:
-            if os.name == "posix":  # Kernels started side by side can race for a TCP port.
-                options.update(transport="ipc", ip=os.path.join(scratch, "k"))
-            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-
-    return Manager

@@ -1,54 +1,36 @@
-"""Run one notebook over a grid, here or on a Dask cluster, and gather what it records."""
+"""Run one notebook over a grid, and gather what it records. What has finished is never lost."""
 
-import hashlib
 import json
 import os
 import shutil
-import tempfile
+import signal
+import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from .files import claim_folder, notebook_path
+from .files import claim_folder, data_folder, notebook_path
 from .grid import read_grid
-from .runner import NotebookError, declared, execute, read
+from .runner import RunError, declared, read
+from .task import (
+    FAILED,
+    FILES_READ,
+    Task,
+    digest,
+    digests,
+    package_digest,
+    read_files,
+    versions,
+    write_files,
+)
+from .workers import DaskWorkers, LocalWorkers, Run
 
-_FAILED = "error.txt"
 _DONE = "parameters.json"  # Written last, so a run that was cut short does not count.
-
-
-@dataclass(frozen=True)
-class _Task:
-    """All that one run needs, by value, because a worker may not share our disk."""
-
-    name: str
-    notebook: bytes
-    parameters: dict[str, Any]
-    inputs: dict[str, bytes]  # The content of each file that a parameter names.
-
-    def __call__(self) -> dict[str, bytes]:
-        """Run in a scratch folder and return the files written, by relative path."""
-        with tempfile.TemporaryDirectory() as scratch:
-            source, out = Path(scratch, self.name), Path(scratch, "out")
-            source.write_bytes(self.notebook)
-            out.mkdir()
-            values = self.parameters | {"out": out}
-            for name, content in self.inputs.items():
-                values[name] = Path(scratch, "in", name, Path(values[name]).name)
-                values[name].parent.mkdir(parents=True)
-                values[name].write_bytes(content)
-            try:
-                execute(source, values, out / self.name)
-            except NotebookError as error:
-                (out / _FAILED).write_text(str(error), encoding="utf-8")
-            files = [path for path in out.rglob("*") if path.is_file()]
-            return {path.relative_to(out).as_posix(): path.read_bytes() for path in files}
+_POLL_SECONDS = 0.25
+_RESUME = "The same command resumes the sweep."
 
 
 def run_sweep(
@@ -58,95 +40,132 @@ def run_sweep(
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be at least 1, not {workers}.")
     tasks = _tasks(notebook_path(notebook), grid, out / "runs")
-    with _executor(workers, scheduler) as executor:
-        claim_folder(out, ".weibull-cclp-sweep")
-        todo = [folder for folder in tasks if _status(folder) != "done"]
-        print(f"{len(tasks)} runs, {len(tasks) - len(todo)} already done", flush=True)
-        futures = {executor.submit(tasks[folder].__call__): folder for folder in todo}
+    pool = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
+    runs: dict[Run, Path] = {}
+    with _noting_signals() as signals:
         try:
-            _collect(futures, tasks)
-        except KeyboardInterrupt:
-            print("Stopping. The same command resumes the sweep.", flush=True)
-            _collect({f: folder for f, folder in futures.items() if not f.cancel()}, tasks)
+            claim_folder(out, ".weibull-cclp-sweep")
+            todo = [folder for folder in tasks if not _up_to_date(folder)]
+            print(f"{len(tasks)} runs, {len(tasks) - len(todo)} already done", flush=True)
+            for folder in todo:
+                (folder / _DONE).unlink(missing_ok=True)
+                runs[pool.submit(tasks[folder])] = folder
+            try:
+                _collect(runs, tasks, pool, signals)
+            except RunError as error:
+                raise RunError(f"{error} {_RESUME}") from None
+            finally:
+                for run in [run for run in runs if _succeeded(run)]:
+                    _save(run, runs[run], tasks[runs[run]])
+                _gather(tasks).to_csv(out / "results.csv", index=False, encoding="utf-8")
         finally:
-            _gather(tasks).to_csv(out / "results.csv", index=False, encoding="utf-8")
+            pool.close(runs)
     done = sum(_status(folder) == "done" for folder in tasks)
     print(f"{done} of {len(tasks)} runs succeeded. See {out / 'results.csv'}")
     return done == len(tasks)
 
 
-def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, _Task]:
-    """Each run by its folder, whose name changes with the code, parameters and input files."""
+def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
+    """Each run by its folder, whose name changes with the code, parameters, inputs and data."""
     notebook = read(path)
     defaults = declared(notebook)
     if "out" not in defaults:
         raise ValueError(f'{path.name} needs a parameters cell with the line out = "".')
-    code = [version("weibull-cclp"), *(cell.source for cell in notebook.cells)]
-    content, tasks = path.read_bytes(), {}
+    content, data, package = path.read_bytes(), read_files(data_folder(path)), package_digest()
+    common = digest([cell.source for cell in notebook.cells], data, package, versions())
+    tasks = {}
     for point in read_grid(grid, defaults):
         inputs = {
             name: Path(value).read_bytes()
             for name, value in point.items()
             if isinstance(value, str) and os.path.isfile(value) and Path(value).suffix
         }
-        identity = repr((code, sorted(point.items()), sorted(inputs.items())))
-        name = "run-" + hashlib.sha256(identity.encode()).hexdigest()[:12]
-        tasks[runs / name] = _Task(path.name, content, point, inputs)
+        name = "run-" + digest(common, sorted(point.items()), sorted(inputs.items()))[:12]
+        tasks[runs / name] = Task(path.name, content, point, inputs, data, package)
     return tasks
 
 
 @contextmanager
-def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        # A thread only waits: each notebook runs in a process of its own.
-        with ThreadPoolExecutor(workers or os.cpu_count()) as pool:
-            yield pool
-        return
+def _noting_signals() -> Iterator[list[int]]:
+    """List the requests to stop instead of acting on them, so that none can break off a save."""
+    received: list[int] = []
+    names = ("SIGINT", "SIGTERM", "SIGHUP")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    previous = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in numbers
+        if signal.getsignal(number) is not signal.SIG_IGN  # as under nohup
+    }
     try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install distributed") from None
-    try:
-        client = Client(scheduler, set_as_default=False)
-    except OSError:
-        raise ValueError(f"No Dask scheduler answers at {scheduler}.") from None
-    with client:
-        if not client.nthreads():
-            print("Waiting for a worker to join the cluster", flush=True)
-        yield client.get_executor(pure=False)
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
-def _collect(futures: dict[Future[dict[str, bytes]], Path], tasks: dict[Path, _Task]) -> None:
-    """Save each run as it ends and take it off `futures`."""
-    for future in as_completed(futures):
-        folder = futures[future]
-        try:
-            files = future.result()
-        except Exception as error:  # A lost worker, say. The other runs go on.
-            files = {_FAILED: f"{type(error).__name__}: {error}".encode()}
-        files[_DONE] = json.dumps(tasks[folder].parameters, default=str).encode()
-        shutil.rmtree(folder, ignore_errors=True)
-        for name, content in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-        del futures[future]
-        point = " ".join(f"{name}={value}" for name, value in tasks[folder].parameters.items())
-        outcome = files.get(_FAILED, b"done").decode()
-        print(f"[{len(futures)} left] {point}: {outcome}", flush=True)
+def _collect(
+    runs: dict[Run, Path],
+    tasks: dict[Path, Task],
+    pool: LocalWorkers | DaskWorkers,
+    signals: list[int],
+) -> None:
+    """Save each run as it ends and take it off `runs`, until none is left or we have to stop."""
+    winding_down = False
+    while runs:
+        ended = wait(runs, _POLL_SECONDS, FIRST_COMPLETED).done
+        if signals not in ([], [signal.SIGINT]):
+            print(f"Stopped. {_RESUME}", flush=True)
+            return
+        pool.check()
+        for run in ended:
+            folder = runs.pop(run)
+            outcome = _save(run, folder, tasks[folder])
+            point = " ".join(f"{name}={value}" for name, value in tasks[folder].parameters.items())
+            print(f"[{len(runs)} left] {point}: {outcome}", flush=True)
+        if signals and not winding_down:
+            winding_down = True
+            for run in [run for run in runs if run.cancel()]:
+                del runs[run]
+            print(f"Finishing the runs under way; Ctrl-C again stops now. {_RESUME}", flush=True)
+
+
+def _succeeded(run: Run) -> bool:
+    return run.done() and not run.cancelled() and not run.exception() and FAILED not in run.result()
+
+
+def _save(run: Run, folder: Path, task: Task) -> str:
+    """Write the files of a run that has ended, and return its outcome in words."""
+    try:
+        files = run.result()
+    except Exception as error:  # A lost worker, say. The other runs go on.
+        files = {FAILED: f"{type(error).__name__}: {error}".encode()}
+    shutil.rmtree(folder, ignore_errors=True)
+    write_files(folder, files | {_DONE: json.dumps(task.parameters, default=str).encode()})
+    return files.get(FAILED, b"done").decode()
 
 
 def _status(folder: Path) -> str:
     if not (folder / _DONE).exists():
         return "pending"
-    return "failed" if (folder / _FAILED).exists() else "done"
+    return "failed" if (folder / FAILED).exists() else "done"
 
 
-def _gather(tasks: dict[Path, _Task]) -> pd.DataFrame:
+def _up_to_date(folder: Path) -> bool:
+    """Whether the run succeeded, and each file that its notebook opened is as it was then."""
+    if _status(folder) != "done":
+        return False
+    then = json.loads((folder / FILES_READ).read_bytes())
+    return digests(then) == then
+
+
+def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
     """One row for each row that a run recorded, after the run's parameters."""
     rows = []
     for folder, task in tasks.items():
         status = _status(folder)
-        error = (folder / _FAILED).read_text(encoding="utf-8") if status == "failed" else ""
+        error = (folder / FAILED).read_text(encoding="utf-8") if status == "failed" else ""
         recorded = [
             row
             for file in sorted(folder.glob("results/*.csv"))

@@ -1,17 +1,16 @@
 """Run the notebooks in order into one folder, with a record of how each was run."""
 
 import json
-import platform
 import time
 from collections.abc import Mapping, Sequence
-from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from .files import claim_folder, notebook_path, notebook_paths
+from .files import SHIPPED, claim_folder, notebook_path, notebook_paths
 from .pages import write_pages
 from .parameters import checked, refuse_unknown
 from .runner import declared, execute, read
+from .task import versions
 
 
 def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = ()) -> None:
@@ -22,25 +21,31 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
     """
     if "out" in parameters:
         raise ValueError("Set the output folder with --out, not as a parameter.")
-    defaults = {p: declared(read(p)) for p in map(notebook_path, names or notebook_paths())}
+    defaults = {path: declared(read(path)) for path in _chosen(names)}
     refuse_unknown(parameters, {name for known in defaults.values() for name in known} - {"out"})
     given = {
         path: checked({k: v for k, v in parameters.items() if k in known}, known)
         for path, known in defaults.items()
     }
+    if any((out / "notebooks").resolve() == path.parent for path in given):
+        raise ValueError(
+            f"{out} holds the notebooks to be run. Give another folder for the output."
+        )
     claim_folder(out, ".weibull-cclp-study")
+    for folder in dict.fromkeys(path.parent for path in given if SHIPPED not in path.parents):
+        print(f"Running the notebooks in {folder}")
     record = _forget(out, list(given))
-    versions = {d.name.lower(): d.version for d in distributions() if d.name}
+    software = versions()
     try:
         for count, (path, values) in enumerate(given.items(), 1):
             print(f"[{count}/{len(given)}] {path.stem} ...", end=" ", flush=True)
             began = time.perf_counter()
-            folder = {"out": str(out)} if "out" in defaults[path] else {}
-            execute(path, values | folder, out / "notebooks" / path.name)
+            where = {"out": str(out)} if "out" in defaults[path] else {}
+            execute(path, values | where, out / "notebooks" / path.name)
             record[path.stem] = {
                 "parameters": {k: v for k, v in (defaults[path] | values).items() if k != "out"},
                 "seconds": round(time.perf_counter() - began, 1),
-                "versions": {"python": platform.python_version(), **dict(sorted(versions.items()))},
+                "versions": software,
             }
             print(f"{record[path.stem]['seconds']} s", flush=True)
     except BaseException:
@@ -51,6 +56,19 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
         (out / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
         write_pages(out, record)
     print(f"Open {out / 'index.html'}")
+
+
+def _chosen(names: Sequence[str]) -> list[Path]:
+    """The notebooks that these numbers, paths and folders stand for; all of them by default."""
+    paths = [] if names else notebook_paths()
+    for name in names:
+        whole_folder = Path(name).is_dir() and not name.isdecimal()
+        paths += notebook_paths(Path(name)) if whole_folder else [notebook_path(name)]
+    stems = [path.stem for path in set(paths)]
+    for stem in stems:
+        if stems.count(stem) > 1:
+            raise ValueError(f"Two notebooks are named {stem}, so their pages would be too.")
+    return paths
 
 
 def _forget(out: Path, paths: list[Path]) -> dict[str, Any]:

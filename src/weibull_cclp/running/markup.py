@@ -1,0 +1,81 @@
+"""A notebook's Markdown and outputs as HTML. Mathematics becomes MathML, which needs no script."""
+
+import base64
+import html
+import re
+from collections.abc import Collection
+from typing import Any
+from xml.etree.ElementTree import tostring
+
+from latex2mathml.converter import convert_to_element
+from markupsafe import Markup
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+_IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
+# The converter lines up columns only in `align`.
+_ALIGNED = re.compile(r"\\(begin|end)\{(?:aligned|split|eqnarray\*?|gather(?:ed|\*)?)\}")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
+
+def mathml(latex: str, display: str) -> str:
+    """The formula as MathML or, if it cannot be converted, as it was typed."""
+    try:
+        root = convert_to_element(_ALIGNED.sub(r"\\\1{align*}", latex), display=display)
+    except Exception:  # The converter's many errors share no base class.
+        return f'<code title="This formula could not be typeset">{html.escape(latex)}</code>'
+    for element in root.iter():  # It writes symbols as entities, and the user's text as it is.
+        element.text = element.text and html.unescape(element.text)
+        element.attrib = {name: html.unescape(value) for name, value in element.items()}
+    return tostring(root, encoding="unicode")
+
+
+class _Renderer(IPythonRenderer):
+    """Jupyter's Markdown, with links between notebooks turned into links between `pages`."""
+
+    def __init__(self, pages: Collection[str], attachments: Any) -> None:
+        super().__init__(escape=False, exclude_anchor_links=True, attachments=attachments)
+        self.pages = pages
+
+    def inline_math(self, body: str) -> str:
+        return mathml(body, "inline")
+
+    def block_math(self, body: str) -> str:
+        return mathml(body, "block")
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
+
+    def image(self, text: str, url: str, title: str | None = None) -> str:
+        kind, _, name = url.partition(":")
+        lost = kind == "attachment" and name not in self.attachments
+        return text if lost else super().image(text, url, title)
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        file, mark, anchor = url.partition("#")
+        if (stem := file.removesuffix(".ipynb")) in self.pages:
+            return super().link(text, f"{stem}.html{mark}{anchor}", title)
+        if not file or re.match(r"https?://", url):
+            return super().link(text, url, title)
+        return text  # A file of the repository, which the pages do not carry.
+
+
+def markdown_html(text: str, attachments: Any = None, *, pages: Collection[str]) -> Markup:
+    return Markup(MarkdownWithMath(renderer=_Renderer(pages, attachments)).render(text))
+
+
+def output_html(output: Any, *, pages: Collection[str]) -> Markup:
+    """The richest form of a cell's output that a page without scripts can show."""
+    data = output.get("data", {})
+    plain = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
+    for kind in _IMAGES:
+        if kind in data:
+            is_text = kind == "image/svg+xml"
+            coded = base64.b64encode(data[kind].encode()).decode() if is_text else data[kind]
+            return Markup('<img src="data:{};base64,{}" alt="{}">').format(kind, coded, plain)
+    if "text/markdown" in data:
+        return markdown_html(data["text/markdown"], pages=pages)
+    if "text/html" in data:
+        return Markup(data["text/html"])
+    if "text/latex" in data:
+        return markdown_html(data["text/latex"], pages=pages)
+    return Markup("<pre>{}</pre>").format(_COLOUR_CODE.sub("", plain))

@@ -1,0 +1,104 @@
+"""One run of a sweep, and everything that its result depends on."""
+
+import hashlib
+import json
+import os
+import platform
+import site
+import sysconfig
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.metadata import distributions
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+
+from .files import PACKAGE, files_below
+from .runner import NotebookError, RunError, run_notebook
+
+FAILED = "error.txt"
+FILES_READ = "files-read.json"
+_SYSTEM_FOLDERS = ("/proc", "/sys", "/dev")
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that one run needs, by value, because a worker may not share our disk."""
+
+    name: str
+    notebook: bytes
+    parameters: dict[str, Any]
+    inputs: dict[str, bytes]  # the content of each file that a parameter names
+    data: dict[str, bytes]  # the study's data folder, by relative path
+    package: str  # the `package_digest` of the code that the sweep was started with
+
+    def __call__(self) -> dict[str, bytes]:
+        """Run in a scratch folder and return the files written, by relative path."""
+        if package_digest() != self.package:
+            raise RunError("The code of weibull-cclp here differs from that which began the sweep.")
+        with tempfile.TemporaryDirectory() as folder:
+            scratch = Path(folder).resolve()
+            out, log = scratch / "out", scratch / "read.log"
+            out.mkdir()
+            copies = {name: f"in/{name}/{Path(self.parameters[name]).name}" for name in self.inputs}
+            write_files(scratch, {self.name: self.notebook})
+            write_files(scratch, {copies[name]: data for name, data in self.inputs.items()})
+            write_files(scratch / "data", self.data)
+            values = self.parameters | {name: scratch / copy for name, copy in copies.items()}
+            try:
+                source, data = scratch / self.name, scratch / "data"
+                run_notebook(source, values | {"out": out}, out / self.name, data, log)
+                (out / FILES_READ).write_text(json.dumps(digests(_other_files(log, scratch))))
+            except NotebookError as error:
+                (out / FAILED).write_text(str(error), encoding="utf-8")
+            return read_files(out)
+
+
+def read_files(folder: Path) -> dict[str, bytes]:
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files_below(folder)}
+
+
+def write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def digest(*things: Any) -> str:
+    return hashlib.sha256(repr(things).encode()).hexdigest()
+
+
+def digests(paths: Iterable[str]) -> dict[str, str]:
+    """A digest of the content of each file that can be read."""
+    found = {}
+    for path in paths:
+        if os.path.isfile(path) and os.access(path, os.R_OK):
+            with open(path, "rb") as file:
+                found[path] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def package_digest() -> str:
+    """It changes with any edit to this package, which its version number would not show."""
+    return digest(sorted(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")))
+
+
+def versions() -> dict[str, str]:
+    """The version of Python and of every installed package."""
+    installed = {found.name.lower(): found.version for found in distributions() if found.name}
+    return {"python": platform.python_version(), **dict(sorted(installed.items()))}
+
+
+def _other_files(log: Path, scratch: Path) -> list[str]:
+    """What the notebook read besides the files that it was sent and the installed software."""
+    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    software = [*libraries, str(PACKAGE)]
+    known = [Path(folder).resolve() for folder in (str(scratch), *software, *_SYSTEM_FOLDERS)]
+    paths = set()
+    for line in set(log.read_text(encoding="ascii").splitlines()):
+        path = Path(json.loads(line))
+        if not any(path.resolve().is_relative_to(folder) for folder in known):
+            compiled = path.parent.name == "__pycache__" and path.suffix == ".pyc"
+            paths.add(source_from_cache(path) if compiled else str(path))
+    return sorted(paths)

@@ -1,0 +1,84 @@
+"""Where the runs of a sweep take place: on this machine's cores, or on a Dask cluster."""
+
+import os
+import time
+from collections.abc import Collection
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from importlib.util import find_spec
+
+from .kernel import kill_kernels
+from .runner import RunError
+from .task import Task
+
+Run = Future[dict[str, bytes]]
+_PATIENCE = 10.0  # seconds without any worker, which allows for one that is being restarted
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, which can be fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalWorkers:
+    def __init__(self, count: int | None) -> None:
+        # A thread only waits: each notebook runs in a process of its own.
+        self.threads = ThreadPoolExecutor(count or usable_cores())
+
+    def submit(self, task: Task) -> Run:
+        return self.threads.submit(task)
+
+    def check(self) -> None:
+        """Nothing can be lost here but a kernel, which fails its own run."""
+
+    def close(self, unfinished: Collection[Run]) -> None:
+        self.threads.shutdown(wait=False, cancel_futures=True)
+        running = [run for run in unfinished if not run.cancelled()]
+        while wait(running, timeout=0.1).not_done:  # A kernel may yet be starting.
+            kill_kernels()
+
+
+class DaskWorkers:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ValueError("--scheduler needs Dask: pip install distributed") from None
+        try:
+            self.client = Client(address, set_as_default=False)
+        except OSError:
+            raise ValueError(f"No Dask scheduler answers at {address}.") from None
+        self.address, self.checked, self.last_seen = address, set[str](), time.monotonic()
+        try:
+            if self.client.run_on_scheduler(find_spec, "weibull_cclp") is None:
+                raise RunError(f"The Dask scheduler at {address} lacks weibull-cclp. Install it.")
+            self.check()
+        except BaseException:
+            self.client.close()
+            raise
+        if not self.checked:
+            print("Waiting for a worker to join the cluster", flush=True)
+        self.executor = self.client.get_executor(pure=False)
+
+    def submit(self, task: Task) -> Run:
+        return self.executor.submit(task.__call__)
+
+    def check(self) -> None:
+        """Raise if the cluster can no longer do the work."""
+        try:
+            workers = set(self.client.nthreads()) if self.client.status == "running" else None
+        except (OSError, RuntimeError, AttributeError):  # Which one depends on when it went.
+            workers = None
+        if workers is None:
+            raise RunError(f"The connection to the Dask scheduler at {self.address} was lost.")
+        if new := list(workers - self.checked):
+            found = self.client.run(find_spec, "weibull_cclp", workers=new, on_error="ignore")
+            if lacking := [worker for worker, spec in found.items() if spec is None]:
+                raise RunError(f"The Dask worker at {lacking[0]} lacks weibull-cclp. Install it.")
+            self.checked |= workers
+        if workers:
+            self.last_seen = time.monotonic()
+        elif self.checked and time.monotonic() - self.last_seen > _PATIENCE:
+            raise RunError(f"The Dask cluster at {self.address} has no workers left.")
+
+    def close(self, unfinished: Collection[Run]) -> None:
+        self.client.close()

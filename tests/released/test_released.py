@@ -1,0 +1,82 @@
+"""Programs, commands and copied notebooks written against the release still work."""
+
+import inspect
+import json
+import pickle
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+
+from weibull_cclp import Weibull, moved, study
+from weibull_cclp.commands import main
+from weibull_cclp.running.parameters import checked, defaults
+from weibull_cclp.running.runner import declared, read
+
+HERE = Path(__file__).parent
+INTERFACE = json.loads((HERE / "interface.json").read_text())
+NOTEBOOKS = sorted(HERE.glob("notebooks/*.txt"))
+QUICKER = {"scenarios": 20}
+
+
+def cells(path):
+    return path.read_text(encoding="utf-8").split("# %%\n")[1:]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_copied_notebook_runs(path, tmp_path):
+    """Without a kernel, to be quick. The notebooks assert their own findings."""
+    first, *others = cells(path)
+    namespace = defaults(first) | QUICKER | {"out": str(tmp_path), "display": print}
+    with matplotlib.rc_context(), pd.option_context("display.html.use_mathjax", True):
+        for cell in others:
+            exec(cell, namespace)
+    assert len(pd.read_csv(tmp_path / "results" / f"{path.stem}.csv"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_todays_notebook_takes_the_released_parameters(path):
+    released = defaults(cells(path)[0])
+    assert checked(released, declared(read(study.notebook_path(path.stem)))) == released
+
+
+def test_the_documented_examples_run(tmp_path, monkeypatch, capsys):
+    main(["init", str(tmp_path)])
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for cell in cells(HERE / "examples.txt"):
+        exec(cell, namespace)
+    assert "660.4" in capsys.readouterr().out  # the cost of the exact plan for Table 4-2
+
+
+@pytest.mark.parametrize("name", INTERFACE["calls"])
+def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name):
+    parameters = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
+    today = [
+        (each.name, None if each.default is each.empty else repr(each.default))
+        for each in parameters
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    ]
+    released = list(INTERFACE["calls"][name].items())
+    assert today[: len(released)] == released
+    assert all(default is not None for _, default in today[len(released) :])
+
+
+@pytest.mark.parametrize("command", INTERFACE["options"])
+def test_a_command_keeps_its_options(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    words = capsys.readouterr().out.replace(",", " ").split()
+    assert set(INTERFACE["options"][command]) <= set(words)
+
+
+def test_earlier_module_names_and_pickles_still_load():
+    for old, new in moved.NEW_NAMES.items():
+        assert import_module(f"weibull_cclp.{old}") is import_module(f"weibull_cclp.{new}")
+    stored = pickle.dumps(Weibull(2, 3), protocol=0).replace(
+        b"probability.weibull", b"distribution"
+    )
+    assert pickle.loads(stored).scale == 3
