@@ -9,8 +9,10 @@ from scipy import stats
 
 from weibull_cclp import Weibull
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(60)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _BREAKS = np.r_[0, 10.0 ** np.arange(-12, 0, 2), 0.2, 0.8, 1 - 10.0 ** np.arange(-2, -13, -2), 1]
+_POINTS = (_BREAKS[:-1, None] + np.diff(_BREAKS)[:, None] * (_NODES + 1) / 2).ravel()
+_MASSES = (np.diff(_BREAKS)[:, None] * _WEIGHTS / 2).ravel()
 
 
 def reference(name):
@@ -27,23 +29,26 @@ def arguments(case):
     return {"times": times} | {name: case[name] for name in names}
 
 
-def pair_cdf(shape, scale, w):
-    """P[T1 + T2 <= w] by Gauss quadrature, over each term in turn up to w / 2."""
-    parts = [(k, s) for k, s in zip(shape, scale, strict=True) if s > 0]
-    if len(parts) < 2:
-        return stats.weibull_min.cdf(w, parts[0][0], scale=parts[0][1]) if parts else 1.0 * (w >= 0)
+def pair_cdfs(shape, scales, w):
+    """P[T1 + T2 <= w] for each row of scales, by Gauss quadrature over each term up to w / 2."""
 
-    def cdf(t, k, s):
-        return -np.expm1(-((np.maximum(t, 0) / s) ** k))
+    def cdf(t, j):
+        with np.errstate(all="ignore"):
+            hazard = (np.maximum(t, 0) / scales[:, j, None]) ** shape[j]
+        return np.where(scales[:, j, None] > 0, -np.expm1(-hazard), t >= 0)
 
     def half(first, second):
-        edges = _BREAKS * cdf(w / 2, *first)
-        width = np.diff(edges)[:, None]
-        u = np.minimum(edges[:-1, None] + width * (_NODES + 1) / 2, 1 - 1e-16)
-        t = first[1] * (-np.log1p(-u)) ** (1 / first[0])
-        return (width / 2 * _WEIGHTS * cdf(w - t, *second)).sum()
+        top = cdf(w / 2, first)
+        hazard = -np.log1p(-np.minimum(top * _POINTS, 1 - 1e-16))
+        t = scales[:, first, None] * hazard ** (1 / shape[first])
+        return top[:, 0] * (cdf(w - t, second) @ _MASSES)
 
-    return half(*parts) + half(*parts[::-1]) - cdf(w / 2, *parts[0]) * cdf(w / 2, *parts[1])
+    w = np.asarray(w, float)[:, None]
+    return half(0, 1) + half(1, 0) - (cdf(w / 2, 0) * cdf(w / 2, 1))[:, 0]
+
+
+def pair_cdf(shape, scale, w):
+    return float(pair_cdfs(shape, np.array([scale], float), [w])[0])
 
 
 def draws(a, count, seed=0):

@@ -8,7 +8,7 @@ from oracles import arguments, draws, plans, reference
 
 from weibull_cclp import Weibull, allocate, prob, solve
 from weibull_cclp.probability.sums import WeibullSum
-from weibull_cclp.solver.state import State
+from weibull_cclp.solver.search import Search
 
 CASES = reference("allocations")
 NAMED = {case["name"]: case for case in CASES}
@@ -124,7 +124,7 @@ def test_a_joint_plan_holds_as_a_whole(kind):
 
 
 def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
-    offer = State.offer
+    offer = Search.offer
 
     def interrupt_at_the_first_plan(search, x):
         safe = offer(search, x)
@@ -132,7 +132,7 @@ def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
             signal.raise_signal(signal.SIGINT)
         return safe
 
-    monkeypatch.setattr(State, "offer", interrupt_at_the_first_plan)
+    monkeypatch.setattr(Search, "offer", interrupt_at_the_first_plan)
     before, given = signal.getsignal(signal.SIGINT), arguments(NAMED["tight-10"])
     result = allocate(**given, time_limit=None, progress=True)
     assert result.status == "feasible" and result.bound < result.objective < 1.03 * result.bound

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from weibull_cclp import Copula, Weibull, allocate, fit_table, prob, solve
-from weibull_cclp.solver import methods
+from weibull_cclp.solver import samples
 
 SHAPE, SCALE = np.array([1.8, 2.2, 2.5]), np.array([8.0, 10, 12])
 R = np.array([[1, 0.7, 0.3], [0.7, 1, 0.5], [0.3, 0.5, 1]])
@@ -69,7 +69,7 @@ def test_joint_dependent_rows():
 
 
 def test_a_plan_that_fails_validation_is_not_returned(monkeypatch):
-    monkeypatch.setattr(methods, "aim", lambda level, risk: level - 0.1)
+    monkeypatch.setattr(samples, "aim", lambda level, risk: level - 0.1)
     result, x = cheapest(Weibull(SHAPE, SCALE, copula=Copula(R)))
     assert (result.status, x) == ("unknown", None)
 

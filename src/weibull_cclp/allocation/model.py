@@ -16,7 +16,7 @@ from ..modelling.forms import Event
 from ..probability.weibull import Weibull
 from ..solver import solve
 from ..solver.result import Result
-from .swaps import Swaps
+from .swaps import swap_search
 
 
 def allocate(
@@ -72,7 +72,15 @@ def allocate(
         _vector("cluster_limits", cluster_limits, n, "cluster"),
     )
     events = tuple(
-        Event(times[cells], x[cells], cp.Constant(limit), 1, draws == "independent", name)
+        Event(
+            times[cells],
+            x[cells],
+            cp.Constant(limit),
+            cp.Constant(limit),
+            1,
+            draws == "independent",
+            name,
+        )
         for (name, cells), limit in zip(rows, limits, strict=True)
         if np.isfinite(limit)
     )
@@ -82,7 +90,7 @@ def allocate(
         constraints += [Chance((event,), level, event.name) for event in events]
 
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
-    options |= {"time_limit": time_limit, "_local_search": Swaps.recognise}
+    options |= {"time_limit": time_limit, "_local_search": swap_search}
     result = solve(objective, constraints, method, **options)
     if result.explanation is not None and result.explanation.cause:
         cause = _shortage(needed, supply, usable, job_names)

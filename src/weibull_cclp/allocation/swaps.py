@@ -1,7 +1,6 @@
 """Tabu search for allocations that are too tight for the mixed-integer solver.
 
-It applies where the one variable is an integer matrix with `<=` chance constraints on its rows
-(jobs) and columns (clusters). A move exchanges two people between jobs, and is scored with a quick
+A move exchanges two people between jobs, and is scored with a quick
 estimate of each quantile. What it proposes is only a candidate: the search checks it in full.
 """
 
@@ -15,14 +14,13 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..solver.clock import Clock
-from ..solver.guards import Guard, Row
-from ..solver.joint import Joint
-from ..solver.laws import Counts
-from ..solver.master import Master
+from ..solver import tolerances
 from ..solver.programme import Affine
+from ..solver.search import Search
+from ..solver.separation.row import Row
 
 _HARDEN, _SOFTEN = 1.1, 0.99  # factors on a row's penalty after a move that breaks or meets it
+_PENALTIES = (0.02, 1e3)  # the least and the greatest
 _TENURE = 3  # the most moves for which an exchange may not be undone
 _RECALIBRATE = 500  # moves
 Line = tuple[Row, float] | None  # a chance constraint and the level to hold it at
@@ -42,7 +40,7 @@ class _Side:
             # A Cornish-Fisher form whose skewness term makes it exact for a single coefficient.
             skew = (terms.quantile(level) - terms.mean - self.z[i] * terms.std) * terms.variance
             self.factors[:, i, : terms.size] = terms.mean, terms.variance, skew
-            self.powers[:, i, 0] = 1 if isinstance(row.law, Counts) else [1, 2, 3]
+            self.powers[:, i, 0] = 1 if row.law.convexity == "false" else [1, 2, 3]
             self.rate[i] = unit / terms.mean.mean()
         self.penalty = np.ones(len(lines))
         self._tiny = 1e-9 * self.factors[1].max() or 1.0
@@ -71,19 +69,18 @@ class _Side:
         for i, (row, level) in self.lines.items():
             y = x[i, : row.law.terms.size]
             if (key := (i, y.tobytes())) not in self._exact:
-                slope, height = row.plane(y, level)
-                self._exact[key] = float(slope @ y) + height
+                self._exact[key] = row.law.quantile(y, level)
             self.offset[i] = self._exact[key] - estimate[i]
 
 
 def _rounded(relaxed: Array, supply: Array) -> Array | None:
     """A whole plan between the floor and ceiling of a fractional one, and near it."""
     m, n = relaxed.shape
-    floor, needed = np.floor(relaxed + 1e-6), np.round(relaxed.sum(axis=1))
+    floor, needed = np.floor(relaxed + tolerances.INTEGER), np.round(relaxed.sum(axis=1))
     found = milp(
         (floor + 0.5 - relaxed).ravel(),
         integrality=1,
-        bounds=(floor.ravel(), np.ceil(relaxed - 1e-6).ravel()),
+        bounds=(floor.ravel(), np.ceil(relaxed - tolerances.INTEGER).ravel()),
         constraints=[
             LinearConstraint(sparse.kron(sparse.eye_array(m), np.ones((1, n))), needed, needed),
             LinearConstraint(sparse.kron(np.ones((1, m)), sparse.eye_array(n)), 0, supply),
@@ -92,80 +89,71 @@ def _rounded(relaxed: Array, supply: Array) -> Array | None:
     return None if found.x is None else np.round(found.x).reshape(m, n)
 
 
-class Swaps:
-    def __init__(self, master: Master, cells: Any, lines: list[Line]) -> None:
-        self.master, self.cells, self.lines = master, cells, lines
+def swap_search(search: Search, relaxed: Array) -> Iterator[Array | None] | None:
+    """The moves for a model that `allocate` built, or None if a limit of it is a variable."""
+    (variable, at), *others = search.compiled.variables
+    if others or not search.compiled.programme.linear:
+        return None
+    numbers = np.arange(search.compiled.programme.cost.size, dtype=float)
+    cells = at(numbers).reshape(variable.shape)
+    places = {line.tobytes(): i for i, line in enumerate([*cells, *cells.T])}
+    lines: list[Line] = [None] * sum(variable.shape)
+    for separator in search.separators:
+        for row in (rows := separator.rows):
+            lines[places[row.weights(numbers).tobytes()]] = row, row.level ** (1 / len(rows))
+    return _moves(search, cells.astype(int), lines, relaxed)
 
-    @classmethod
-    def recognise(cls, master: Master, variable: Affine, dims: Any, guards: list[Guard]) -> Any:
-        """The search for this model, or None if the model is not an allocation."""
-        numbers = np.arange(master.programme.c.size, dtype=float)
-        if len(dims) != 2 or not master.programme.linear or variable.columns.size != np.prod(dims):
-            return None
-        cells = variable(numbers).reshape(dims)
-        places = {line.tobytes(): i for i, line in enumerate([*cells, *cells.T])}
-        lines: list[Line] = [None] * sum(dims)
-        for guard in guards:
-            rows = guard.rows if isinstance(guard, Joint) else [guard]
-            for row in rows:
-                if not isinstance(row, Row) or row.sign < 0 or not row.limit.fixed:
-                    return None
-                if (place := places.get(row.weights(numbers).tobytes())) is None:
-                    return None
-                lines[place] = row, row.level ** (1 / len(rows))
-        whole = master.integer[variable.columns].all()
-        return cls(master, cells.astype(int), lines) if whole and guards else None
 
-    def moves(self, relaxed: Array, clock: Clock) -> Iterator[Array | None]:
-        """After each move, a plan that seems safe and is the cheapest so far, or None."""
-        master, cells, (m, n) = self.master, self.cells, self.cells.shape
-        supply = np.array(
-            [-master.minimum(-np.ones(m), Affine.of_columns(c), clock) for c in cells.T]
+def _moves(search: Search, cells: Any, lines: list[Line], relaxed: Array) -> Iterator[Array | None]:
+    """After each move, a plan that seems safe and is the cheapest so far, or None."""
+    programme, (m, n) = search.compiled.programme, cells.shape
+    most_from = [
+        -search.pool.minimum(-np.ones(m), Affine.of_columns(c), search.clock) for c in cells.T
+    ]
+    supply = np.floor(np.minimum(most_from, relaxed[cells].sum()) + tolerances.INTEGER)
+    start = _rounded(relaxed[cells], supply)
+    if start is None:
+        return
+    # People without a job wait in a last row, which costs nothing and has no limit.
+    x = np.vstack([start, supply - start.sum(axis=0)])
+    least, most, cost = (
+        np.vstack([values[cells], last])
+        for values, last in zip(
+            (*programme.box, programme.cost), (0 * supply, supply, 0 * supply), strict=True
         )
-        supply = np.floor(np.minimum(supply, relaxed[cells].sum()) + 1e-6)
-        start = _rounded(relaxed[cells], supply)
-        if start is None:
-            return
-        # People without a job wait in a last row, which costs nothing and has no limit.
-        x = np.vstack([start, supply - start.sum(axis=0)])
-        least, most, cost = (
-            np.vstack([values[cells], last])
-            for values, last in zip(
-                (*master.box, master.programme.c), (0 * supply, supply, 0 * supply), strict=True
-            )
-        )
-        unit = np.abs(cost[:m]).mean() or 1.0
-        jobs, clusters = _Side([*self.lines[:m], None], n, unit), _Side(self.lines[m:], m + 1, unit)
-        sides, rng, best = ((jobs, x), (clusters, x.T)), np.random.default_rng(0), np.inf
-        no_more, no_fewer = np.zeros(x.shape), np.zeros(x.shape)  # tabu until these moves
+    )
+    unit = np.abs(cost[:m]).mean() or 1.0
+    jobs, clusters = _Side([*lines[:m], None], n, unit), _Side(lines[m:], m + 1, unit)
+    sides, rng, best = ((jobs, x), (clusters, x.T)), np.random.default_rng(0), np.inf
+    no_more, no_fewer = np.zeros(x.shape), np.zeros(x.shape)  # tabu until these moves
 
-        def promising() -> bool:
-            return (cost * x).sum() < best and not any(s.excess(view).any() for s, view in sides)
+    def promising() -> bool:
+        return (cost * x).sum() < best and not any(s.excess(view).any() for s, view in sides)
 
-        for move in itertools.count(1):
-            if move % _RECALIBRATE == 1 or promising():
-                for side, view in sides:
-                    side.calibrate(view)
-            if promising():
-                best, point = (cost * x).sum(), relaxed.copy()
-                point[cells] = x[:m]
-                yield point
-            else:
-                yield None
+    for move in itertools.count(1):
+        if move % _RECALIBRATE == 1 or promising():
             for side, view in sides:
-                factor = np.where(side.excess(view) > 0, _HARDEN, _SOFTEN)
-                side.penalty = np.clip(side.penalty * factor, 0.02, 1e3)
+                side.calibrate(view)
+        if promising():
+            best, point = (cost * x).sum(), relaxed.copy()
+            point[cells] = x[:m]
+            yield point
+        else:
+            yield None
+        for side, view in sides:
+            factor = np.where(side.excess(view) > 0, _HARDEN, _SOFTEN)
+            side.penalty = np.clip(side.penalty * factor, *_PENALTIES)
 
-            i, j = np.nonzero((x > least) & (no_fewer < move))
-            along = jobs.transfers(x, i, j) + cost[i] - cost[i, j, None]
-            along[((x >= most) | (no_more >= move))[i]] = np.inf
-            across = clusters.transfers(x.T, j, i)
-            along[np.arange(i.size), j] = across[np.arange(i.size), i] = np.inf
-            half = along[:, j] + across[:, i]
-            change = half + half.T
-            if np.isfinite(change).any():
-                a, b = np.unravel_index(np.argmin(change), change.shape)
-                left, joined = (i[[a, b]], j[[a, b]]), (i[[a, b]], j[[b, a]])
-                x[left] -= 1
-                x[joined] += 1
-                no_more[left], no_fewer[joined] = move + rng.integers(1, _TENURE + 1, (2, 2))
+        i, j = np.nonzero((x > least) & (no_fewer < move))
+        along = jobs.transfers(x, i, j) + cost[i] - cost[i, j, None]
+        along[((x >= most) | (no_more >= move))[i]] = np.inf
+        across = clusters.transfers(x.T, j, i)
+        along[np.arange(i.size), j] = across[np.arange(i.size), i] = np.inf
+        half = along[:, j] + across[:, i]
+        change = half + half.T
+        if np.isfinite(change).any():
+            a, b = np.unravel_index(np.argmin(change), change.shape)
+            left, joined = (i[[a, b]], j[[a, b]]), (i[[a, b]], j[[b, a]])
+            x[left] -= 1
+            x[joined] += 1
+            no_more[left], no_fewer[joined] = move + rng.integers(1, _TENURE + 1, (2, 2))

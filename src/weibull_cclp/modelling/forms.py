@@ -123,10 +123,10 @@ class RandomForm:
         self.__neg__()
 
     def _event(self, limit: Any, sign: int) -> Event:
-        limit = _scalar("the limit", limit)
+        limit = written = _scalar("the limit", limit)
         if not (isinstance(self.offset, cp.Constant) and self.offset.value == 0):
-            limit = limit - self.offset
-        return Event(self.terms, self.weights, limit, sign)
+            limit = written - self.offset
+        return Event(self.terms, self.weights, limit, written, sign)
 
     def __le__(self, limit: Any) -> Event:
         return self._event(limit, 1)
@@ -158,6 +158,7 @@ class Event:
     terms: Weibull
     weights: cp.Expression
     limit: cp.Expression
+    written: cp.Expression  # the user's limit, before the form's offset was taken from it
     sign: int
     independent: bool = False  # a weight counts independent draws rather than scaling one
     name: str = ""

@@ -16,10 +16,13 @@ from ..modelling.forms import Event
 from ..probability.inversion import one_thread
 from . import objectives
 from .clock import Clock
+from .explain import Explanation
 from .explain import explain as explain_model
-from .methods import METHODS, Model, Options, Outcome, check_method, optimise
+from .measurement import Measurement, measure
+from .methods import METHODS, check_method
+from .model import Model, Options, Outcome, Values, assign, checked_model, number
+from .optimise import optimise
 from .result import Result
-from .truth import Truth, number, truth
 
 _VALIDATIONS = 4  # tries at a plan for dependent coefficients that passes on fresh draws
 
@@ -51,7 +54,7 @@ def solve(
         "time_limit", np.inf if time_limit is None else time_limit, infinite=True
     )
     clock = Clock(float(seconds), progress)
-    model = _model(objective, constraints)
+    model = checked_model(objective, constraints)
     wanted = objectives.placeholder(model)
     tie = [] if wanted is None else [objectives.objective_chance(model, wanted)]
     check_method(model.chances + tie, method)
@@ -68,14 +71,22 @@ def solve(
     everything = replace(model, chances=model.chances + tie)
     explanation = None
     with clock.catching_interrupts(), one_thread():
-        outcome, truths, deviations = _validated(everything, wanted, options, clock)
-        if explain and (outcome.status == "infeasible" or outcome.ruled_out):
-            explanation = explain_model(model, options, clock)
+        outcome, measured, deviations = _validated(everything, wanted, options, clock)
+        found = explain_model(model, options, clock) if explain and outcome.exhausted else None
+        if isinstance(found, Explanation):
+            explanation = replace(found, ruled_out=outcome.status == "infeasible")
+        elif found:  # A plan beats a certificate.
+            own = {variable.id for variable in model.variables}
+            pins = [variable == value for variable, value in found if variable.id in own]
+            pinned = replace(everything, constraints=everything.constraints + pins)
+            outcome, measured, deviations = _validated(pinned, wanted, options, clock)
+            status = "feasible" if outcome.found else "unknown"
+            outcome = replace(outcome, status=status, proved=True, bound=None)
 
     value = None
     if outcome.found:
         if isinstance(wanted, Probability):
-            believed = truths[-1].probability if method == "exact" else outcome.objective
+            believed = measured[-1].probability if method == "exact" else outcome.objective
             wanted.save_value(np.array(believed))
         value = float(model.objective.value)
     else:
@@ -85,7 +96,7 @@ def solve(
     if value is not None and bound is not None:
         bound = max(bound, value) if isinstance(objective, cp.Maximize) else min(bound, value)
     dependent = any(chance.dependent for chance in everything.chances)
-    judged = list(zip(everything.chances, truths, strict=False))
+    judged = list(zip(everything.chances, measured, strict=False))
     rows = [(e.name, p) for c, t in judged for e, p in zip(c.events, t.rows, strict=True)]
     return Result(
         outcome.status,
@@ -95,43 +106,10 @@ def solve(
         method,
         _table(judged[: len(model.chances)], deviations),
         pd.Series([p for _, p in rows], [name for name, _ in rows], float, "probability"),
-        confidence if any(t.simulated for t in truths) else None,
+        confidence if any(t.simulated for t in measured) else None,
         explanation,
         clock.elapsed,
     )
-
-
-def _model(objective: Any, constraints: Iterable[Any]) -> Model:
-    if not isinstance(objective, cp.Minimize | cp.Maximize):
-        raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
-    if isinstance(constraints, Chance | cp.Constraint):
-        constraints = [constraints]
-    ordinary = []
-    chances: list[Chance] = []
-    for item in constraints:
-        if isinstance(item, cp.Constraint):
-            ordinary.append(item)
-        elif isinstance(item, Chance):
-            chances.append(_named(item, len(chances) + 1))
-        elif isinstance(item, Event | Probability):
-            raise ValueError("a random inequality needs a level: write prob(a @ x <= b) >= 0.95")
-        else:
-            raise ValueError(
-                f"constraints must be cvxpy constraints or prob(...) >= level, not {item!r:.60}"
-            )
-    names = pd.Index([event.name for chance in chances for event in chance.events])
-    if names.has_duplicates:
-        raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
-    return Model(objective, ordinary, chances)
-
-
-def _named(chance: Chance, number: int) -> Chance:
-    name, joint = chance.name or f"chance {number}", len(chance.events) > 1
-    events = tuple(
-        replace(event, name=event.name or (f"{name}, row {i}" if joint else name))
-        for i, event in enumerate(chance.events, start=1)
-    )
-    return replace(chance, name=name, events=events)
 
 
 def _pursue(
@@ -140,20 +118,19 @@ def _pursue(
     """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
     likely = model.chances[-1] if isinstance(wanted, Probability) else None
 
-    def finish(staged: Model, left: Clock) -> Outcome:
+    def finish(staged: Model, start: Values | None) -> Outcome:
         if likely is not None:
-            return objectives.most_likely(staged, likely, options, left)
-        return optimise(staged, options, left)
+            return objectives.most_likely(staged, likely, options, clock)
+        return optimise(staged, options, clock, start=start)
 
     if likely is not None:
-        free = [0 * cp.sum(v) == 0 for v in Model(cp.Minimize(0), [], [likely]).variables]
-        model = Model(cp.Minimize(0), model.constraints + free, model.chances[:-1])
+        model = replace(model, objective=cp.Minimize(0)).aiming(cp.Minimize(0), model.chances[:-1])
     return objectives.by_priority(model, finish, options, clock)
 
 
 def _validated(
     model: Model, wanted: Any, options: Options, clock: Clock
-) -> tuple[Outcome, list[Truth], dict[Event, float]]:
+) -> tuple[Outcome, list[Measurement], dict[Event, float]]:
     """Search, and judge the plan. With dependent coefficients, aim higher until it passes."""
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.dependent and options.method == "exact"}
@@ -164,23 +141,25 @@ def _validated(
         outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
         if not outcome.found:
             return (Outcome("unknown") if attempt else outcome), [], {}
-        outcome.apply()
-        truths = [
-            truth(chance, [options.seed, attempt, i], options.risk / 2**attempt)
+        assign(outcome.values)
+        measured = [
+            measure(chance, [options.seed, attempt, i], options.risk / 2**attempt)
             for i, chance in enumerate(model.chances)
         ]
         misses = {
             c: min(raised[c] + c.level - t.floor, (1 - c.level) / 2)
-            for c, t in zip(model.chances, truths, strict=True)
+            for c, t in zip(model.chances, measured, strict=True)
             if c in raised and c.priority is None and t.floor < c.level
         }
         if not misses:
-            return outcome, truths, {event: number(move) for event, move in moves.items()}
+            return outcome, measured, {event: number(move) for event, move in moves.items()}
         raised |= misses
     return Outcome("unknown"), [], {}
 
 
-def _table(judged: list[tuple[Chance, Truth]], deviations: dict[Event, float]) -> pd.DataFrame:
+def _table(
+    judged: list[tuple[Chance, Measurement]], deviations: dict[Event, float]
+) -> pd.DataFrame:
     table = pd.DataFrame(
         [(c.level, t.probability, t.error, t.floor >= c.level) for c, t in judged],
         index=[chance.name for chance, _ in judged],

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import cvxpy as cp
-import numpy as np
 import pandas as pd
 
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
+from . import tolerances
 from .clock import Clock
-from .methods import Model, Options, optimise
+from .judge import read
+from .model import Model, Options, Values, assign, number
 from .objectives import give_way, highest_level, known_level
-from .truth import number
+from .optimise import optimise
 
 
 def _limit_table(rows: dict[str, tuple[float, float]]) -> pd.DataFrame:
@@ -29,12 +30,15 @@ class Explanation:
     limits: pd.DataFrame = field(default_factory=lambda: _limit_table({}))
     level: float | None = None
     cause: str = ""  # set where no chance constraint is to blame
+    ruled_out: bool = True  # false where the search has only failed to find a plan
 
     def __repr__(self) -> str:
         if self.cause:
             return self.cause
         names = ", ".join(self.conflict)
-        if self.conflict[1:]:
+        if not self.ruled_out:
+            parts = [f"No plan was found that meets these limits at the level asked for: {names}."]
+        elif self.conflict[1:]:
             parts = [f"These limits cannot all be met at the level asked for: {names}."]
         else:
             parts = [f"The limit of {names} cannot be met at the level asked for."]
@@ -71,10 +75,7 @@ def _conflict(model: Model, suspects: set[str], options: Options, clock: Clock) 
         first = 0
         while first < len(events) and clock.running():
             rest = events[:first] + events[first + block :]
-            if rest and (
-                optimise(_only(model, rest), options, clock.share(0.3), bound=False).status
-                == "infeasible"
-            ):
+            if rest and optimise(_only(model, rest), options, clock.share(0.3), False).exhausted:
                 events = rest
             else:
                 first += block
@@ -82,45 +83,52 @@ def _conflict(model: Model, suspects: set[str], options: Options, clock: Clock) 
     return [event for event in model.events if event in events]
 
 
-def _moves(model: Model, options: Options, clock: Clock) -> pd.DataFrame:
-    """Limits that give a plan, with the least total relative change."""
+def _moves(model: Model, options: Options, clock: Clock) -> tuple[pd.DataFrame, Values]:
+    """Limits that give a plan, with the least total relative change, and that plan."""
     eased, deviations = give_way(replace(model, chances=[c.goal() for c in model.chances]))
-    sizes = {e: abs(number(e.limit)) if e.limit.is_constant() else 0.0 for e in deviations}
+    sizes = {e: abs(number(e.written)) if e.written.is_constant() else 0.0 for e in deviations}
     usual = max(sizes.values()) or 1.0
     change = cp.sum([deviation / (sizes[e] or usual) for e, deviation in deviations.items()])
-    outcome = optimise(replace(eased, objective=cp.Minimize(change)), options, clock, bound=False)
-    if not outcome.found:
-        return _limit_table({})
-    outcome.apply()
-    limits = {event: number(event.limit) for event in deviations}
-    return _limit_table(
-        {
-            event.name: (limits[event], limits[event] + event.sign * number(deviation))
-            for event, deviation in deviations.items()
-            if number(deviation) > 1e-12 * usual
-        }
-    )
+    outcome = optimise(eased.aiming(cp.Minimize(change)), options, clock, bound=False)
+    assign(outcome.values)
+    rows = {}
+    for event, deviation in deviations.items():
+        if outcome.found and (move := number(deviation)) > 0:
+            room = tolerances.ADVICE_ROOM * max(abs(read(event)[1] + event.sign * move), move)
+            limit = number(event.written)
+            rows[event.name] = limit, limit + event.sign * (move + room)
+    return _limit_table(rows), outcome.values
 
 
-def explain(model: Model, options: Options, clock: Clock) -> Explanation:
+def explain(model: Model, options: Options, clock: Clock) -> Explanation | Values:
+    """Why there is no plan or, if these other solves come across one after all, that plan."""
     hard = [chance for chance in model.chances if chance.priority is None]
-    model, options = Model(cp.Minimize(0), model.constraints, hard), replace(options, tables=False)
+    model, options = (
+        Model(cp.Minimize(0), model.constraints, hard),
+        replace(options, slow_proofs=False),
+    )
     clock = clock.share(1, "explaining why there is no plan")
-    plain = optimise(replace(model, chances=[]), options, clock)
-    if plain.status == "infeasible" or not hard:
+    if optimise(replace(model, chances=[]), options, clock).status == "infeasible" or not hard:
         return Explanation(
             cause="The ordinary constraints contradict each other, whatever the limits and levels."
         )
-    limits = _moves(model, replace(options, gap=max(options.gap, 1e-5)), clock.share(0.4))
+    rough = replace(options, gap=max(options.gap, tolerances.ADVICE_GAP))
+    limits, plan = _moves(model, rough, clock.share(0.4))
+    if plan and limits.empty:
+        return plan
 
     def capped(level: float) -> list[Chance]:
         return [replace(chance, level=min(chance.level, level)) for chance in hard]
 
     top = max(chance.level for chance in hard)
-    step = 1 / options.scenarios if options.method == "saa" else 1e-4
+    step = 1 / options.scenarios if options.method == "saa" else tolerances.SAMPLED_LEVEL
     reach = highest_level(
         model, capped, lambda: known_level(hard, options), options, clock.share(0.6), top, step
     )
+    if reach.objective is not None and reach.objective >= top:
+        return reach.values
     conflict = _conflict(model, set(limits.index), options, clock)
-    level = None if reach.objective is None else float(np.minimum(reach.objective, top))
+    level = reach.objective
+    if level is not None and options.method == "exact" and level > tolerances.LEVEL:
+        level -= tolerances.LEVEL / 2  # The plan's own probability leaves a search no room.
     return Explanation(tuple(event.name for event in conflict), limits, level)

@@ -1,152 +1,239 @@
-"""What a method takes the distribution of one random row to be.
+"""What each method takes the distribution of one random row to be.
 
-A law knows nothing of solvers. For weights y it gives the CDF, and a plane
-slope @ y + height that touches its quantile at y.
+A law knows nothing of solvers. For weights y it gives the chance that the row holds, and the
+gradient of the quantile. That is homogeneous in y, so its tangent at y is `gradient @ y`.
 """
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from .. import approximations
 from ..checks import Array
-from ..modelling.forms import Event
+from ..modelling.forms import Event, rounded
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
-from . import grid
+from . import enumeration, tolerances
+from .clock import Clock
 
-Plane = tuple[Array, float]
+Plane = tuple[Array, float]  # slope @ y + height
+_DIFFERENCE_STEP = 1e-6  # of the largest weight
 
 
-class Exact:
-    """The true law when each weight multiplies one draw."""
+class Law:
+    """The true law of independent coefficients, where each weight multiplies one draw.
 
-    convex = True  # whether convexity is a reasonable thing to assume
+    `sign` is 1 if the sum has to stay below the limit, and -1 if it has to stay above.
+    """
 
-    def __init__(self, terms: Weibull) -> None:
-        self.terms = terms
+    convexity = "assumed"  # of the set of safe weights; or "proved", or "false"
+    noise = tolerances.NOT_CONVEX
+    enumerable = True
+
+    def __init__(self, terms: Weibull, sign: int) -> None:
+        self.terms, self.sign = terms, sign
+        self._cdfs: dict[tuple[bytes, float], tuple[float, float]] = {}
+        self._tangents: dict[tuple[bytes, float], Plane] = {}
 
     def total(self, y: Array) -> WeibullSum:
         return WeibullSum(self.terms, y)
 
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
-        """The probability and its numerical error."""
-        return self.total(y).cdf_with_error(w, 1e-9)
+        """P[sum <= w] and its numerical error."""
+        return self.total(y).cdf_with_error(w, tolerances.PROBABILITY)
 
-    def holds(self, y: Array, r: float, sign: int) -> tuple[float, float]:
-        """P[sign * sum <= sign * r] and its numerical error."""
+    def probability(self, y: Array, limit: float) -> tuple[float, float]:
+        """The probability that the row holds, and its numerical error."""
         if not y.any():
-            return float(sign * r >= 0), 0.0
-        value, error = self.cdf(y, r)
-        return value if sign > 0 else 1 - value, error
+            return float(self.sign * limit >= 0), 0.0
+        if (key := (y.tobytes(), limit)) not in self._cdfs:
+            self._cdfs[key] = self.cdf(y, limit)
+        value, error = self._cdfs[key]
+        return value if self.sign > 0 else 1 - value, error
 
-    def plane(self, y: Array, p: float) -> Plane:
+    def chance(self, y: Array, limit: float) -> float:
+        """The probability that the row holds, with the error counted against it."""
+        value, error = self.probability(y, limit)
+        return value - error
+
+    def _p(self, level: float) -> float:
+        """The order of the quantile that the limit has to cover."""
+        return level if self.sign > 0 else 1 - level
+
+    def tangent(self, y: Array, level: float) -> Plane:
+        """The plane that touches, at y, the least limit that holds at this level."""
+        if (key := (y.tobytes(), level)) not in self._tangents:
+            slope, height = self._tangent(y, self._p(level)) if y.any() else (self.terms.mean, 0.0)
+            self._tangents[key] = rounded(slope), height
+        return self._tangents[key]
+
+    def _tangent(self, y: Array, p: float) -> Plane:
         cut = self.total(y).slice_at_level(p)
         return cut.given * (cut.at / (cut.given @ y) if cut.at else 1), 0.0
 
-    def floor(self, p: float) -> Array | None:
-        """Numbers c, if known, with quantile(y) >= c[j] y[j] for every j."""
-        return self.terms.quantile(p)
+    def quantile(self, y: Array, level: float) -> float:
+        slope, height = self.tangent(y, level)
+        return float(slope @ y) + height
 
-    def ceiling(self, p: float) -> Array | None:
-        """Numbers c, if known, with quantile(y) <= c @ y."""
-        return self.terms.quantile(p ** (1 / self.terms.size))
+    def axes(self, level: float) -> Array | None:
+        """The quantile for each single weight of 1, where no further weight can lower it."""
+        return self.terms.quantile(self._p(level))
 
-    def tabulate(self, box: grid.Box, w: float, size: int) -> tuple[Any, Array, Array]:
-        """The integer points of the box, with the CDF at w and its error for each."""
-        return grid.exact_cdfs(self.terms, box, w, size, independent=False)
+    def ceiling(self, level: float) -> Array | None:
+        """Numbers c, if known, such that the quantile is at most c @ y."""
+        return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
+
+    def cumulant_plane(self, y: Array, level: float) -> Plane:
+        """A plane for weights that count draws, as 0 and 1 do, so that the cumulants are linear.
+
+        Its slope is that of the Cornish-Fisher quantile, and it meets the true quantile at y.
+        """
+        terms, z = self.terms, ndtri(self._p(level))
+        # The skewness term is chosen to make the formula exact for a single coefficient.
+        skew = (terms.quantile(self._p(level)) - terms.mean - z * terms.std) * terms.variance
+        variance = terms.variance @ y or terms.variance.mean()
+        growth = z / (2 * np.sqrt(variance)) - skew @ y / variance**2
+        slope = terms.mean + growth * terms.variance + skew / variance
+        slope = rounded(np.maximum(slope, terms.mean / 10))
+        at = self.total(np.round(y)).quantile(self._p(level)) if y.any() else 0.0
+        return slope, float(at - slope @ y)
+
+    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+        """The CDF at w, and its error, for each point. `size` sets the accuracy."""
+        return enumeration.exact_cdfs(self.terms, points, w, size, False, clock)
 
 
-class Counts(Exact):
-    """The true law when each weight is a number of independent draws."""
+class Counts(Law):
+    """The true law where each weight is a number of independent draws."""
 
-    convex = False  # the spread grows like the square root of the counts
+    convexity = "false"  # The spread grows like the square root of the counts.
 
     def total(self, y: Array) -> WeibullSum:
         return WeibullSum(self.terms, counts=np.round(y))
 
-    def plane(self, y: Array, p: float) -> Plane:
-        y, mean, variance = np.round(y), self.terms.mean, self.terms.variance
-        at = self.total(y).quantile(p, 1e-6)
-        slope = mean + (at - mean @ y) * variance / (2 * variance @ y or 1)
-        slope = np.maximum(slope, mean / 10)
-        return slope, at - slope @ y
+    def _tangent(self, y: Array, p: float) -> Plane:
+        return self.cumulant_plane(np.round(y), self._p(p))
 
-    def floor(self, p: float) -> None:
+    def axes(self, level: float) -> None:
         return None
 
-    def ceiling(self, p: float) -> None:
+    def ceiling(self, level: float) -> None:
         return None
 
-    def tabulate(self, box: grid.Box, w: float, size: int) -> tuple[Any, Array, Array]:
-        return grid.exact_cdfs(self.terms, box, w, size, independent=True)
+    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+        return enumeration.exact_cdfs(self.terms, points, w, size, True, clock)
 
 
-class Formula(Exact):
-    """An approximation in closed form, which falls as any weight grows."""
+class Formula(Law):
+    """An approximation of the CDF in closed form, which falls as any weight grows."""
 
-    def __init__(self, terms: Weibull, formula: Callable[[Array, Array], Array]) -> None:
-        super().__init__(terms)
+    def __init__(self, terms: Weibull, sign: int, formula: Callable[[Array, Array], Array]) -> None:
+        super().__init__(terms, sign)
         self.formula = formula
 
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
         return float(self.formula(y, np.array(w))), 0.0
 
-    def _quantile(self, y: Array, p: float) -> float:
-        top = 4 * self.terms.quantile(1 - (1 - p) / (4 * y.size)) @ y
+    def _root(self, y: Array, p: float) -> float:
+        top = self.terms.mean @ y
         if self.cdf(y, 0)[0] >= p:
             return 0.0
         while self.cdf(y, top)[0] < p:
             top *= 2
-        return brentq(lambda w: self.cdf(y, w)[0] - p, 0, top, xtol=1e-15 * top)
+        return brentq(lambda w: self.cdf(y, w)[0] - p, 0, top, xtol=np.spacing(top))
 
-    def plane(self, y: Array, p: float) -> Plane:
-        if not y.any():
-            return self.terms.mean, 0.0
-        at, step = self._quantile(y, p), 1e-6 * y.max()
-        slope = np.array([self._quantile(y + step * unit, p) - at for unit in np.eye(y.size)])
-        return slope / step, at - slope @ y / step
+    def _tangent(self, y: Array, p: float) -> Plane:
+        at, step = self._root(y, p), _DIFFERENCE_STEP * y.max()
+        slope = np.array([self._root(y + step * unit, p) - at for unit in np.eye(y.size)]) / step
+        return slope, at - slope @ y
 
-    def ceiling(self, p: float) -> Array | None:
-        return self.terms.quantile(1 - (1 - p) / (2 * self.terms.size)) * 2
+    def cumulant_plane(self, y: Array, level: float) -> Plane:
+        return self.tangent(y, level)
 
-    def tabulate(self, box: grid.Box, w: float, size: int) -> tuple[Any, Array, Array]:
-        points = box.points()
-        chunks = np.array_split(points.astype(float), 1 + len(points) // 2000)
-        value = np.concatenate([self.formula(chunk, np.array(w)) for chunk in chunks])
-        return points, value, np.zeros(len(points))
+    def ceiling(self, level: float) -> Array | None:
+        """Twice what Bonferroni's inequality gives, which allows for a coarse staircase."""
+        return 2 * self.terms.quantile(1 - (1 - self._p(level)) / (2 * self.terms.size))
+
+    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+        values = [np.zeros(0)]
+        for chunk in points.chunks():
+            if not clock.running():
+                return None
+            values.append(self.formula(chunk, np.array(w)))
+        return np.concatenate(values), np.zeros(len(points))
 
 
 class NormalCounts(Formula):
-    """The normal approximation when each weight is a number of independent draws."""
+    """The normal approximation where each weight is a number of independent draws."""
 
-    convex = False
+    convexity = "false"
 
-    def __init__(self, terms: Weibull) -> None:
+    def __init__(self, terms: Weibull, sign: int) -> None:
         def formula(y: Array, w: Array) -> Array:
-            return ndtr((w - y @ terms.mean + 1e-100) / np.sqrt(y @ terms.variance + 1e-300))
+            with np.errstate(all="ignore"):
+                z = (w - y @ terms.mean) / np.sqrt(y @ terms.variance)
+            return ndtr(np.where(np.isnan(z), np.inf, z))
 
-        super().__init__(terms, formula)
+        super().__init__(terms, sign, formula)
 
-    def floor(self, p: float) -> None:
+    def axes(self, level: float) -> None:
         return None
 
 
-def true_law(event: Event) -> Exact:
-    return (Counts if event.independent else Exact)(event.terms)
+class Threshold(Law):
+    """A law that only says whether a row holds at one level: its tangent is within the limit."""
+
+    enumerable = False
+
+    def __init__(self, terms: Weibull, sign: int, level: float) -> None:
+        super().__init__(terms, sign)
+        self.level = level
+
+    def probability(self, y: Array, limit: float) -> tuple[float, float]:
+        return float(self.sign * (self.quantile(y, self.level) - limit) <= 0), 0.0
+
+    def cumulant_plane(self, y: Array, level: float) -> Plane:
+        return self.tangent(y, level)
 
 
-def law_for(event: Event, method: str, steps: int) -> Exact:
-    terms = event.terms
-    if method == "base":
-        return Formula(terms, lambda y, w: approximations.base(terms, y, w))
-    if method == "corrected":
+class TailMean(Threshold):
+    """The conditional value at risk, the mean beyond the quantile, takes the quantile's place."""
 
-        def midpoint(y: Array, w: Array) -> Array:
-            return np.mean(approximations.staircase(terms, y, w, steps), axis=0)
+    convexity = "proved"
 
-        return Formula(terms, midpoint)
-    return NormalCounts(terms) if method == "normal" else true_law(event)
+    def _tangent(self, y: Array, p: float) -> Plane:
+        below = self.total(y).slice_at_level(p).below
+        return (self.terms.mean - below if self.sign > 0 else below) / (1 - self.level), 0.0
+
+
+_true_laws: WeakKeyDictionary[Event, Law] = WeakKeyDictionary()
+
+
+def true_law(event: Event) -> Law:
+    """One for each event, so that the searches and the final report share what it has computed."""
+    if event not in _true_laws:
+        _true_laws[event] = (Counts if event.independent else Law)(event.terms, event.sign)
+    return _true_laws[event]
+
+
+def law_for(event: Event, level: float, method: str, steps: int) -> Law:
+    """The method's law for independent coefficients."""
+    terms, sign = event.terms, event.sign
+
+    def midpoint(y: Array, w: Array) -> Array:
+        return np.mean(approximations.staircase(terms, y, w, steps), axis=0)
+
+    match method:
+        case "base":
+            return Formula(terms, sign, lambda y, w: approximations.base(terms, y, w))
+        case "corrected":
+            return Formula(terms, sign, midpoint)
+        case "normal":
+            return NormalCounts(terms, sign)
+        case "cvar":
+            return TailMean(terms, sign, level)
+    return true_law(event)

@@ -11,12 +11,14 @@ import numpy as np
 
 from ..modelling.constraints import Chance, Probability
 from ..modelling.forms import Event, Placeholder, Quantile
+from . import tolerances
 from .clock import Clock
-from .methods import Model, Options, Outcome, optimise
-from .truth import exact_floor
+from .measurement import exact_floor
+from .model import Model, Options, Outcome, Values, assign
+from .optimise import optimise
 
-_EDGE = 1e-6  # the levels searched lie this far inside (0, 1)
-_GOAL_SLACK = 1e-6  # how much of one priority's attainment later ones may use, relatively
+_NUDGE_ROOM = 2.1  # tolerances between a level that was met and one that was not, at the end
+_HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
 def placeholder(model: Model) -> Placeholder | None:
@@ -45,7 +47,7 @@ def objective_chance(model: Model, wanted: Any) -> Chance:
 
 
 def _lowest_level(options: Options) -> float:
-    return 0.5 if options.method.startswith("normal") else _EDGE
+    return 0.5 if options.method.startswith("normal") else tolerances.LEVEL
 
 
 def highest_level(
@@ -54,8 +56,8 @@ def highest_level(
     reached: Callable[[], float],
     options: Options,
     clock: Clock,
-    top: float = 1 - _EDGE,
-    tolerance: float = 1e-6,
+    top: float = 1 - tolerances.LEVEL,
+    tolerance: float = tolerances.LEVEL,
 ) -> Outcome:
     """The greatest level p for which the chance constraints at(p) leave a plan, by bisection.
 
@@ -65,26 +67,26 @@ def highest_level(
     best, low, high, bound, proved = Outcome("unknown"), 0.0, top, 1.0, True
     level, nudge = min(0.5, top), False
     while clock.running():
-        trial = replace(model, objective=cp.Minimize(0), chances=at(level))
+        trial = model.aiming(cp.Minimize(0), at(level))
         outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"))
         if outcome.found:
-            outcome.apply()
+            assign(outcome.values)
             best, low = outcome, max(level, reached())
         else:
             high = level
             if outcome.status == "infeasible":
                 bound, proved = level, outcome.proved
-        if high - low <= tolerance * 1.001 or high <= floor:
+        if high <= low + tolerance or high <= floor:
             break
         # An integer plan is often the best already, which one try just above its level shows.
         nudge = best.found and not nudge
         level = low + tolerance if nudge else (low + high) / 2
-        if not best.found and high < 0.1:
+        if not best.found and high < _HOPELESS:
             level = floor
         level = min(max(level, floor), top)
     if not best.found:
         return Outcome("infeasible" if bound <= floor else "unknown", proved)
-    status = "optimal" if bound - low <= 2.1 * max(tolerance, _EDGE) else "feasible"
+    status = "optimal" if bound - low <= _NUDGE_ROOM * tolerance else "feasible"
     return Outcome(status, proved, low, max(bound, low), best.values)
 
 
@@ -103,16 +105,18 @@ def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) ->
         lambda: known_level([chance], options),
         options,
         clock,
-        tolerance=1e-4 if chance.dependent else 1e-6,
+        tolerance=tolerances.SAMPLED_LEVEL if chance.dependent else tolerances.LEVEL,
     )
-    if outcome.status != "infeasible":
+    if outcome.found:
         return outcome
     # No plan has any real chance, or there is no plan at all.
-    anything = optimise(replace(model, objective=cp.Minimize(0)), options, clock)
+    anything = optimise(model, options, clock)
     if not anything.found:
-        return anything
+        return replace(anything, bound=None)
+    if outcome.status != "infeasible":
+        return Outcome("feasible", True, 0.0, 1.0, anything.values)
     bound = _lowest_level(options)
-    status = "optimal" if bound == _EDGE else "feasible"
+    status = "optimal" if bound == tolerances.LEVEL else "feasible"
     return Outcome(status, outcome.proved, 0.0, bound, anything.values)
 
 
@@ -131,31 +135,29 @@ def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:
 
 
 def by_priority(
-    model: Model, finish: Callable[[Model, Clock], Outcome], options: Options, clock: Clock
+    model: Model, finish: Callable[[Model, Values | None], Outcome], options: Options, clock: Clock
 ) -> tuple[Outcome, dict[Event, cp.Variable]]:
     """Minimise each priority's weighted deviation in turn; then `finish` with the objective."""
     eased, deviations = give_way(model)
     priorities = sorted({c.priority for c in model.chances if c.priority is not None})
     if not priorities:
-        return finish(model, clock), deviations
+        return finish(model, None), deviations
     stages: list[Outcome] = []
     for i, priority in enumerate(priorities):
         goals = [(c.weight, e) for c in model.chances if c.priority == priority for e in c.events]
         shortfall = cp.sum([weight * deviations[event] for weight, event in goals])
-        # The true objective keeps its variables in the model, so that they all get values.
-        idle = [0 * cp.sum(variable) == 0 for variable in model.objective.variables()]
-        staged = Model(cp.Minimize(shortfall), eased.constraints + idle, eased.chances)
+        staged = eased.aiming(cp.Minimize(shortfall))
         share = clock.share(1 / (len(priorities) - i + 0.5), f"goals of priority {priority}")
-        stage = optimise(staged, options, share)
+        stage = optimise(staged, options, share, start=stages[-1].values if stages else None)
         if stage.objective is None and not stages:
             return replace(stage, bound=None), deviations
         stages.append(stage)
         if stage.objective is None:
             break
-        attained = stage.objective * (1 + _GOAL_SLACK)
+        attained = stage.objective * (1 + tolerances.GOAL_SLACK)
         eased = replace(eased, constraints=[*eased.constraints, shortfall <= attained])
     else:
-        stages.append(finish(eased, clock))
+        stages.append(finish(eased, stages[-1].values))
     last = stages[-1]
     proved = all(stage.proved for stage in stages)
     if last.status == "unbounded" or all(stage.status == "optimal" for stage in stages):

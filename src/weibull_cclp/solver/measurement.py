@@ -10,14 +10,17 @@ from ..modelling.constraints import Chance, joint_floor, separate_groups
 from ..modelling.forms import Event
 from ..probability.simulation import interval
 from ..probability.weibull import distinct
+from .judge import read
 from .laws import true_law
+from .samples import fresh_draws, risk_ceiling
 
-DRAWS = 2**19
 _NUMBERS_AT_ONCE = 2**21
+# Where an exact floor is known, the simulation is only for information, and may be short.
+_NUMBERS_FOR_INFORMATION, _FEWEST_DRAWS = 2**24, 2**14
 
 
 @dataclass(frozen=True)
-class Truth:
+class Measurement:
     probability: float
     error: float
     floor: float  # what can be vouched for
@@ -25,17 +28,8 @@ class Truth:
     simulated: bool = False
 
 
-def number(expression: Any) -> float:
-    """The current value of a scalar cvxpy expression."""
-    return float(expression.value)
-
-
-def read(event: Event) -> tuple[Array, float]:
-    return np.maximum(np.asarray(event.weights.value).ravel(), 0.0), number(event.limit)
-
-
 def _exact(event: Event) -> tuple[float, float]:
-    return true_law(event).holds(*read(event), event.sign)
+    return true_law(event).probability(*read(event))
 
 
 def exact_floor(chance: Chance) -> float:
@@ -43,7 +37,7 @@ def exact_floor(chance: Chance) -> float:
     return joint_floor(chance.events, [max(p - e, 0) for p, e in map(_exact, chance.events)])
 
 
-def _simulate(events: tuple[Event, ...], seed: Any) -> tuple[int, Array, int]:
+def _simulate(events: tuple[Event, ...], draws: int, seed: Any) -> tuple[int, Array, int]:
     """How often all the events held, how often each did, and out of how many draws."""
     weights, limits = zip(*map(read, events), strict=True)
     terms, position = distinct([event.terms for event in events])
@@ -55,7 +49,8 @@ def _simulate(events: tuple[Event, ...], seed: Any) -> tuple[int, Array, int]:
     counts = np.round(matrix.max(axis=1)).astype(int)
     rng = np.random.default_rng(seed)
     cost = max(counts.sum() if events[0].independent else terms.size, 1)
-    draws = DRAWS if terms.dependent else int(np.clip(2**24 // cost, 2**14, DRAWS))
+    if not any(event.terms.dependent for event in events):
+        draws = int(np.clip(_NUMBERS_FOR_INFORMATION // cost, _FEWEST_DRAWS, draws))
     signs, together, each = np.array([e.sign for e in events]), 0, np.zeros(len(events))
     batch = max(_NUMBERS_AT_ONCE // cost, 1)
     for size in np.diff(np.append(np.arange(0, draws, batch), draws)):
@@ -71,22 +66,24 @@ def _simulate(events: tuple[Event, ...], seed: Any) -> tuple[int, Array, int]:
     return together, each, draws
 
 
-def truth(chance: Chance, seed: Any, risk: float) -> Truth:
+def measure(chance: Chance, seed: Any, risk: float) -> Measurement:
     """Exact where the rows are independent, and otherwise by fresh Monte Carlo.
 
     A simulated probability is above its floor except with chance `risk`.
     """
     events = chance.events
     if chance.dependent:
-        together, each, draws = _simulate(events, seed)
-        low, high = interval(together, draws, risk)
-        p = together / draws
-        return Truth(p, max(p - low, high - p), low, tuple(each / draws), True)
+        floor = 1 - sum(risk_ceiling(event, *read(event)) for event in events)
+        draws = fresh_draws(0.5 if floor >= chance.level else chance.level)
+        together, each, draws = _simulate(events, draws, seed)
+        ends = interval(together, draws, risk)
+        p, low, high = np.maximum([together / draws, *ends], floor)
+        return Measurement(p, max(p - low, high - p), low, tuple(each / draws), True)
     rows, errors = np.array([_exact(event) for event in events]).T
     floor = joint_floor(events, np.maximum(rows - errors, 0))
     if len(separate_groups(events)) == 1:
-        return Truth(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
-    together, _, draws = _simulate(events, seed)
+        return Measurement(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
+    together, _, draws = _simulate(events, fresh_draws(chance.level), seed)
     ends = interval(together, draws, risk / 2)
     p, low, high = np.clip([together / draws, *ends], floor, max(rows.min(), floor))
-    return Truth(p, max(p - low, high - p) + errors.sum(), low, tuple(rows), True)
+    return Measurement(p, max(p - low, high - p) + errors.sum(), low, tuple(rows), True)

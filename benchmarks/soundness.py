@@ -1,0 +1,56 @@
+"""How often `solve` states something false, over random models of every kind and in random units.
+
+`python benchmarks/soundness.py 300` runs fewer. It exits with 1 on an unsafe plan or a false proof.
+"""
+
+import sys
+from multiprocessing import Pool
+
+import numpy as np
+import pandas as pd
+from common import ROOT, header, row
+from threadpoolctl import threadpool_limits
+
+sys.path.append(str(ROOT / "tests"))
+from random_models import random_case  # noqa: E402
+
+MODELS, FIRST_SEED = 2000, 10_000  # apart from the seeds of the tests
+
+
+def trial(seed: int) -> dict:
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    with threadpool_limits(1):
+        answer = case.solve(10 ** rng.uniform(-6, 9), 10 ** rng.uniform(-3, 6), time_limit=10)
+        faults = case.faults(answer)
+    return {
+        "seed": seed,
+        "status": answer.result.status,
+        "certificate": answer.result.certificate,
+        "unsafe": bool(faults - {"bound"}),
+        "false": "bound" in faults,
+        "method": case.method,
+        "objective": case.objective,
+        "level": case.level,
+        "least shape": round(min(each.shape.min() for each in case.rows), 2),
+        "joint": case.joint,
+        "copula": case.sampled,
+        "whole weights": all(case.whole[:2]),
+    }
+
+
+def main(count: int = MODELS) -> None:
+    with Pool() as pool:
+        trials = pd.DataFrame(pool.map(trial, range(FIRST_SEED, FIRST_SEED + count), 1))
+    header("Certificate", "Status", "Models", "Unsafe plans", "False bound or status")
+    for key, part in trials.groupby(["certificate", "status"]):
+        row(*key, len(part), part["unsafe"].sum(), part["false"].sum())
+    wrong = trials[trials["unsafe"] | trials["false"]]
+    header(*wrong.columns)
+    for cells in wrong.itertuples(index=False):
+        row(*cells)
+    if (wrong["unsafe"] | (wrong["certificate"] == "proved")).any():
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

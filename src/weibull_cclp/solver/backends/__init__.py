@@ -1,0 +1,29 @@
+"""The libraries that solve a `Programme`: HiGHS if it is linear, and else Clarabel or SCIP."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...checks import Array
+from .. import tolerances
+from ..clock import Clock
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`state` is optimal, stopped, failed, infeasible, or unbounded (or perhaps infeasible)."""
+
+    state: str
+    points: list[Array] = field(default_factory=list)  # the best one first
+    bound: float = -np.inf
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When an integer solver may stop. Values above `cutoff` are of no interest."""
+
+    clock: Clock
+    gap: float
+    tolerance: float = tolerances.INTEGER
+    cutoff: float = np.inf
+    nodes: int | None = None

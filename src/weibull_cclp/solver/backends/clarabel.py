@@ -1,0 +1,69 @@
+"""Continuous programmes with cones or a quadratic objective, by Clarabel."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import clarabel
+import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
+from scipy import sparse
+
+from ...checks import Array
+from .. import tolerances
+from ..clock import Clock
+from ..programme import Programme
+from . import Answer
+
+Cone = tuple[Any, Array]  # (A, b): the first entry of b - Ax is at least the length of the rest
+_STATES = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "MaxTime": "stopped"}
+
+
+def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ()) -> Answer:
+    """Solve the programme, within some further second-order cones."""
+    width = programme.cost.size
+    a = sparse.vstack([programme.a, sparse.eye_array(width)], format="csr")
+    lower = np.append(programme.row_lower, programme.lower)
+    upper = np.append(programme.row_upper, programme.upper)
+    equal = lower == upper
+    above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    blocks = [(a[equal], upper[equal]), (a[above], upper[above]), (-a[below], -lower[below])]
+    blocks += [(programme.cones.a, programme.cones.b), *further]
+    a = sparse.csc_matrix(sparse.vstack([_widened(m, m.shape[0], width) for m, _ in blocks]))
+    b = np.concatenate([constants for _, constants in blocks])
+    sizes = {"zero": int(equal.sum()), "nonneg": int(above.sum() + below.sum())}
+    cones = dims_to_solver_cones(SimpleNamespace(**(vars(programme.cones.dims) | sizes)))
+    cones += [clarabel.SecondOrderConeT(constants.size) for _, constants in further]
+    p = _widened(
+        (width, width) if programme.quadratic is None else programme.quadratic, width, width
+    )
+    upper_triangle = sparse.csc_matrix(sparse.triu(p))
+    solver = clarabel.DefaultSolver(upper_triangle, programme.cost, a, b, cones, _settings(clock))
+    solution = solver.solve()
+
+    status, x, z = str(solution.status), np.array(solution.x), np.array(solution.z)
+    if status in _STATES:
+        return Answer(_STATES[status])
+    if status not in ("Solved", "AlmostSolved"):
+        return Answer("failed", [x] if "Infeasible" not in status and np.isfinite(x).all() else [])
+    # The dual value is a bound only if the dual equations hold, so what they miss by is charged.
+    residual = p @ x + programme.cost + a.T @ z
+    reach = 1 + np.abs(x)
+    ends = np.maximum(programme.lower, x - reach), np.minimum(programme.upper, x + reach)
+    bound = -b @ z - x @ (p @ x) / 2 + np.minimum(residual * ends[0], residual * ends[1]).sum()
+    return Answer("optimal", [x], float(bound))
+
+
+def _settings(clock: Clock) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit = False, clock.left
+    for name in ("tol_feas", "tol_gap_abs", "tol_gap_rel"):
+        setattr(settings, name, tolerances.CONIC)
+        setattr(settings, f"reduced_{name}", tolerances.CONIC_AT_LEAST)  # for "AlmostSolved"
+    return settings
+
+
+def _widened(matrix: Any, rows: int, columns: int) -> Any:
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.resize((rows, columns))
+    return matrix

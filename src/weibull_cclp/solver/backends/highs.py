@@ -1,0 +1,103 @@
+"""Linear programmes, with or without integer variables, by HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from .. import tolerances
+from ..clock import Clock
+from ..programme import Programme
+from . import Answer, Effort
+
+_Status = highspy.HighsModelStatus
+_STATES = {
+    _Status.kOptimal: "optimal",
+    _Status.kInfeasible: "infeasible",
+    _Status.kUnbounded: "unbounded",
+    _Status.kUnboundedOrInfeasible: "unbounded",
+    _Status.kTimeLimit: "stopped",
+    _Status.kSolutionLimit: "stopped",
+    _Status.kInterrupt: "stopped",
+}
+_MOST_POINTS = 8
+
+
+class _Refused(Exception):
+    """HiGHS did not do as it was asked, which it reports only by a return code."""
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise _Refused
+
+
+class Highs:
+    """Solves a series of programmes. One that only adds rows or changes costs starts warm."""
+
+    def __init__(self) -> None:
+        self._highs: Any = None
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value))
+
+    def _load(self, programme: Programme) -> None:
+        width = programme.cost.size
+        if self._highs is None or self._highs.getNumCol() != width:
+            self._highs = highspy.Highs()
+            self._set(output_flag=False, primal_feasibility_tolerance=tolerances.LINEAR)
+            self._set(small_matrix_value=tolerances.ROUND_OFF)
+            _check(self._highs.addVars(width, programme.lower, programme.upper))
+        _check(self._highs.changeColsCost(width, np.arange(width, dtype=np.int32), programme.cost))
+        loaded = self._highs.getNumRow()
+        a, lower, upper = programme.a[loaded:], programme.row_lower, programme.row_upper
+        rows = (lower[loaded:], upper[loaded:], a.nnz, a.indptr[:-1], a.indices, a.data)
+        _check(self._highs.addRows(a.shape[0], *rows))
+
+    def continuous(self, programme: Programme, clock: Clock) -> Answer:
+        warm = self._highs is not None
+        answer = self._continuous(programme, clock)
+        if answer.state == "failed":  # A warm start can be the cause, among nearly parallel cuts.
+            self._highs = None
+            return self._continuous(programme, clock) if warm else answer
+        return answer
+
+    def _continuous(self, programme: Programme, clock: Clock) -> Answer:
+        try:
+            self._load(programme)
+            # HiGHS counts a linear programme's time limit from the first run of the instance.
+            self._set(time_limit=clock.left + self._highs.getRunTime())
+            _check(self._highs.run())
+        except _Refused:
+            return Answer("failed")
+        state = _STATES.get(self._highs.getModelStatus(), "failed")
+        if state != "optimal":
+            return Answer(state)
+        point = np.array(self._highs.getSolution().col_value)
+        return Answer(state, [point], self._highs.getInfo().objective_function_value)
+
+    def integer(self, programme: Programme, effort: Effort) -> Answer:
+        try:
+            self._load(programme)
+            highs, clock = self._highs, effort.clock
+            columns = np.flatnonzero(programme.integer).astype(np.int32)
+            kinds = np.ones(columns.size, np.uint8)
+            _check(highs.changeColsIntegrality(columns.size, columns, kinds))
+            self._set(time_limit=clock.left, mip_max_nodes=effort.nodes or highspy.kHighsIInf)
+            self._set(mip_rel_gap=effort.gap, mip_abs_gap=0.0, objective_bound=effort.cutoff)
+            self._set(mip_feasibility_tolerance=effort.tolerance, mip_improving_solution_save=True)
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.running()))
+            _check(highs.run())
+        except _Refused:
+            return Answer("failed")
+        finally:
+            self._highs = None
+        state, info = _STATES.get(highs.getModelStatus(), "failed"), highs.getInfo()
+        if state not in ("optimal", "stopped"):
+            return Answer(state)
+        points = [np.array(s.col_value) for s in highs.getSavedMipSolutions()[-_MOST_POINTS:-1]]
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            points.append(np.array(highs.getSolution().col_value))
+        points = [x for x in reversed(points) if x.size == programme.cost.size]
+        return Answer(state, points, info.mip_dual_bound)

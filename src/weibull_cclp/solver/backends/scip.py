@@ -1,0 +1,102 @@
+"""Programmes with both cones and integer variables, by SCIP."""
+
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from .. import tolerances
+from ..clock import Clock
+from ..programme import Cones, Programme
+from . import Answer, Effort
+
+_INFINITY = 1e20
+_MOST_POINTS = 5
+_STATES = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+
+
+class _Watch(pyscipopt.Eventhdlr):
+    """Gives the clock a turn at every node and LP."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+
+    def eventinit(self) -> None:
+        events = pyscipopt.SCIP_EVENTTYPE
+        self.model.catchEvent(events.NODESOLVED | events.LPSOLVED, self)
+
+    def eventexec(self, event: Any) -> None:
+        if not self.clock.running():
+            self.model.interruptSolve()
+
+
+def integer(programme: Programme, effort: Effort) -> Answer:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    lower, upper, row_lower, row_upper = (
+        np.clip(ends, -_INFINITY, _INFINITY)
+        for ends in (programme.lower, programme.upper, programme.row_lower, programme.row_upper)
+    )
+    x = [
+        model.addVar(vtype="I" if whole else "C", lb=low, ub=high, obj=cost)
+        for whole, low, high, cost in zip(
+            programme.integer, lower, upper, programme.cost, strict=True
+        )
+    ]
+    for i, ends in enumerate(zip(row_lower, row_upper, strict=True)):
+        model.addCons(pyscipopt.ExprCons(_row(programme.a, i, x), *ends))
+    _add_cones(model, programme.cones, x)
+    model.setParams(
+        {
+            "limits/time": min(effort.clock.left, _INFINITY),
+            "limits/gap": effort.gap,
+            "numerics/feastol": effort.tolerance,
+            "misc/catchctrlc": False,
+        }
+    )
+    model.includeEventhdlr(_Watch(effort.clock), "clock", "stops the search when the clock does")
+    try:
+        model.optimize()
+    except Exception:  # PySCIPOpt raises no narrower class for numerical trouble.
+        return Answer("failed")
+    points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
+    bound = model.getDualbound()
+    state = _STATES.get(model.getStatus(), "stopped")
+    return Answer(state, points, bound if abs(bound) < _INFINITY else -np.inf)
+
+
+def _row(matrix: Any, i: int, x: list[Any]) -> Any:
+    part = slice(matrix.indptr[i], matrix.indptr[i + 1])
+    pairs = zip(matrix.data[part].tolist(), matrix.indices[part], strict=True)
+    return pyscipopt.quicksum(value * x[j] for value, j in pairs)
+
+
+def _add_cones(model: Any, cones: Cones, x: list[Any]) -> None:
+    def entry(i: int) -> Any:
+        return cones.b[i] - _row(cones.a, i, x)
+
+    def named(expression: Any, least: float | None = None) -> Any:
+        variable = model.addVar(lb=least)
+        model.addCons(variable == expression)
+        return variable
+
+    rotated = set(cones.rotated)
+    for rows in cones.second_order:
+        first, *rest = map(entry, rows)
+        if rows in rotated:
+            second = rest.pop(0)
+            ceiling = named(first + second, 0) * named(first - second, 0)
+        else:
+            ceiling = named(first, 0) ** 2
+        model.addCons(pyscipopt.quicksum(named(part) ** 2 for part in rest) <= ceiling)
+    for rows in cones.exponential:
+        u, v, w = map(entry, rows)
+        # The perspective v exp(u / v) needs a positive v.
+        v = named(v, tolerances.INTEGER_STRICT) if v.degree() else float(cones.b[rows[1]])
+        model.addCons(v * pyscipopt.exp(u / v) <= w)

@@ -1,0 +1,80 @@
+"""What a method asks of one chance constraint, given the weights and limit of each of its rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from . import tolerances
+from .laws import Law
+from .samples import Reading, Sample
+
+
+class Criterion:
+    ordinary = False  # whether it is made of ordinary inequalities, with their tolerance
+
+    def met(self, readings: list[Reading]) -> bool:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class RiskBudget(Criterion):
+    """The risks of the rows add up to at most the whole budget.
+
+    A row's risk is -log P where probabilities multiply, and 1 - P under Bonferroni's inequality.
+    For a single row, either says that P reaches the level.
+    """
+
+    laws: list[Law]
+    level: float
+    multiply: bool
+
+    def share(self, chance: Any) -> Any:
+        """The share of the budget that a row with this chance takes."""
+        if self.multiply:
+            return np.log(np.maximum(chance, np.finfo(float).tiny)) / np.log(self.level)
+        return (1 - chance) / (1 - self.level)
+
+    def met(self, readings: list[Reading]) -> bool:
+        used = 0.0
+        for law, reading in zip(self.laws, readings, strict=True):
+            used += self.share(law.chance(*reading))
+            if used > 1:
+                return False
+        return True
+
+
+@dataclass(frozen=True)
+class SampledRows(Criterion):
+    """Rows whose coefficients are joined by a copula hold together in enough of a sample."""
+
+    sample: Sample
+
+    def met(self, readings: list[Reading]) -> bool:
+        if self.sample.surely_holds(readings):
+            return True
+        rows = zip(self.sample.events, self.sample.gradient(readings), readings, strict=True)
+        excess = sum(e.sign * (slope @ y - share * r) for e, (slope, share), (y, r) in rows)
+        return bool(excess <= 0)
+
+
+@dataclass(frozen=True)
+class Scenarios(Criterion):
+    """The rows fail in at most a share 1 - level of the scenarios."""
+
+    draws: list[Array]
+    signs: list[int]
+    level: float
+    ordinary = True
+
+    @property
+    def misses(self) -> int:
+        return int((1 - self.level + tolerances.ROUND_OFF) * len(self.draws[0]))
+
+    def met(self, readings: list[Reading]) -> bool:
+        failed = [
+            sign * (draws @ y - limit) > tolerances.FEASIBILITY * (draws @ y)
+            for draws, sign, (y, limit) in zip(self.draws, self.signs, readings, strict=True)
+        ]
+        return bool(np.any(failed, axis=0).sum() <= self.misses)

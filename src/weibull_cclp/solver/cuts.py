@@ -1,0 +1,102 @@
+"""Linear inequalities on the programme's columns. Each knows whether it is proved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from .programme import Affine
+
+Terms = Sequence[tuple[Any, Affine]]  # the sum of coefficients @ affine(x), where None is no change
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The rows of `matrix @ x + constant`, with the matrix as a list of its entries."""
+
+    rows: Any
+    columns: Any
+    values: Array
+    constant: Array
+
+    @classmethod
+    def of(cls, terms: Terms, count: int = 1, factor: Any = 1.0) -> "Linear":
+        """`factor` times terms whose coefficients are vectors, matrices of `count` rows or None."""
+        entries = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+        constant, factor = np.zeros(count), np.broadcast_to(factor, count)
+        for coefficients, at in terms:
+            if coefficients is not None and coefficients.ndim == 1:
+                entries.append((0 * at.columns, at.columns, at.gradient(coefficients)))
+            elif coefficients is None:
+                entries.append((at.entry_rows, at.columns[at.matrix.indices], at.matrix.data))
+            elif not at.fixed:
+                block = sparse.coo_array(sparse.csr_array(coefficients) @ at.matrix)
+                entries.append((block.row, at.columns[block.col], block.data))
+            constant = constant + (
+                at.constant if coefficients is None else coefficients @ at.constant
+            )
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        return cls(rows, columns, values * factor[rows], constant * factor)
+
+    def __call__(self, x: Array) -> Array:
+        return self.constant + np.bincount(
+            self.rows, self.values * x[self.columns], self.constant.size
+        )
+
+
+def stack(parts: Sequence[Linear], width: int) -> tuple[Any, Array]:
+    """The matrix and the constants of several sets of rows, one below the other."""
+    parts = [Linear.of([], 0), *parts]
+    starts = np.cumsum([0, *(part.constant.size for part in parts)])
+    rows = np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)])
+    columns, values, constant = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("columns", "values", "constant")
+    )
+    matrix = sparse.csr_array((values, (rows, columns)), (constant.size, width))
+    matrix.eliminate_zeros()
+    return matrix, constant
+
+
+@dataclass(frozen=True)
+class Cut:
+    """`excess(x) <= 0`. If it is `proved`, every safe plan meets it, convex quantile or not.
+
+    `load` is the positive part of the excess that stands for the random sum. Multiplying that by
+    a factor tightens the cut, yet leaves alone a plan that has no random weights.
+    """
+
+    excess: Linear
+    proved: bool
+    load: Linear | None = None
+
+    @classmethod
+    def of(
+        cls, terms: Terms, upper: Any, size: Any, proved: bool, load: Terms | None = None
+    ) -> "Cut":
+        """terms <= upper, divided by the typical `size` of the terms."""
+        count, factor = np.size(upper), 2.0 ** -np.round(np.log2(size))
+        excess = Linear.of(terms, count, factor)
+        excess = replace(excess, constant=excess.constant - factor * upper)
+        return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
+
+    def tightened(self, margin: float) -> Linear:
+        """The excess if the random sum were larger by this share."""
+        excess, load = self.excess, self.load
+        if load is None or not margin:
+            return excess
+        return Linear(
+            np.append(excess.rows, load.rows),
+            np.append(excess.columns, load.columns),
+            np.append(excess.values, margin * load.values),
+            excess.constant + margin * load.constant,
+        )
+
+    def violation(self, x: Array) -> float:
+        """The share of its load by which x breaks the cut; 1 where there is no load to go by."""
+        excess = self.excess(x).max()
+        load = 0.0 if self.load is None else self.load(x).max()
+        return float(excess / max(load, excess)) if excess > 0 else 0.0

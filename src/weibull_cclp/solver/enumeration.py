@@ -1,0 +1,173 @@
+"""Every integer point of a small box, and the exact CDF at each in a few matrix products.
+
+A point is kept as a pair of half-points, so that a million of them take little room.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..probability.inversion import filters, transforms
+from ..probability.weibull import Weibull
+from . import tolerances
+from .clock import Clock
+
+_DAMPING = 11.0
+_NUMBERS_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True)
+class Box:
+    """Integer vectors y with lower <= y <= upper and least <= sum(y) <= most."""
+
+    lower: Any
+    upper: Any
+    least: int
+    most: int
+
+    @property
+    def halves(self) -> tuple[Box, Box]:
+        """Boxes for the first and the second half of the entries."""
+        middle, spare = self.lower.size // 2, self.most - self.lower.sum()
+        first, second = (
+            Box(self.lower[part], self.upper[part], 0, self.lower[part].sum() + spare)
+            for part in (slice(middle), slice(middle, None))
+        )
+        return first, second
+
+    def count(self) -> float:
+        start = self.lower.sum()
+        ways = np.ones(1)
+        for width in self.upper - self.lower:
+            ways = np.convolve(ways, np.ones(width + 1))[: max(self.most - start, 0) + 1]
+            ways = np.minimum(ways, 2.0**53)
+        return float(ways[max(self.least - start, 0) : max(self.most - start + 1, 0)].sum())
+
+    def points(self) -> Points:
+        left, right = map(_Half, self.halves)
+        pairs = [np.zeros((2, 0), np.int32)]
+        for i, j in _matches(left, right, self):
+            pairs.append(np.array([np.repeat(i, j.size), np.tile(j, i.size)], np.int32))
+        return Points(self, left, right, np.hstack(pairs))
+
+
+class _Half:
+    """The points of a box with no least sum. Each is an earlier point with one entry raised."""
+
+    def __init__(self, box: Box) -> None:
+        self.box, self.sums = box, np.array([box.lower.sum()])
+        self.steps = []  # for each entry: the earlier points, and by how much it is raised in each
+        for width in box.upper - box.lower:
+            earlier, rise = np.nonzero(self.sums[:, None] + np.arange(1, width + 1) <= box.most)
+            self.steps.append((earlier, rise + 1))
+            self.sums = np.append(self.sums, self.sums[earlier] + rise + 1)
+
+    def fold(self, first: Any, extend: Any) -> Any:
+        """A value for each point, given that of the lowest and `extend(values, entry, rises)`."""
+        values = np.empty((self.sums.size, *np.shape(first)), np.asarray(first).dtype)
+        values[0], end = first, 1
+        for entry, (earlier, rise) in enumerate(self.steps):
+            values[end : end + rise.size] = extend(values[earlier], entry, rise)
+            end += rise.size
+        return values
+
+    def dot(self, slope: Any) -> Any:
+        return self.fold(self.box.lower @ slope, lambda sums, j, rise: sums + rise * slope[j])
+
+    def take(self, index: Any) -> Array:
+        """Some of the points, as rows."""
+        rows, index, end = np.tile(self.box.lower, (len(index), 1)), index.copy(), self.sums.size
+        for entry, (earlier, rise) in reversed(list(enumerate(self.steps))):
+            end -= rise.size
+            raised = np.flatnonzero(index >= end)
+            rows[raised, entry] += rise[index[raised] - end]
+            index[raised] = earlier[index[raised] - end]
+        return rows.astype(float)
+
+
+def _matches(left: _Half, right: _Half, box: Box) -> Iterator[tuple[Any, Any]]:
+    """Sets of left and of right halves such that every pair of them is in the box."""
+    for total in np.unique(left.sums):
+        fits = (right.sums >= box.least - total) & (right.sums <= box.most - total)
+        yield np.flatnonzero(left.sums == total), np.flatnonzero(fits)
+
+
+@dataclass(frozen=True)
+class Points:
+    box: Box
+    left: _Half
+    right: _Half
+    pairs: Any
+
+    def __len__(self) -> int:
+        return self.pairs.shape[1]
+
+    def __getitem__(self, which: Any) -> Points:
+        return replace(self, pairs=self.pairs[:, which])
+
+    def __matmul__(self, slope: Any) -> Any:
+        first, second = np.split(slope, [self.left.box.lower.size])
+        return self.left.dot(first)[self.pairs[0]] + self.right.dot(second)[self.pairs[1]]
+
+    def rows(self) -> Array:
+        return np.hstack([self.left.take(self.pairs[0]), self.right.take(self.pairs[1])])
+
+    def chunks(self) -> Iterator[Array]:
+        step = max(_NUMBERS_AT_ONCE // (100 * self.box.lower.size), 1)
+        return (self[first : first + step].rows() for first in range(0, len(self), step))
+
+
+def exact_cdfs(
+    terms: Weibull, points: Points, w: float, size: int, independent: bool, clock: Clock
+) -> tuple[Array, Array] | None:
+    """P[sum <= w] and its error at all points of a box, or None if time runs out.
+
+    The points share the window [0, w], so the transform of each is a product of its halves'.
+    """
+    if w <= 0:
+        return np.zeros(len(points)), np.zeros(len(points))
+    s = _DAMPING + 1j * np.pi * np.arange(size)
+    middle = points.left.box.lower.size
+    left = _half_transforms(points.left, terms[:middle], w, s, independent)
+    right = _half_transforms(points.right, terms[middle:], w, s, independent)
+    kernel = filters(size) * np.exp(s) / s
+    values, errors = [np.zeros(0)], [np.zeros(0)]
+    for i, j in _matches(points.left, points.right, points.box):
+        if not clock.running():
+            return None
+        weighted = (kernel[:, None] * left[i]).reshape(-1, size)
+        series = (weighted @ right[j].T).reshape(3, -1)
+        values.append(series[0].real)
+        errors.append(np.abs(series[1:]).max(axis=0) + tolerances.PROBABILITY)
+    return np.concatenate(values), np.concatenate(errors)
+
+
+def _half_transforms(half: _Half, terms: Weibull, w: float, s: Any, independent: bool) -> Any:
+    """The Laplace transform of the sum at each half-point, in units of w."""
+    box, widths = half.box, half.box.upper - half.box.lower + 1
+    if not terms.size:
+        return np.ones((1, s.size), complex)
+    term = np.repeat(np.arange(terms.size), widths)
+    starts = np.cumsum(widths) - widths
+    value = np.arange(term.size) - (starts - box.lower)[term]
+    if independent:
+        once = transforms(terms.shape, terms.scale / w, np.zeros(terms.size), _DAMPING, s.size)[0]
+        factors = once[term] ** value[:, None]
+    else:
+        scale = np.maximum(value, 1) * terms.scale[term] / w
+        factors = transforms(terms.shape[term], scale, np.zeros(term.size), _DAMPING, s.size)[0]
+    factors *= np.exp(-np.outer(value * terms.loc[term] / w, s))
+    factors[value == 0] = 1
+    # An entry whose lowest value is 0 has the factor 1 until it is raised.
+    products = half.fold(
+        np.ones(s.size, complex),
+        lambda products, j, rise: products * (factors[starts[j] + rise] if not box.lower[j] else 1),
+    )
+    for j in np.flatnonzero(box.lower):
+        products *= factors[starts[j] + half.dot(np.arange(terms.size) == j) - box.lower[j]]
+    return products

@@ -1,0 +1,126 @@
+"""The one place where a plan is accepted or refused.
+
+The judge sees the user's own cvxpy expressions and a value for each variable. It knows nothing of
+the compiled programme, its scales, the cuts or the solver that proposed the plan.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
+from scipy import sparse
+
+from ..checks import Array
+from ..modelling.constraints import Chance
+from ..modelling.forms import Event
+from . import tolerances
+from .criteria import Criterion, Reading
+from .model import Model, Values, assign, number
+
+_ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero)
+
+
+class Judge:
+    """`criteria` says, for each chance constraint, what the chosen method asks of it."""
+
+    def __init__(self, model: Model, criteria: Mapping[Chance, Criterion]) -> None:
+        self.model, self.criteria = model, criteria
+        domains = [constraint for variable in model.variables for constraint in variable.domain]
+        self.ordinary = model.constraints + domains
+
+    def cost(self, values: Values) -> float | None:
+        """The objective, as a cost, if the plan meets every constraint, and otherwise None."""
+        assign(values)
+        with np.errstate(all="ignore"):
+            for chance, criterion in self.criteria.items():
+                if not criterion.met([read(e, criterion.ordinary) for e in chance.events]):
+                    return None
+            cost = self.model.sense * number(self.model.objective)
+        return cost if np.isfinite(cost) and self.admits(values) else None
+
+    def admits(self, values: Values) -> bool:
+        """Whether the plan meets integrality, the variables' bounds and every cvxpy constraint."""
+        assign(values)
+        with np.errstate(all="ignore"):
+            return all(_is_whole(variable) for variable, _ in values) and all(
+                map(holds, self.ordinary)
+            )
+
+
+def read(event: Event, ordinary: bool = False) -> Reading:
+    """An event's weights and limit at the variables' current values.
+
+    Where every weight is zero, nothing is random. The event is then an ordinary inequality, and
+    its limit is eased by the ordinary tolerance.
+    """
+    weights, limit = np.maximum(_dense(event.weights.value).ravel(), 0.0), number(event.limit)
+    if weights.max() <= tolerances.ROUND_OFF * np.max(_size(event.weights)):
+        weights, ordinary = np.zeros(weights.size), True
+    if ordinary:
+        limit += event.sign * float(allowance(event.limit))
+    return weights, limit
+
+
+def holds(constraint: Any) -> bool:
+    """Whether a cvxpy constraint is met, to within the errors that its parts may carry."""
+    violation = constraint.residual
+    if not np.any(violation):
+        return True
+    if isinstance(constraint, _ELEMENTWISE):
+        return bool(np.all(violation <= allowance(constraint.expr)))
+    size = max(np.max(_size(part)) for part in constraint.args)
+    return bool(np.max(violation) <= tolerances.CONE * size)
+
+
+def allowance(expression: Any) -> Array:
+    """How far each entry may be from its value, given the errors allowed in the variables."""
+    if isinstance(expression, cp.Variable):
+        size = np.abs(_dense(expression.value))
+        # An entry near zero is allowed an error on the scale of the variable's other entries.
+        continuous = tolerances.FEASIBILITY * (size + size.max() / 10)
+        return np.where(_whole_entries(expression), tolerances.ROUND_OFF * size, continuous)
+    if expression.is_constant() or not expression.args:
+        return tolerances.ROUND_OFF * np.abs(_dense(expression.value))
+    if isinstance(expression, AffAtom):
+        errors = _through(expression, allowance)
+        constants = _through(expression, lambda part: np.zeros(part.shape))
+        return np.abs(errors - constants) + tolerances.ROUND_OFF * constants
+    parts = [(_dense(part.value), allowance(part)) for part in expression.args]
+    value = _dense(expression.value)
+    moved = [expression.numeric([v + way * error for v, error in parts]) for way in (1, -1)]
+    changes = np.nan_to_num(np.abs([np.reshape(m, value.shape) - value for m in moved]), posinf=0)
+    return changes.max(axis=0) + tolerances.FEASIBILITY * np.abs(value)
+
+
+def _size(expression: Any) -> Array:
+    """What each entry would be if none of its terms cancelled."""
+    if isinstance(expression, AffAtom) and not expression.is_constant():
+        return _through(expression, _size)
+    return np.abs(_dense(expression.value))
+
+
+def _through(atom: Any, measure: Any) -> Array:
+    """An affine atom at a measure of its arguments, with its constants made positive."""
+    parts = [abs(part.value) if part.is_constant() else measure(part) for part in atom.args]
+    return np.abs(_dense(atom.numeric(parts)))
+
+
+def _dense(value: Any) -> Array:
+    return value.toarray() if sparse.issparse(value) else np.asarray(value)
+
+
+def _whole_entries(variable: cp.Variable) -> Any:
+    mask = np.zeros(variable.shape or 1, bool)
+    for index in (variable.integer_idx, variable.boolean_idx):
+        if len(index):
+            mask[tuple(index)] = True
+    return mask.reshape(variable.shape)
+
+
+def _is_whole(variable: cp.Variable) -> bool:
+    """Whether its integer entries are whole numbers, and its boolean ones 0 or 1."""
+    value = _dense(variable.value)
+    booleans = np.atleast_1d(value)[tuple(variable.boolean_idx)] if len(variable.boolean_idx) else 0
+    return not (value[_whole_entries(variable)] % 1).any() and bool(np.isin(booleans, (0, 1)).all())

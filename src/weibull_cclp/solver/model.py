@@ -1,0 +1,118 @@
+"""What the parts of the solver hand each other: the model, the options and the outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import cvxpy as cp
+import pandas as pd
+
+from ..checks import Array
+from ..modelling.constraints import Chance, Probability
+from ..modelling.forms import Event
+
+Values = list[tuple[cp.Variable, Array]]
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    gap: float
+    steps: int
+    scenarios: int
+    seed: int
+    risk: float  # the chance allowed for one simulated probability to be misjudged
+    slow_proofs: bool = True  # whether to tabulate a row whose limit is a variable
+    local_search: Any = None  # makes a heuristic for one kind of model; see `strategies.integer`
+
+
+@dataclass(frozen=True)
+class Model:
+    """`idle` lists variables that need a value although nothing here mentions them."""
+
+    objective: Any
+    constraints: list[Any]
+    chances: list[Chance]
+    idle: tuple[cp.Variable, ...] = ()
+
+    @property
+    def sense(self) -> int:
+        """The factor that turns the objective into a cost."""
+        return -1 if isinstance(self.objective, cp.Maximize) else 1
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for chance in self.chances for event in chance.events]
+
+    @property
+    def variables(self) -> list[cp.Variable]:
+        parts = [self.objective, *self.constraints, *self.idle]
+        parts += [part for event in self.events for part in (event.weights, event.written)]
+        parts += [event.limit for event in self.events]
+        return list({v.id: v for part in parts for v in part.variables()}.values())
+
+    def aiming(self, objective: Any, chances: list[Chance] | None = None) -> Model:
+        """The model with another objective, or other chance constraints, and the same variables."""
+        chances = self.chances if chances is None else chances
+        return Model(objective, self.constraints, chances, tuple(self.variables))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    proved: bool = True
+    objective: float | None = None
+    bound: float | None = None
+    values: Values = field(default_factory=list)
+    exhausted: bool = False  # the search found no plan and has nothing left to try
+
+    @property
+    def found(self) -> bool:
+        return self.objective is not None
+
+
+def assign(values: Values) -> None:
+    """Give the user's variables these values, so that cvxpy can evaluate any expression."""
+    for variable, value in values:
+        variable.save_value(value)
+
+
+def number(expression: Any) -> float:
+    """The current value of a scalar cvxpy expression."""
+    return float(expression.value)
+
+
+def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
+    """The arguments of `solve`, sorted by kind, with a name for every chance constraint."""
+    if not isinstance(objective, cp.Minimize | cp.Maximize):
+        raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
+    if isinstance(constraints, Chance | cp.Constraint):
+        constraints = [constraints]
+    ordinary = []
+    chances: list[Chance] = []
+    for item in constraints:
+        if isinstance(item, cp.Constraint):
+            ordinary.append(item)
+        elif isinstance(item, Chance):
+            chances.append(_named(item, len(chances) + 1))
+        elif isinstance(item, Event | Probability):
+            raise ValueError("a random inequality needs a level: write prob(a @ x <= b) >= 0.95")
+        else:
+            raise ValueError(
+                f"constraints must be cvxpy constraints or prob(...) >= level, not {item!r:.60}"
+            )
+    names = pd.Index([event.name for chance in chances for event in chance.events])
+    if names.has_duplicates:
+        raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
+    return Model(objective, ordinary, chances)
+
+
+def _named(chance: Chance, position: int) -> Chance:
+    name, joint = chance.name or f"chance {position}", len(chance.events) > 1
+    events = tuple(
+        replace(event, name=event.name or (f"{name}, row {i}" if joint else name))
+        for i, event in enumerate(chance.events, start=1)
+    )
+    return replace(chance, name=name, events=events)

@@ -1,0 +1,218 @@
+"""Scale a compiled model once, so that the solvers see the same numbers in any unit.
+
+Sizes spread outwards from what is known. A constant has its own size. A row has the size of its
+known terms, and a variable the size at which it would matter in its rows. Where these disagree
+the smaller wins, since too small a scale only costs digits, while too large a one hides errors.
+Every factor is a power of two, so scaling itself adds no round-off.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from . import tolerances
+from .compiler import Compiled
+from .programme import Affine, Cones, Programme
+
+_SMALLEST_COST = 128.0  # scaled, which puts it far above the solvers' absolute tolerances
+
+
+def scale(compiled: Compiled, known: Array | None = None) -> Compiled:
+    """The same model in scaled columns, rows and costs. `known` sizes are NaN where unknown."""
+    old = compiled.programme
+    sizes, cone_sizes = _sizes(compiled, known)
+    columns = np.where(old.integer, 1.0, _power_of_two(sizes))
+    stretch = sparse.diags_array(columns)
+    a = sparse.coo_array(old.a @ stretch)
+    rows = _power_of_two(_low_medians(a.row, np.abs(a.data), a.shape[0]))
+    cost = old.cost * columns
+    quadratic = None if old.quadratic is None else stretch @ old.quadratic @ stretch
+    least, most = cost_range(cost, quadratic)
+    unit = float(_power_of_two(max(least / _SMALLEST_COST, most / tolerances.COST_RANGE)))
+    programme = Programme(
+        cost / unit,
+        None if quadratic is None else sparse.csr_array(quadratic / unit),
+        sparse.csr_array(sparse.diags_array(1 / rows) @ a),
+        old.row_lower / rows,
+        old.row_upper / rows,
+        _scaled_cones(replace(old.cones, a=old.cones.a @ stretch), _power_of_two(cone_sizes)),
+        old.lower / columns,
+        old.upper / columns,
+        old.integer,
+    )
+
+    def scaled(at: Affine) -> Affine:
+        matrix = at.matrix.copy()
+        matrix.data *= columns[at.columns][matrix.indices]
+        return replace(at, matrix=matrix)
+
+    return Compiled(
+        programme,
+        compiled.offset,
+        compiled.unit * unit,
+        [(variable, scaled(at)) for variable, at in compiled.variables],
+        {event: scaled(at) for event, at in compiled.weights.items()},
+        {event: scaled(at) for event, at in compiled.limits.items()},
+    )
+
+
+def cost_range(cost: Array, quadratic: Any) -> tuple[float, float]:
+    """The smallest and the largest coefficient of an objective, zeros apart."""
+    sizes = np.abs(cost if quadratic is None else np.append(cost, quadratic.diagonal()))
+    return (sizes[sizes > 0].min(), sizes.max()) if sizes.any() else (1.0, 1.0)
+
+
+def misjudged_sizes(compiled: Compiled, x: Array) -> Array | None:
+    """Sizes for another `scale`, if a point shows that some variable's was far out."""
+    sizes = np.full(compiled.programme.cost.size, np.nan)
+    for _, at in compiled.variables:
+        columns = at.columns[~compiled.programme.integer[at.columns]]
+        sizes[columns] = np.abs(x[columns]).max(initial=0) or 1.0
+    return sizes if (np.abs(np.log(sizes)) > np.log(tolerances.MISJUDGED_SCALE)).any() else None
+
+
+def _power_of_two(size: Any) -> Array:
+    return 2.0 ** np.round(np.log2(np.nan_to_num(size, nan=1.0)))
+
+
+def _low_medians(groups: Any, values: Array, count: int) -> Array:
+    """The median of each group's positive values, the lower of two; NaN for an empty group."""
+    groups, values = groups[values > 0], values[values > 0]
+    ordered, sizes = values[np.lexsort((values, groups))], np.bincount(groups, minlength=count)
+    middles = np.cumsum(sizes) - sizes + (sizes - 1) // 2
+    return np.where(sizes > 0, np.append(ordered, np.nan)[middles], np.nan)
+
+
+def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
+    """The typical size of each column, and of each row of the cones."""
+    programme, cones = compiled.programme, compiled.programme.cones
+    if not cones.b.size and programme.integer[np.any(programme.box, axis=0)].all():
+        return np.ones(programme.cost.size), cones.b
+    in_cones = sparse.csr_array(_unrotating(cones) @ sparse.hstack([cones.a, cones.b[:, None]]))
+    constants = np.where(np.isfinite(programme.row_upper), programme.row_upper, 0)
+    linear = sparse.hstack([programme.a, constants[:, None]], format="csr")
+    # A mere bound is often far from the value, as in x <= 1e9, so bounds are asked last.
+    bounds = (np.diff(programme.a.indptr) == 1) & np.isinf(programme.row_lower)
+    random_rows = _random_rows(compiled)
+    telling = sparse.vstack([in_cones, linear[~bounds], random_rows])
+    every = sparse.vstack([telling, linear[bounds], _bound_rows(programme)])
+
+    sizes = np.append(np.full(programme.cost.size, np.nan) if known is None else known, 1.0)
+    sizes[:-1][programme.integer] = _integer_sizes(programme, linear[~bounds], random_rows)
+    _spread(sizes, telling, cones)
+    _spread(sizes, every, cones)
+    # What is left has no constant to go by, so only its proportions matter.
+    for columns in ([at.columns for at in compiled.weights.values()], [np.arange(sizes.size)]):
+        for part in columns:
+            sizes[part] = np.nan_to_num(sizes[part], nan=1.0)
+        row_sizes = _spread(sizes, every, cones)
+    return sizes[:-1], row_sizes[: cones.b.size]
+
+
+def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
+    """Between one step of an integer variable and its typical value: both have to be resolved."""
+    sizes = np.append(np.full(programme.cost.size, np.nan), 1.0)
+    _spread(sizes, sparse.vstack(blocks), None)
+    most = np.abs(programme.box).max(axis=0)
+    typical = np.fmin(sizes[:-1], np.where(np.isfinite(most), most, np.nan))
+    return np.sqrt(np.fmax(typical, 1))[programme.integer]
+
+
+def _spread(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
+    """Fill in each size that follows from those known, and return the sizes of the rows.
+
+    The last column of the matrix holds the constants, and its first rows are those of the cones.
+    """
+    matrix = sparse.coo_array(matrix)
+    row, column, entry, count = matrix.row, matrix.col, np.abs(matrix.data), matrix.shape[0]
+    typical = _low_medians(row, entry * (column < sizes.size - 1), count)
+    real = (entry > 0) & ~(
+        (column == sizes.size - 1) & (entry < tolerances.NEGLIGIBLE * typical[row])
+    )
+    row, column, entry = row[real], column[real], entry[real]
+    while True:
+        row_sizes = _low_medians(row, entry * sizes[column], count)
+        if cones is not None:
+            _share_within_cones(row_sizes, cones)
+        unknown = np.isnan(sizes[column]) & ~np.isnan(row_sizes[row])
+        if not unknown.any():
+            return row_sizes
+        np.fmin.at(sizes, column[unknown], row_sizes[row[unknown]] / entry[unknown])
+
+
+def _share_within_cones(sizes: Array, cones: Cones) -> None:
+    """Give the rows of each cone sizes by which they can be divided without changing the cone."""
+
+    def level(rows: Any) -> None:
+        found = np.sort(sizes[rows][~np.isnan(sizes[rows])])
+        sizes[rows] = found[(found.size - 1) // 2] if found.size else np.nan
+
+    rest, rotated = np.ones(cones.b.size, bool), set(cones.rotated)
+    for rows in cones.second_order:
+        rest[rows] = False
+        level(rows[2:] if rows in rotated else rows)
+    for u, v, z, *_ in rotated:  # Of |z|^2 <= u v, any two sizes give the third.
+        if np.isnan(sizes[u] + sizes[v]):
+            sizes[[u, v]] = np.where(
+                np.isnan(sizes[[u, v]]), sizes[z] ** 2 / sizes[[v, u]], sizes[[u, v]]
+            )
+    for rows in rotated:
+        sizes[rows[2:]] = np.sqrt(sizes[rows[0]] * sizes[rows[1]])
+    for u, v, w in cones.exponential:  # w has a size of its own, if anything says which.
+        rest[[u, v, w]] = False
+        sizes[[u, v]] = sizes[u] if np.isnan(sizes[v]) else sizes[v]
+        sizes[w] = sizes[v] if np.isnan(sizes[w]) and not np.isnan(sizes[u]) else sizes[w]
+    level(np.flatnonzero(rest))
+
+
+def _unrotating(cones: Cones) -> Any:
+    """The matrix that turns (u + v, u - v) into (u, v) in each rotated cone."""
+    matrix = sparse.eye_array(cones.b.size, format="lil")
+    for first, *_ in cones.rotated:
+        matrix[first : first + 2, first : first + 2] = [[0.5, 0.5], [0.5, -0.5]]
+    return matrix.tocsr()
+
+
+def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
+    """The same cones, with rows of these sizes brought to about 1."""
+    if not sizes.size:
+        return cones
+    sizes, back = sizes.copy(), sparse.eye_array(cones.b.size, format="lil")
+    for rows in cones.rotated:
+        u, v = rows[:2]
+        sizes[rows[2:]] = _power_of_two(np.sqrt(sizes[u] * sizes[v]))
+        sizes[v] = sizes[rows[2]] ** 2 / sizes[u]
+        back[u : v + 1, u : v + 1] = [[1, 1], [1, -1]]
+    for u, v, w in cones.exponential:  # Dividing w by more than v shifts u by a multiple of v.
+        back[u, v] = np.log(sizes[v] / sizes[w])
+    a, b = cones.a, cones.b
+    # One step at a time: in their product, the smaller of two sizes would be lost to round-off.
+    for step in (_unrotating(cones), sparse.diags_array(1 / sizes), back.tocsr()):
+        a, b = step @ a, step @ b
+    return Cones(sparse.csr_array(a), b, cones.dims)
+
+
+def _random_rows(compiled: Compiled) -> Any:
+    """Each random row with its coefficients at their medians, and its constant last."""
+    width = compiled.programme.cost.size + 1
+    rows, columns, values = [0], [np.zeros(0, int)], [np.zeros(0)]
+    for event, weights in compiled.weights.items():
+        limit, medians = compiled.limits[event], event.terms.quantile(0.5)
+        row = np.zeros(width)
+        row[weights.columns] += weights.gradient(medians, absolute=True)
+        row[limit.columns] += limit.gradient(np.ones(1), absolute=True)
+        row[-1] = medians @ np.abs(weights.constant) + abs(limit.constant[0])
+        columns.append(np.flatnonzero(row))
+        values.append(row[columns[-1]])
+        rows.append(rows[-1] + values[-1].size)
+    entries = np.concatenate(values), np.concatenate(columns), rows
+    return sparse.csr_array(entries, (len(rows) - 1, width))
+
+
+def _bound_rows(programme: Programme) -> Any:
+    """The bounds on the columns as rows, with the constant last."""
+    ends = np.nan_to_num([programme.lower, programme.upper], posinf=0, neginf=0)
+    return sparse.hstack([sparse.eye_array(ends.shape[1]), np.abs(ends).max(axis=0)[:, None]])

@@ -1,0 +1,114 @@
+"""Cuts for rows of independent coefficients that have to hold together."""
+
+import numpy as np
+
+from ...checks import Array
+from .. import tolerances
+from ..criteria import RiskBudget
+from ..cuts import Cut
+from ..programme import Affine
+from . import Separator
+from .row import Row
+from .table import Table, safe_points
+
+_DIFFERENCE_STEP = 1e-4  # standard deviations, for the density
+_JUST_OUTSIDE = 1.1  # budgets. Further out the risk is not convex, so no tangent is taken there.
+_NO_RISK = tolerances.FEASIBILITY  # as a share of the budget
+
+
+class Joint(Separator):
+    """Each row has a column for its share of the risk, bounded below by tangents to that risk."""
+
+    def __init__(self, rows: list[Row], budget: RiskBudget) -> None:
+        self.rows, self.budget = rows, budget
+        self.all_shares = rows[0].pool.add_columns(len(rows), integer=False)
+        self.shares = [Affine.of_columns(np.array([j])) for j in self.all_shares.columns]
+        self._tables: dict[int, Table | None] = {}
+        self._seen: set[bytes] = set()
+        self._touched: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
+
+    def _within_budget(self, upper: float, proved: bool) -> Cut:
+        total = [(np.ones(len(self.rows)), self.all_shares)]
+        return Cut.of(total, upper, 1.0, proved, load=total)
+
+    def opening_cuts(self) -> list[Cut]:
+        own = [cut for row in self.rows for cut in row.opening_cuts()]
+        return [*own, self._within_budget(1.0, proved=True)]
+
+    def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
+        risks = self.budget.share(np.array([row.chance(x) for row in self.rows]))
+        if risks.sum() <= 1:
+            return []
+        cuts = []
+        for i, (row, risk) in enumerate(zip(self.rows, risks, strict=True)):
+            if risk > 1:
+                cuts += row.separate(x, proof_in_reach)
+            short = risk > max(self.shares[i](x)[0], _NO_RISK)
+            if short and risk < _JUST_OUTSIDE and (row.is_whole(x) or row.law.convexity != "false"):
+                cuts += self._separate_share(i, x, risk, proof_in_reach)
+        hair = tolerances.HAIR * len(self.rows)
+        if all(row.is_whole(x) for row in self.rows) and risks.sum() < 1 + hair:
+            key = np.concatenate([np.append(*row.read(x)) for row in self.rows]).tobytes()
+            if key in self._seen:  # It came back, within the solver's tolerance of its cuts.
+                cuts.append(self._within_budget(1 - 2 * hair, proved=False))
+            self._seen.add(key)
+        return cuts
+
+    def _separate_share(self, i: int, x: Array, risk: float, proof_in_reach: bool) -> list[Cut]:
+        row = self.rows[i]
+        if i not in self._tables:
+            wanted = row.limit.fixed and (proof_in_reach or row.law.convexity == "false")
+            found = safe_points(row, accuracy=_NO_RISK) if wanted else None
+            allowance = [(np.ones(1), self.shares[i])]
+            self._tables[i] = found and Table(row, found[0], self.budget.share(found[1]), allowance)
+        if (table := self._tables[i]) is not None:
+            if risk > 1:
+                return []
+            slope, rate = self._gradient(row, x)
+            whole = row.is_whole(x) and risk > self.shares[i](x)[0] + _NO_RISK
+            cuts = table.separate(x, rate * row.sign * slope, whole)
+            if cuts or not whole or table.listed:
+                return cuts
+        return [self._tangent(i, x, risk)]
+
+    def _gradient(self, row: Row, x: Array) -> tuple[Array, float]:
+        """(slope, rate): the risk grows by `rate` for each unit that slope @ y passes the limit."""
+        (y, limit), chance, level = row.read(x), row.chance(x), self.budget.level
+        step = _DIFFERENCE_STEP * min(abs(limit), row.law.total(y).std)
+        density = (row.law.cdf(y, limit + step)[0] - row.law.cdf(y, limit - step)[0]) / (2 * step)
+        rate = density / (-chance * np.log(level) if self.budget.multiply else 1 - level)
+        return row.law.tangent(y, chance)[0], max(rate, 0.0)
+
+    def _tangent(self, i: int, x: Array, risk: float) -> Cut:
+        row = self.rows[i]
+        (y, limit), (slope, rate) = row.read(x), self._gradient(row, x)
+        gradient = rate * row.sign * np.append(slope, -1)
+        point = np.append(y, limit)
+        self._touched[i].append((point, risk, gradient))
+        terms = [*row.terms(slope, rate), (-np.ones(1), self.shares[i])]
+        return Cut.of(terms, gradient @ point - risk, 1.0, False, [(rate * slope, row.weights)])
+
+    def tangents(self, x: Array) -> list[Cut]:
+        cuts = []
+        for i, row in enumerate(self.rows):
+            cuts += row.tangents(x)
+            if _NO_RISK < (risk := self.budget.share(row.chance(x))) < _JUST_OUTSIDE:
+                cuts.append(self._tangent(i, x, risk))
+        return cuts
+
+    def is_refuted(self, plan: Array | None) -> bool:
+        """A convex risk lies above all its tangents where others touch it, and with no weights."""
+        if plan is not None and any(self._touched):
+            self.tangents(plan)
+        for row, touched in zip(self.rows, self._touched, strict=True):
+            if row.is_refuted(plan) or (touched and row.law.convexity == "false"):
+                return True
+            if touched:
+                points, risks, gradients = map(np.array, zip(*touched, strict=True))
+                heights = risks - (gradients * points).sum(axis=1)
+                least, most = np.ravel(row.limit.range(*row.pool.programme.box))
+                if least <= 0 <= most and not row.weights.range(*row.pool.programme.box)[0].any():
+                    points, risks = np.vstack([points, 0 * points[0]]), np.append(risks, 0)
+                if (gradients @ points.T + heights[:, None] > risks + tolerances.NOT_CONVEX).any():
+                    return True
+        return False

@@ -1,0 +1,88 @@
+"""Cuts that come from draws: for several rows under a copula, and for the sample-average model."""
+
+import numpy as np
+from scipy import sparse
+
+from ...checks import Array
+from .. import tolerances
+from ..clock import Clock
+from ..criteria import SampledRows, Scenarios
+from ..cuts import Cut
+from ..master import Pool
+from ..programme import Affine
+from . import Separator
+from .row import Row
+
+
+class SampledJoint(Separator):
+    """Tangents to the sampled quantile of the worst row's excess."""
+
+    def __init__(self, rows: list[Row], criterion: SampledRows) -> None:
+        self.rows, self.criterion = rows, criterion
+        self._seen: set[bytes] = set()
+        self._made: list[Cut] = []
+
+    def opening_cuts(self) -> list[Cut]:
+        return [cut for row in self.rows for cut in row.opening_cuts()]
+
+    def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
+        if self.criterion.met([row.read(x) for row in self.rows]):
+            return []
+        (cut,) = self.tangents(x)
+        came_back = x.tobytes() in self._seen and all(row.is_whole(x) for row in self.rows)
+        self._seen.add(x.tobytes())
+        return [Cut(cut.tightened(tolerances.HAIR * came_back), False, cut.load)]
+
+    def tangents(self, x: Array) -> list[Cut]:
+        terms, load = [], []
+        gradient = self.criterion.sample.gradient([row.read(x) for row in self.rows])
+        for row, (slope, share) in zip(self.rows, gradient, strict=True):
+            terms += [(row.sign * slope, row.weights), (np.array([-row.sign * share]), row.limit)]
+            load.append((slope, row.weights))
+        cut = Cut.of(terms, 0.0, np.mean([row.size for row in self.rows]), False, load)
+        self._made.append(cut)
+        return [cut]
+
+    def is_refuted(self, plan: Array | None) -> bool:
+        """A convex excess lies above all its tangents, so none of them excludes a safe plan."""
+        if plan is None:
+            return False
+        return any(cut.violation(plan) > tolerances.NOT_CONVEX_SAMPLED for cut in self._made)
+
+
+class BigM(Separator):
+    """A binary column for each scenario says whether the rows may fail in it."""
+
+    lazy = False
+
+    def __init__(
+        self, maps: list[tuple[Affine, Affine]], criterion: Scenarios, pool: Pool, clock: Clock
+    ) -> None:
+        self.maps, self.criterion, self.pool, self.clock = maps, criterion, pool, clock
+
+    def opening_cuts(self) -> list[Cut]:
+        criterion, count = self.criterion, len(self.criterion.draws[0])
+        missed = self.pool.add_columns(count, integer=True)
+        cuts = [Cut.of([(np.ones(count), missed)], criterion.misses, 1.0, proved=True)]
+        rows = zip(self.maps, criterion.draws, criterion.signs, strict=True)
+        for (weights, limit), draws, sign in rows:
+            big = self._worst_excess(weights, limit, draws, sign)
+            if not np.isfinite(big).all():
+                raise ValueError("method 'saa' needs bounded variables; add upper bounds on them")
+            terms = [(sign * draws, weights), (np.full((count, 1), -1.0 * sign), limit)]
+            terms.append((sparse.diags_array(-np.maximum(big, 0)), missed))
+            size = 0 if weights.fixed else np.median(weights.gradient(draws.mean(axis=0), True))
+            cuts.append(Cut.of(terms, np.zeros(count), size or draws.mean(), proved=True))
+        return cuts
+
+    def _worst_excess(self, weights: Affine, limit: Affine, draws: Array, sign: int) -> Array:
+        """The most by which a plan that passes can miss the limit in each scenario."""
+        lower, upper = weights.range(*self.pool.programme.box)
+        (least,), (most,) = limit.range(*self.pool.programme.box)
+        if sign > 0:
+            upper = np.minimum(upper, most / np.sort(draws, axis=0)[-1 - self.criterion.misses])
+        total = max(-self.pool.minimum(-np.ones(lower.size), weights, self.clock), 0)
+        largest = np.minimum(draws @ upper, total * draws.max(axis=1))
+        if sign > 0:
+            return largest - max(least, 0)
+        return min(most, largest.max()) - draws @ np.maximum(lower, 0)

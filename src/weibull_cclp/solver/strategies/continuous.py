@@ -1,0 +1,117 @@
+"""The strategy for continuous variables.
+
+Cuts approach the optimum from outside, so the master's own points are seldom safe. Safe plans come
+from tightening the cuts, and from points part of the way to a plan that is known to be safe.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...checks import Array
+from .. import tolerances
+from ..master import Solution
+from ..search import Search
+
+_PLAIN_ROUNDS = 3  # before Newton's steps are first tried
+_ROUNDS_BETWEEN_TRIES = 20  # at Newton's steps, and at tightening while there is no safe plan
+_HALVINGS = 3  # of the way to the safe plan, in one round
+_IMPROVEMENT = 100  # The violation has to fall this many times before tightening is tried again.
+_MARGIN_FACTOR, _LARGEST_MARGIN = 3.0, 0.1  # The margin is this many times the violation, at most.
+_TIGHTENINGS = 12
+_NEWTON_STEPS = 30
+_FIRST_STIFFNESS = 1.3  # relative to the normal model's cone
+_STIFFNESS_CHANGE = (0.8, 1.5)  # the least and the greatest factor in one step
+
+
+class Continuous:
+    def __init__(self, search: Search) -> None:
+        self.search, self.rounds = search, 0
+        self.inner: Array | None = None  # a safe point of this search's own region
+        self.last_tightened_at = 1.0
+
+    def relax(self) -> Solution:
+        self.rounds += 1
+        return self.search.master.relaxation(self.search.clock)
+
+    def look_for_plans(self, solution: Solution) -> None:
+        if not solution.points:
+            return
+        x, violation = solution.points[0], self.search.violation
+        due = self.rounds % _ROUNDS_BETWEEN_TRIES == _PLAIN_ROUNDS
+        if due:
+            self._newton(x)
+        if self.inner is not None:
+            self._approach(x, self.inner)
+        if violation < self.last_tightened_at / _IMPROVEMENT or (due and self.inner is None):
+            self.last_tightened_at = violation
+            self._tighten(x, min(_MARGIN_FACTOR * violation, _LARGEST_MARGIN))
+
+    def try_harder(self, solution: Solution) -> bool:
+        """The cuts no longer move the point, so only the least of margins can still help."""
+        before = self.search.best.cost
+        if solution.points:
+            self._tighten(solution.points[0], 0.0)
+        return self.search.best.cost < before
+
+    def _is_safe(self, x: Array) -> bool:
+        """Judge x. If it is safe it may become the inner point, and if not it is cut off."""
+        cost, x = self.search.compiled.cost, self.search.tidied(x)
+        if not self.search.offer(x):
+            self.search.cut_off(x)
+            return False
+        if self.inner is None or cost(x) < cost(self.inner):
+            self.inner = x
+        return True
+
+    def _approach(self, outer: Array, inner: Array) -> None:
+        """Cut where the way from the safe point leaves the safe set, which damps the zigzag."""
+        outer, inner = self.search.pool.padded(outer), self.search.pool.padded(inner)
+        for _ in range(_HALVINGS):
+            inner = outer + (inner - outer) / 2
+            if not self._is_safe(inner):
+                return
+
+    def _tighten(self, x: Array, margin: float) -> None:
+        """Solve with the random sums made larger by a margin, until the point is safe."""
+        search, margin = self.search, max(margin, tolerances.LEAST_MARGIN)
+        further = [*search.master.further, *search.tangents(x)]
+        too_tight = np.inf
+        for _ in range(_TIGHTENINGS):
+            tight = replace(search.master, further=further, margin=margin)
+            points = tight.relaxation(search.clock).points
+            if not points:
+                too_tight, margin = margin, margin / _MARGIN_FACTOR**2
+            elif self._is_safe(points[0]):
+                return
+            elif search.violation < margin:  # The solver's own error is in the way.
+                margin = min(margin * _MARGIN_FACTOR, too_tight / 2)
+            if margin < tolerances.LINEAR or not search.clock.running():
+                return
+
+    def _newton(self, x: Array) -> None:
+        """Solve again and again under cones that mimic the constraints at the last point.
+
+        Cuts alone are slow in many dimensions. These steps soon come near the optimum, and the
+        tangents along their way then close the gap.
+        """
+        search, stiffness, step = self.search, _FIRST_STIFFNESS, np.zeros(x.size)
+        for _ in range(_NEWTON_STEPS):
+            found = [each.cone(x, stiffness, search.gap / 4) for each in search.separators]
+            if not (cones := [cone for cone in found if cone is not None]):
+                return
+            master = search.master.forgetting() if len(cones) == len(found) else search.master
+            if (solution := master.relaxation(search.clock, cones)).state != "optimal":
+                return
+            point = search.tidied(solution.points[0])
+            last, step, x = step, (point - search.pool.padded(x))[: step.size], point
+            if last.any():  # A step that carries on shows too stiff a cone, and one back too soft.
+                stiffness *= float(np.clip(1 - step @ last / (last @ last), *_STIFFNESS_CHANGE))
+            if self._is_safe(x):
+                search.pool.cuts += search.tangents(x)
+                before = search.bound
+                search.note_bound(search.master.relaxation(search.clock))
+                if not search.is_open() or search.bound - before < search.slack() / 100:
+                    return
+            elif search.violation < tolerances.LEAST_MARGIN:
+                return

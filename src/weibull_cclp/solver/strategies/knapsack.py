@@ -1,0 +1,74 @@
+"""Plans for rows whose weights count draws, as weights of 0 or 1 do. Tangents are weak there."""
+
+import numpy as np
+from scipy import sparse
+
+from ...checks import Array
+from ..backends import Effort
+from ..clock import Clock
+from ..cuts import Cut
+from ..master import Solution
+from ..search import Search
+from ..separation.row import Row
+from ..separation.table import safe_points
+
+_MOST_POINTS = 2**21  # in a table that settles the whole problem
+_LINEARISATIONS = 12
+_NODES, _GAP = 200, 1e-4  # for each
+
+
+def best_of_table(search: Search) -> None:
+    """Where the weights of one row decide the cost, its cheapest safe point is a proved bound."""
+    programme = search.compiled.programme
+    for row in search.separators:
+        if not (isinstance(row, Row) and search.is_open() and search.is_whole_problem):
+            continue
+        weights = row.weights
+        slope = weights.matrix @ programme.cost[weights.columns]
+        rest = programme.cost.copy()
+        rest[weights.columns] -= weights.gradient(slope)
+        decides = programme.quadratic is None and slope.any() and not rest.any()
+        if not (decides and row.limit.fixed and row.law.enumerable and row.counts_draws):
+            continue
+        table = row.table()
+        found = (table.points,) if table else safe_points(row, most=_MOST_POINTS)
+        if found is None or not len(found[0]):
+            continue
+        (y,) = found[0][[np.argmin(found[0] @ slope)]].rows()
+        least = search.compiled.unit * slope @ (y - weights.constant) + search.compiled.offset
+        search.note_bound(Solution("optimal", [], float(least), proved=True))
+        both_ways = sparse.vstack([sparse.eye_array(y.size), -sparse.eye_array(y.size)])
+        fixed = Cut.of([(both_ways, weights)], np.append(y, -y), 1.0, proved=False)
+        for x in search.master.forgetting(fixed).integral(_effort(search)).points:
+            search.offer(x)
+
+
+def linearise(search: Search, x: Array) -> None:
+    """Replace each row by one plane that is exact at the last plan, solve, judge, and repeat.
+
+    This finds plans, and says nothing about bounds.
+    """
+    rows = [row for row in search.separators if isinstance(row, Row)]
+    if len(rows) < len(search.separators) or not any(row.counts_draws for row in rows):
+        return
+    share = search.clock.share(0.5)
+    x, tried = np.where(search.pool.integer[: x.size], np.round(x), x), set[bytes]()
+    barred: list[Cut] = []  # The planes at unsafe plans stay, so that those do not come back.
+    for _ in range(_LINEARISATIONS):
+        if not (search.is_open() and share.running()) or x.tobytes() in tried:
+            return
+        planes = [row.cut_along(row.plane(x)) for row in rows]
+        if tried:
+            barred += [cut for cut in planes if cut.violation(x)]
+        tried.add(x.tobytes())
+        solution = search.master.forgetting(*barred, *planes).integral(_effort(search, share))
+        if not solution.points:
+            return
+        x = solution.points[0]
+        for point in solution.points:
+            if search.compiled.cost(point) < search.best.cost:
+                search.offer(point)
+
+
+def _effort(search: Search, clock: Clock | None = None) -> Effort:
+    return Effort(clock or search.clock, _GAP, nodes=_NODES)

@@ -1,0 +1,38 @@
+"""Finding out whether a master that is unbounded only lacks cuts."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..search import Search
+
+_MOST_ROUNDS = 500
+_ROUNDS_BETWEEN_TRIES = 10  # at finding a safe plan far out
+_FAR_GAP = 0.5  # Any safe plan that is this close to the far optimum is itself far out.
+
+
+def is_unbounded(search: Search, descend: Callable[[Search], None]) -> bool:
+    """Cut off the directions in which the master is unbounded, until one proves to be safe.
+
+    The box that is used for this gives cuts and plans, but never a bound or a scale.
+    """
+    for count in range(1, _MOST_ROUNDS):
+        if search.master.relaxation(search.clock).state != "unbounded":
+            return False
+        boxed = search.master.far_box()
+        far = boxed.relaxation(search.clock)
+        if not far.points:
+            return False
+        if search.cut_off(far.points[0]) and count % _ROUNDS_BETWEEN_TRIES:
+            continue
+        part = search.restricted(boxed, search.clock.share(0.5))
+        part.gap, part.best = _FAR_GAP, replace(search.best)
+        descend(part)
+        if part.best.x is not None and search.master.relaxation(search.clock).state == "unbounded":
+            gain, far_gain = (
+                search.compiled.programme.value(x) for x in (part.best.x, far.points[0])
+            )
+            if gain <= _FAR_GAP / 10 * far_gain < 0 and np.isfinite(gain):
+                return True
+    return False
