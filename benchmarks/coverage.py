@@ -1,83 +1,102 @@
-"""How often a promised 95% held on the later half of the BPI Challenge 2012 task log.
+"""How often the time that `plan` calls enough at 95% is enough on the later records of task logs.
 
-Clusters, fits and plans come from the earlier half alone. The log is not part of this project.
+Each log is cut at three dates. `plan` sees the earlier records alone, with loose limits, and its
+plan is then played on the later records of the same clusters. The logs are not part of this
+project: give their paths, as CSV files with job, worker, duration and date.
 """
 
-import argparse
+import sys
 from itertools import product
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import ROOT, header, row
+from threadpoolctl import threadpool_limits
 
-from weibull_cclp.planning.backtest import rehearse, replay, split
-from weibull_cclp.planning.confidence import budget
-from weibull_cclp.planning.decision import decide
-from weibull_cclp.planning.model import Model, fit_model
-from weibull_cclp.planning.problem import Settings, load
-from weibull_cclp.planning.teams import form_teams
+from weibull_cclp import plan
 
-HERE = Path(__file__).resolve().parent
-LOG = HERE.parents[1] / "shared" / "data" / "bpi2012_tasks.csv"
-JOBS = HERE / "bpi_jobs.csv"
-LEVEL = 0.95
-TEAM = 10
-ENOUGH = 30  # records in a cell, in each half
+CUTS = (0.4, 0.55, 0.7)  # shares of the records
+LEVEL, PLAYS = 0.95, 20_000
+FEWEST_LATER = 5  # records in each of a job's cells, for it to be scored
+LARGEST_TEAM = 8
+SYNTHETIC = "synthetic, no drift"
 
 
-def held(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """For each job: how often its limit held, and how often the least limit promised at 95% did."""
-    totals = replay(model, plan, later)[0].dropna(axis=1)
-    loads, rows = model.loads(plan), []
-    for name, total in totals.items():
-        least = model.total(loads[name]).quantile(LEVEL)
-        if model.problem.settings.confidence:
-            least = budget(model, loads[name], LEVEL)
-        rows.append([(total <= model.limits[name]).mean(), (total <= least).mean()])
-    return pd.DataFrame(rows, columns=["limit", "least"])
+def synthetic() -> pd.DataFrame:
+    """Plentiful Weibull records of 48 workers of six kinds, on six jobs of different shapes."""
+    rng, size = np.random.default_rng(0), 100_000
+    job, worker = rng.integers(6, size=size), rng.integers(48, size=size)
+    scale, shape = rng.uniform(10, 30, (6, 6))[job, worker % 6], np.geomspace(0.8, 3, 6)[job]
+    log = pd.DataFrame({"job": job, "worker": worker}).astype(str)
+    days = pd.to_datetime(rng.integers(300, size=size), unit="D", origin="2025-01-01")
+    return log.assign(duration=scale * rng.weibull(shape), date=days)
 
 
-def cell_by_cell(model: Model, later: pd.DataFrame) -> pd.DataFrame:
-    """The same for a team from one cluster on one job, for every cell with enough records."""
-    counts = model.teams.label(later).groupby(["job", "cluster"], observed=True).size()
-    found = []
-    for pair, cell in model.cells.items():
-        if min(len(cell.durations), counts.get(pair, 0)) >= ENOUGH:
-            plan = pd.DataFrame(TEAM, [pair[0]], [pair[1]])
-            found.append(held(model, plan, later))
-    return pd.concat(found)
+def read(name: str) -> pd.DataFrame:
+    if name == SYNTHETIC:
+        return synthetic()
+    log = pd.read_csv(name, dtype={"job": str, "worker": str}, parse_dates=["date"])
+    return log[log["worker"].notna() & (log["duration"] > 0)]
 
 
-def _spread(shares: pd.Series) -> str:
-    reached = np.count_nonzero(shares >= LEVEL)
-    return f"{shares.mean():.1%} | {shares.min():.1%} | {reached} of {len(shares)}"
+def jobs_for(log: pd.DataFrame) -> pd.DataFrame:
+    """A third of those who have done each job, and no more than half of all workers in all."""
+    by_job = log.groupby("job")
+    most = min(log["worker"].nunique() // (2 * by_job.ngroups), LARGEST_TEAM)
+    required = (by_job["worker"].nunique() // 3).clip(upper=most).clip(lower=1)
+    return pd.DataFrame({"required": required, "limit": 200 * required * by_job["duration"].mean()})
 
 
-def main(log: Path = LOG) -> None:
-    if not log.exists():
-        print(f"Skipped: {log.name} is absent.")
-        return
-    print("| Draws | Confidence | Limits tested | Mean held | Lowest | At 95% or more |")
-    print("|---|---|---|---:|---:|---:|")
-    for draws, confidence in product(["shared", "independent"], [None, 0.95]):
-        problem = load(log, JOBS, settings=Settings(LEVEL, draws, confidence, holdout=0.5))
-        mask, _ = split(problem)
-        model = rehearse(fit_model(problem, form_teams(problem)), mask)
-        later, plan = problem.records[mask], decide(model, explain=False).plan
-        start = f"| {draws} | {confidence or 'none'} |"
-        if plan is None:
-            print(f"{start} the jobs file's | no plan | | |")
-        else:
-            shares = held(model, plan, later)
-            print(f"{start} the jobs file's | {_spread(shares['limit'])} |")
-            print(f"{start} least for that plan | {_spread(shares['least'])} |")
-        cells = cell_by_cell(model, later)["least"]
-        print(f"{start} least for {TEAM} people, cell by cell | {_spread(cells)} |", flush=True)
+def trial(name: str, cut: float, draws: str, estimate: str) -> list[dict]:
+    log, rng, scores = read(name), np.random.default_rng(0), []
+    early = log["date"] < log["date"].quantile(cut)
+    with threadpool_limits(1):
+        found = plan(log[early], jobs_for(log[early]), draws=draws, estimate=estimate, holdout=0)
+    later = log[~early].assign(cluster=log["worker"].map(found.members))
+    for job, team in found.plan.iterrows():
+        done, team = later[later["job"] == job], team[team > 0]
+        pools = [done["duration"][done["cluster"] == cluster] for cluster in team.index]
+        if min(map(len, pools)) < FEWEST_LATER:
+            continue
+        sizes = [(1 if draws == "shared" else persons, PLAYS) for persons in team]
+        means = [
+            rng.choice(pool, size).mean(axis=0) for pool, size in zip(pools, sizes, strict=True)
+        ]
+        total, needed = team.to_numpy() @ means, found.constraints["needed"][f"job {job}"]
+        scores.append(
+            {
+                "log": Path(name).stem.removesuffix("_tasks"),
+                "draws": draws,
+                "estimate": estimate,
+                "held": np.mean(total <= needed),
+                "margin": needed / np.quantile(total, LEVEL),
+                "cost": total.mean() / (team.sum() * done["duration"].mean()),
+            }
+        )
+    return scores
+
+
+def main(paths: list[str]) -> None:
+    paths = paths or sorted(map(str, ROOT.parent.glob("shared/data/*_tasks.csv")))
+    runs = product([*paths, SYNTHETIC], CUTS, ["shared", "independent"], ["forecast", "separate"])
+    with Pool() as pool:
+        scores = pd.DataFrame([score for run in pool.starmap(trial, runs, 1) for score in run])
+    real = scores[scores["log"] != SYNTHETIC]
+    scores = pd.concat([real, real.assign(log="all real logs"), scores.drop(real.index)])
+    header(
+        "Draws", "Log", "Jobs scored", "Held", "Tenth", "Margin", "Cost", "Held by separate fits"
+    )
+    for draws in ("shared", "independent"):
+        for log, part in scores[scores["draws"] == draws].groupby("log", sort=False):
+            ours, theirs = (part[part["estimate"] == kind] for kind in ("forecast", "separate"))
+            row(
+                draws, log, len(ours), f"{ours['held'].mean():.1%}",
+                f"{ours['held'].quantile(0.1):.1%}", f"{ours['margin'].median():.2f}",
+                f"{ours['cost'].mean():.2f}", f"{theirs['held'].mean():.1%}",
+            )  # fmt: skip
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "log", type=Path, nargs="?", default=LOG, help="job, worker, duration, date"
-    )
-    main(parser.parse_args().log)
+    main(sys.argv[1:])

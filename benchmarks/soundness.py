@@ -12,7 +12,7 @@ from common import ROOT, header, row
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(ROOT / "tests"))
-from random_models import random_case  # noqa: E402
+from random_models import random_case
 
 MODELS, FIRST_SEED = 2000, 10_000  # apart from the seeds of the tests
 

@@ -182,7 +182,7 @@ class Case:
             plan = np.array([variable.value for variable in variables]) / sizes
         factor = (-1 if isinstance(objective, cp.Maximize) else 1) / unit**power
         cost, bound = (None if v is None else factor * v for v in (result.objective, result.bound))
-        return Answer(result, plan, cost, bound)
+        return Answer(result, plan, cost, bound, unit)
 
     def allowed(self, plans, ease):
         x, inside = (
@@ -295,7 +295,7 @@ class Case:
             row = replace(self.rows[0], limit=self.rows[0].limit + self.rows[0].sign * deviation)
             return replace(self, rows=(row, *self.rows[1:]))
 
-        deviation, found = answer.result.constraints["deviation"].iloc[0], set()
+        deviation, found = answer.result.constraints["deviation"].iloc[0] / answer.unit, set()
         if not moved(deviation).safe(answer.plan[None], 1).all():
             found.add("unsafe")
         if answer.result.status == "optimal" and deviation > 1e-3:
@@ -317,6 +317,7 @@ class Answer:
     plan: np.ndarray | None
     cost: float | None
     bound: float | None
+    unit: float
 
 
 def random_case(seed):

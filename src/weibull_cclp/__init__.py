@@ -10,12 +10,23 @@ if TYPE_CHECKING:
     from .estimation.dependence import fit_table
     from .estimation.fitting import fit
     from .modelling.constraints import prob
+    from .planning.api import plan
     from .probability.copula import Copula
     from .probability.weibull import Weibull
     from .reading import read_times
     from .solver import solve
 
-__all__ = ["Copula", "Weibull", "allocate", "fit", "fit_table", "prob", "read_times", "solve"]
+__all__ = [
+    "Copula",
+    "Weibull",
+    "allocate",
+    "fit",
+    "fit_table",
+    "plan",
+    "prob",
+    "read_times",
+    "solve",
+]
 
 # Names load on first use, so that the command line starts without cvxpy and pandas.
 _HOMES = {
@@ -24,6 +35,7 @@ _HOMES = {
     "allocate": "allocation",
     "fit": "estimation.fitting",
     "fit_table": "estimation.dependence",
+    "plan": "planning.api",
     "prob": "modelling.constraints",
     "read_times": "reading",
     "solve": "solver",

@@ -72,3 +72,8 @@ def broadcast(**arrays: Array) -> list[Array]:
 def plain(array: Any) -> Any:
     """A Python float for a single value, the array otherwise."""
     return float(array) if np.ndim(array) == 0 else array
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """A number with its noun, for messages: "1 row", "2,000 rows"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

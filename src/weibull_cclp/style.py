@@ -24,10 +24,8 @@ GREY = "#595959"
 PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
 
 
-def apply_style() -> None:
-    """Set the defaults of matplotlib and pandas, whatever the user's own settings are."""
-    import matplotlib.style
-    import pandas as pd
+def figure_style() -> list[Any]:
+    """The styles for `matplotlib.style`, which override whatever the user's own settings are."""
     from matplotlib.rcsetup import cycler
 
     settings = {
@@ -50,6 +48,14 @@ def apply_style() -> None:
         "legend.frameon": False,
         "lines.linewidth": 2,
     }
-    matplotlib.style.use(["default", settings])
+    return ["default", settings]
+
+
+def apply_style() -> None:
+    """Set the defaults of matplotlib and pandas."""
+    import matplotlib.style
+    import pandas as pd
+
+    matplotlib.style.use(figure_style())
     pd.set_option("display.max_colwidth", None, "display.max_columns", None)
     pd.set_option("display.max_rows", 100, "display.width", 100)

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from scipy import stats
 
 from weibull_cclp.commands import main
@@ -50,7 +51,7 @@ def assert_keeps(stored, written, at="result"):
 
 def test_format_1_through_success_bad_input_and_no_plan(tmp_path, capsys):
     times, out = STORED / "times.csv", tmp_path / "out {1}"
-    assert plan(times, STORED / "jobs.csv", out) == 0
+    assert plan(times, STORED / "jobs.csv", out, "--estimate", "separate") == 0
     first = contents(out)
     assert set(first) == {"plan.csv", "result.json", "report.html", "members.csv", folder.NOTEBOOK}
     for name in ("plan.csv", "members.csv"):
@@ -62,12 +63,28 @@ def test_format_1_through_success_bad_input_and_no_plan(tmp_path, capsys):
     assert "bad.csv, line 2, column 2" in capsys.readouterr().err
     assert contents(out) == first
 
-    assert plan(times, STORED / "tight_jobs.csv", out) == 3
+    assert plan(times, STORED / "tight_jobs.csv", out, "--estimate", "separate") == 3
     assert_keeps(json.loads((STORED / "no_plan.json").read_text()), result(out))
     assert "plan.csv" not in contents(out)
     assert contents(out / "last-plan") == first
     (advice,) = result(out)["explanation"]["limits"]
     assert amount(advice["needed"], up=True) in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_forecast_writes_every_field_of_format_1_and_shows_few_warnings(tmp_path, capsys):
+    def fields(value):
+        if isinstance(value, dict):
+            return {(name, *rest) for name, item in value.items() for rest in fields(item)}
+        return fields(value[0]) if isinstance(value, list) and value else {()}
+
+    (tmp_path / "jobs.csv").write_text("job,required,limit\nPack,2,99\nSort,1,\n")
+    assert plan(STORED / "times.csv", tmp_path / "jobs.csv", tmp_path / "out") == 0
+    found, shown = result(tmp_path / "out"), capsys.readouterr().out
+    assert fields(result(STORED)) <= fields(found)
+    page = BeautifulSoup((tmp_path / "out/report.html").read_text("utf-8"), "html.parser")
+    folded = [item.text for item in page.select("details li")]
+    assert found["leading_warnings"] + folded == found["warnings"] and folded
+    assert shown.count("Warning:") == len(found["leading_warnings"]) and "(s)" not in page.text
 
 
 def test_names_stay_text_and_awkward_cells_are_planned(tmp_path):
@@ -91,7 +108,7 @@ def test_names_stay_text_and_awkward_cells_are_planned(tmp_path):
     assert written[1:] == [[jobs[0], "007", "2"], ["'=1+1", "NA", "2"], ["$a_$", teams[2], "2"]]
     found = result(out)
     assert [row["job"] for row in found["plan"]] == jobs
-    assert [row["treatment"] for row in found["fits"]] == ["fitted", "constant", "borrowed"]
+    assert [row["treatment"] for row in found["fits"]] == ["pooled", "constant", "pooled"]
     assert found["records"]["dropped"] == {"duration of zero": 1}
     assert len(found["never_done"]) == 6
 

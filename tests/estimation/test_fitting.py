@@ -71,7 +71,7 @@ def test_zeros_are_reported_and_left_out():
     found = fit([0, 1.2, 2.3, 3.1, 4.8])
     assert found.shape == pytest.approx(2.357, abs=5e-4)
     assert found.zeros == 1
-    assert "1 duration(s) of zero" in repr(found)
+    assert "1 duration of zero" in repr(found)
 
 
 @pytest.mark.parametrize(

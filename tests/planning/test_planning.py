@@ -1,4 +1,4 @@
-"""Clustering, cells, bootstrap, planning and backtest, against known truths and enumeration."""
+"""Clusters, separate fits, planning and backtest, against known truths and enumeration."""
 
 import itertools
 import runpy
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.cluster import hierarchy
 
 from weibull_cclp import fit, study
 from weibull_cclp.estimation.clustering import group_workers
@@ -16,9 +17,9 @@ from weibull_cclp.planning.cells import fit_cells
 from weibull_cclp.planning.decision import decide
 from weibull_cclp.planning.model import assignments, fit_model
 from weibull_cclp.planning.outcome import Outcome
+from weibull_cclp.planning.pools import recorded_pool
 from weibull_cclp.planning.problem import Settings, load
 from weibull_cclp.planning.risks import assess
-from weibull_cclp.planning.simulation import recorded_pool
 from weibull_cclp.planning.teams import form_teams
 
 TIMES, JOBS = (study.data_path(f"example/{name}.csv") for name in ("times", "jobs"))
@@ -45,7 +46,8 @@ def build(tmp_path):
         records.to_csv(paths[0], index=False)
         paths[1].write_text(f"job,required,limit\n{jobs}\n")
         paths[2].write_text(f"cluster,available,limit\n{clusters}\n")
-        problem = load(*paths[: 3 if clusters else 2], settings=Settings(**settings))
+        settings = Settings(**{"estimate": "separate"} | settings)
+        problem = load(*paths[: 3 if clusters else 2], settings=settings)
         return fit_model(problem, form_teams(problem))
 
     return model
@@ -76,6 +78,30 @@ def test_clustering_with_missing_cells_ignores_row_order(seed):
     assert members.nunique() == 3
     assert members["w02"] == "C3"
     assert members.equals(group_workers(records.sample(frac=1, random_state=1), 3))
+
+
+def planted_groups_found(jobs, seed):
+    """Of 30 groups of five workers, how many we recover, and how many Ward's linkage does."""
+    rng = np.random.default_rng(seed)
+    worker, job = np.divmod(np.repeat(np.arange(150 * jobs), 30), jobs)
+    times = rng.uniform(20, 40, (30, jobs))[worker // 5, job] * rng.weibull(2, job.size)
+    records = rows(times, job=job, worker=worker).drop(columns="cluster")
+
+    def recovered(labels):
+        planted = np.reshape(labels, (30, 5))
+        return sum(
+            (group == group[0]).all() and (planted == group[0]).sum() == 5 for group in planted
+        )
+
+    profiles = np.log(records.pivot_table("duration", "worker", "job"))
+    ward = hierarchy.fcluster(hierarchy.ward(profiles), 30, "maxclust")
+    return recovered(group_workers(records, 30).cat.codes), recovered(ward)
+
+
+def test_planted_groups_are_recovered_as_well_as_by_wards_linkage():
+    assert planted_groups_found(30, 0) == (30, 30)
+    ours, wards = np.sum([planted_groups_found(10, seed) for seed in range(4)], axis=0)
+    assert ours >= wards
 
 
 def test_fewer_workers_than_clusters(build):
@@ -121,7 +147,7 @@ def test_cells_without_an_estimate():
     assert cells["K", "A"].distribution.cdf([59.999, 60]) == pytest.approx([0, 1], abs=1e-12)
     narrow = cells["L", "A"].distribution
     assert narrow.quantile([0.05, 0.95]) == pytest.approx(ideal(2000, 60, 10)[[0, -1]], abs=0.003)
-    assert cells["M", "A"].distribution.cdf(7) == pytest.approx(1 - np.exp(-1))
+    assert cells["M", "A"].distribution.cdf(7) == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("size", [6, 150])

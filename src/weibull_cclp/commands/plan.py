@@ -10,13 +10,13 @@ from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
 from ..running.files import SHIPPED
-from ..running.runner import NotebookError, execute
+from ..running.runner import NotebookError, run_notebook
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
 _PASSED_ON = (
     *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
-    *("time_limit", "seed", "encoding", "decimal", "dates", "unit", "sheets"),
+    *("time_limit", "seed", "estimate", "encoding", "decimal", "dates", "unit", "sheets"),
 )
 
 
@@ -35,12 +35,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=0.95,
         metavar="P",
-        help="allow for the uncertainty of the fit, with this confidence (alone: 0.95)",
+        help="be this sure that the level itself is met (alone: 0.95)",
     )
     add(
         "--draws",
         choices=["shared", "independent"],
         help="one time for all of a cluster on a job (the default), or one for each person",
+    )
+    add(
+        "--estimate",
+        choices=["forecast", "separate"],
+        help="a calibrated forecast of later work (the default), or the paper's fit of each cell",
     )
     add("--joint", action="store_true", help="all limits must hold together at the level")
     add("--n-clusters", type=int, metavar="N", help="groups of workers (default: one for each job)")
@@ -83,7 +88,8 @@ def run(args: argparse.Namespace) -> int:
         staged = Path(scratch, "plan")
         parameters |= {"columns": dict(args.column), "out": scratch}
         try:
-            execute(SHIPPED / "notebooks" / NOTEBOOK, parameters, Path(scratch, NOTEBOOK))
+            source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
+            run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False)
         except NotebookError as error:
             if error.kind == "InputError":
                 raise ValueError(error.reason) from None
@@ -108,8 +114,11 @@ def _show(result: dict[str, Any], out: Path) -> None:
         f"{row['persons']:>6}  from {row['cluster']} on {row['job']}"
         for row in result["plan"] or []
     ]
-    lines += [""] * bool(result["plan"]) + [f"Warning: {text}" for text in result["warnings"]]
-    lines.append(f"The report is {out / 'report.html'}")
+    leading = result["leading_warnings"]
+    lines += [""] * bool(result["plan"]) + [f"Warning: {text}" for text in leading]
+    lesser = len(result["warnings"]) - len(leading)
+    notes = f", with {lesser} lesser {'note' if lesser == 1 else 'notes'}," if lesser else ""
+    lines.append(f"The report{notes} is {out / 'report.html'}")
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(lines))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -48,7 +48,8 @@ def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> W
         except ValueError as error:
             raise ValueError(f"column {name!r}: {error}") from None
     if zeros := sum(fitted.zeros for fitted in fits):
-        warnings.warn(f"{zeros} zero(s) were left out of the fits of the margins", stacklevel=2)
+        text = f"the fits of the margins leave out {checks.counted(zeros, 'zero')}"
+        warnings.warn(text, stacklevel=2)
     joined = None
     if copula != "independent":
         tau = np.eye(len(columns))

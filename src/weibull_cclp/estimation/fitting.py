@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from ..checks import counted
 from ..probability.weibull import Weibull
 from .goodness import doubts, probability_plot
 
@@ -74,7 +75,7 @@ def fit(
     if not 0 < confidence < 1:
         raise ValueError(f"confidence is {confidence}; give a probability, such as 0.95.")
     zeros = int(np.count_nonzero(times == 0))
-    notes = [f"{zeros:,} duration(s) of zero were left out of the fit."] if zeros else []
+    notes = [f"The fit leaves out {counted(zeros, 'duration')} of zero."] if zeros else []
     times, unfinished = times[times > 0], unfinished[times > 0]
     _require_estimate(times, unfinished)
     shortest = times[~unfinished].min()

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..checks import counted
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -37,7 +39,7 @@ def doubts(
     events = int((~censored).sum())
     found = []
     if events < FEW_EVENTS:
-        found.append(f"Only {events} task(s) finished, so the fit is very uncertain.")
+        found.append(f"Only {counted(events, 'task')} finished, so the fit is very uncertain.")
     steps, share = kaplan_meier(times, censored)
     gaps = np.abs(-np.expm1(-(((steps - loc) / scale) ** shape)) - _positions(share))
     # Where censoring has thinned the records, the estimate is that much noisier.

@@ -36,7 +36,9 @@ class Chance:
         raise ValueError("a chance constraint is neither true nor false; pass it to solve()")
 
     def __repr__(self) -> str:
-        return f"prob({self.name or f'{len(self.events)} random row(s)'}) >= {self.level:g}"
+        return (
+            f"prob({self.name or checks.counted(len(self.events), 'random row')}) >= {self.level:g}"
+        )
 
 
 class Probability(Placeholder):

@@ -1,4 +1,4 @@
-"""A rehearsal: plan on the earlier records alone, then play that plan on the later ones."""
+"""The whole procedure, calibration included, on earlier records; its plan on the later ones."""
 
 from dataclasses import dataclass, replace
 
@@ -7,19 +7,22 @@ import pandas as pd
 
 from .decision import decide
 from .model import WHOLE_PLAN, Model, assignments, fit_model
+from .pools import recorded_pool
 from .problem import Problem
-from .simulation import play, recorded_pool
+from .simulation import play
 from .teams import form_teams
 
-COLUMNS = ["promised", "held", "records", "short"]
+COLUMNS = ["promised", "held", "records", "needed", "enough"]
+_CONSTANT_SPREAD = 1e-6  # by which the quantile of a constant time can fall short of it
 
 
 @dataclass(frozen=True)
 class Backtest:
     """`table` gives by row what the earlier fit `promised` and how often the limit `held`.
 
-    `records` counts the held-out records of the row's thinnest cell, and `short` is true where
-    the level is missed by more than two standard errors of that many records.
+    A loose limit holds whatever happens, so it also has the time that was called `needed`, and how
+    often that was `enough`. `records` counts the held-out records of the row's thinnest cell, and
+    `short` is true where the limit misses the level by over two standard errors of that many.
     """
 
     description: str
@@ -84,18 +87,16 @@ def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFram
     totals, counts = replay(model, plan, later)
     limits, level = model.limits[totals.columns], model.problem.settings.level
     kept = totals <= limits * (1 + 1e-12)
-    rows = {
-        name: [
-            model.total(load).cdf(limits[name]),
-            kept[name].mean(),
-            min(counts.get(pair, 0) for pair, _ in load),
-        ]
-        for name, load in model.loads(plan).items()
-    }
+    rows = {}
+    for name, load in model.loads(plan).items():
+        total, fewest = model.total(load), min(counts.get(pair, 0) for pair, _ in load)
+        needed = total.quantile(level)
+        enough = (totals[name] <= needed * (1 + _CONSTANT_SPREAD)).mean()
+        rows[name] = [total.cdf(limits[name]), kept[name].mean(), fewest, needed, enough]
     if model.problem.settings.joint and rows:
-        chances, _, records = np.transpose(list(rows.values()))
-        rows[WHOLE_PLAN] = [chances.prod(), kept.all(axis=1).mean(), records.min()]
-    table = pd.DataFrame(list(rows.values()), list(rows), COLUMNS[:3], dtype=float)
-    table["held"] = table["held"].where(table["records"] > 0)
+        chances, _, records, *_ = np.transpose(list(rows.values()))
+        rows[WHOLE_PLAN] = [chances.prod(), kept.all(axis=1).mean(), records.min(), np.nan, np.nan]
+    table = pd.DataFrame(list(rows.values()), list(rows), COLUMNS, dtype=float)
+    table.loc[table["records"] == 0, ["held", "enough"]] = np.nan
     table["short"] = table["held"] < level - 2 * np.sqrt(level * (1 - level) / table["records"])
     return table.astype({"records": int})

@@ -1,6 +1,7 @@
 """Other shapes and scales that a cell's records could as well have given."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from .cells import Cell
 
@@ -8,6 +9,7 @@ REFITS = 200
 _RESAMPLE_FROM = 30  # finished tasks
 _DAYS_FOR_BLOCKS = 15
 _MOST_BLOCKS = 1000
+_MOST_STRETCH = 0.5  # The other jobs say at least this much about the log of a spread.
 # Shapes at which the likelihood equation is tabulated, relative to the fit and densest beside it.
 _GRID = np.exp(np.sinh(np.linspace(-5, 5, 61)) * 3 / np.sinh(5))
 
@@ -15,12 +17,14 @@ _GRID = np.exp(np.sinh(np.linspace(-5, 5, 61)) * 3 / np.sinh(5))
 def refit(cell: Cell, seed: int, stream: int) -> tuple[np.ndarray, np.ndarray]:
     """`REFITS` shapes and scales. `stream` tells the cells of one plan apart."""
     rng = np.random.default_rng([seed, 0, stream])
+    if forecast := cell.forecast:
+        shift, stretch = ndtri([(rng.permutation(REFITS) + 0.5) / REFITS for _ in range(2)])
+        stretch = np.exp(stretch * min(forecast.reach_error / forecast.reach, _MOST_STRETCH))
+        shapes, scales = forecast.weibull(shift * forecast.median_error, stretch)
+        return shapes, scales * cell.scale / forecast.weibull()[1]
     finished = int((~cell.censored).sum())
     if cell.treatment == "constant":
         shapes, scales = np.ones(REFITS), np.ones(REFITS)
-    elif cell.treatment == "borrowed":  # at a known shape, scale^shape is gamma-distributed
-        events = max(finished, 1)
-        shapes, scales = np.ones(REFITS), events / rng.gamma(events, size=REFITS)
     elif finished < _RESAMPLE_FROM:
         shapes, scales = _pivotal(finished, rng)
     else:

@@ -1,25 +1,28 @@
-"""A distribution for each job and cluster, including those with too few records for a fit."""
+"""A distribution for each job and cluster: a pooled forecast, or a fit of that cell alone."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..estimation.fitting import Fit, NoEstimate, fit, scale_at
+from ..checks import counted
+from ..estimation.fitting import Fit, NoEstimate, fit
+from ..estimation.pooling import Forecast, forecast_cells
+from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 
+Pair = tuple[str, str]
 MIN_FINISHED = 5
 _SHAPES = (0.1, 100.0)  # those for which sums are computed
 _STEADY_SHAPE = 1e7
+_TAILS = (0.9, 0.995)  # A forecast is matched at the level, but within this range.
 
 
 @dataclass(frozen=True)
 class Cell:
     """The records of one cluster on one job, shortest first, and what is made of them.
 
-    `treatment` is "fitted", "constant" or "borrowed" (the job's shape).
+    `treatment` is "pooled", "fitted", "borrowed" (pooled for want of a fit) or "constant".
     """
 
     treatment: str
@@ -31,10 +34,17 @@ class Cell:
     durations: np.ndarray
     censored: np.ndarray
     days: np.ndarray | None
+    forecast: Forecast | None = None
 
     @property
     def distribution(self) -> Weibull:
         return supported(self.shape, self.scale, self.loc)
+
+    def slowed(self, factor: float) -> "Cell":
+        """With every time multiplied by a factor. A constant time stays as it is."""
+        if self.treatment == "constant":
+            return self
+        return replace(self, scale=self.scale * factor, loc=self.loc * factor)
 
 
 def supported(
@@ -49,50 +59,98 @@ def supported(
     return Weibull(kept, narrowed, loc + (scale - narrowed))
 
 
-def fit_cells(records: pd.DataFrame, location: bool = False) -> dict[tuple[str, str], Cell]:
-    """A cell for each job and cluster that has a duration above zero."""
+def total_time(times: Weibull, persons: list[int], draws: str) -> WeibullSum:
+    """The distribution of the time of so many people from each cell."""
+    return (
+        WeibullSum(times, weights=persons)
+        if draws == "shared"
+        else WeibullSum(times, counts=persons)
+    )
+
+
+def pool_cells(
+    records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
+) -> dict[Pair, Cell]:
+    """A forecast for each job and cluster that has a duration above zero.
+
+    `named` says that the clusters were not chosen on these records.
+    """
+    records = records[records["duration"] > 0]
+    jobs = dict(list(records.groupby("job", observed=True)))
+    fits = {job: _fit_or_none(*_arrays(rows)[:2], True) for job, rows in jobs.items() if location}
+    locs = {job: found.loc for job, found in fits.items() if found}
+    excess = (
+        records["duration"] - records["job"].astype(object).map(locs).fillna(0) if locs else None
+    )
+    above = records if excess is None else records.assign(duration=excess)[excess > 0]
+    forecasts = forecast_cells(above, float(np.clip(level, *_TAILS)), named)
     cells = {}
-    for job, rows in records[records["duration"] > 0].groupby("job", observed=True):
-        whole_job = cache(lambda rows=rows: _fit_or_none(rows, False))
+    for job, rows in jobs.items():
+        steady = _is_constant(rows["duration"].to_numpy(), rows["censored"].to_numpy())
         for cluster, own in rows.groupby("cluster", observed=True):
-            cells[job, cluster] = _cell(
-                own.sort_values(["duration", "censored"]), whole_job, location
-            )
+            data = _arrays(own)
+            if steady:
+                cells[job, cluster] = _constant(rows["duration"].max(), *data)
+            elif forecast := forecasts.get((job, cluster)):
+                shape, scale = map(float, forecast.weibull())
+                notes = [_all_equal(*data[:2])] if _is_constant(*data[:2]) else []
+                loc = locs.get(job, 0.0)
+                cells[job, cluster] = Cell(
+                    "pooled", shape, scale, loc, None, notes, *data, forecast
+                )
     return cells
 
 
-def _fit_or_none(rows: pd.DataFrame, location: bool) -> Fit | None:
-    if (~rows["censored"]).sum() < MIN_FINISHED:
+def fit_cells(
+    records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
+) -> dict[Pair, Cell]:
+    """The paper's procedure: a fit for each cell. Only one that has none is pooled."""
+    cells = pool_cells(records, location, level, named)
+    for pair, cell in cells.items():
+        data = cell.durations, cell.censored, cell.days
+        if own := _fit_or_none(cell.durations, cell.censored, location):
+            notes = list(own.warnings)
+            if own.shape < _SHAPES[0]:
+                notes.append(f"The shape is raised to {_SHAPES[0]}, which understates the tail.")
+            cells[pair] = Cell("fitted", own.shape, own.scale, own.loc, own, notes, *data)
+        elif (finished := int((~cell.censored).sum())) >= MIN_FINISHED:
+            cells[pair] = _constant(cell.durations[-1], *data)
+        elif cell.forecast:
+            note = f"With {counted(finished, 'finished task')}, it is pooled with the job's others."
+            cells[pair] = replace(cell, treatment="borrowed", warnings=[note])
+    return cells
+
+
+def _arrays(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
+    order = np.lexsort((censored, times))
+    days = rows["date"].to_numpy("M8[D]")[order] if "date" in rows else None
+    return times[order], censored[order], days
+
+
+def _fit_or_none(times: np.ndarray, censored: np.ndarray, location: bool) -> Fit | None:
+    if (~censored).sum() < MIN_FINISHED:
         return None
     try:
-        times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
         return fit(times, censored, loc="free" if location else 0.0)
     except NoEstimate:
         return None
 
 
-def _cell(rows: pd.DataFrame, whole_job: Callable[[], Fit | None], location: bool) -> Cell:
-    times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
-    data = times, censored, rows["date"].to_numpy("M8[D]") if "date" in rows else None
-    finished = int((~censored).sum())
-    if own := _fit_or_none(rows, location):
-        notes = list(own.warnings)
-        if own.shape < _SHAPES[0]:
-            notes.append(f"The shape is raised to {_SHAPES[0]}, which understates the tail.")
-        return Cell("fitted", own.shape, own.scale, own.loc, own, notes, *data)
-    if finished >= MIN_FINISHED:
-        note = (
-            f"All {finished:,} finished tasks took {times[-1]:g}, so no Weibull can be estimated. "
-            "The time is taken as constant; check that it was measured and not a default."
-        )
-        scale = times[-1] * (1 - 4 / _STEADY_SHAPE)  # so that the constant is never exceeded
-        return Cell("constant", _STEADY_SHAPE, scale, 0.0, None, [note], *data)
-    job = whole_job()
-    shape = max(job.shape, _SHAPES[0]) if job else 1.0
-    scale = max(scale_at(shape, times, max(finished, 1)), job.scale if job else 0)
-    note = f"Finished tasks: {finished}, too few for an estimate. " + (
-        "The shape is that of the whole job, and the cluster is taken to be no faster than average."
-        if job
-        else "The whole job has no estimate either, so the time is taken as exponential."
+def _is_constant(times: np.ndarray, censored: np.ndarray) -> bool:
+    """Whether enough tasks finished, all at one time, and none ran on beyond it."""
+    return bool((~censored).sum() >= MIN_FINISHED and times[~censored].min() == times.max())
+
+
+def _all_equal(times: np.ndarray, censored: np.ndarray) -> str:
+    return (
+        f"Every finished task took {times[-1]:g}. Check that this was measured, and is no default."
     )
-    return Cell("borrowed", shape, scale, 0.0, None, [note], *data)
+
+
+def _constant(
+    time: float, times: np.ndarray, censored: np.ndarray, days: np.ndarray | None
+) -> Cell:
+    scale = time * (1 - 4 / _STEADY_SHAPE)  # so that the constant is never exceeded
+    note = f"{_all_equal(times, censored)} The time is taken as constant."
+    return Cell("constant", _STEADY_SHAPE, scale, 0.0, None, [note], times, censored, days)

@@ -50,7 +50,7 @@ def decide(model: Model, explain: bool = True) -> Decision:
                 "unknown",
                 best.certificate,
                 bound=best.bound,
-                explanation="A plan exists if the fits are taken as exact, but none was found "
+                explanation="A plan exists without --confidence, but none was found "
                 f"that holds with {settings.confidence * 100:g}% confidence. Raise the limits, "
                 "lower --confidence, or gather more records.",
                 needed=needed_limits(model, best.plan) if explain else {},

@@ -63,6 +63,15 @@ def fit_figure(model: Model) -> Figure:
         ax = figure.add_subplot(rows, 3, at + 1)
         draw_fit(model, (job, cluster), ax)
         ax.set_title(f"{literal(job, 20)}, {literal(cluster, 12)}", loc="left")
+    if model.calibration:
+        cells = [model.cells[pair] for pair in pairs]
+        level = model.problem.settings.level
+        covered = np.concatenate([c.durations <= c.distribution.quantile(level) for c in cells])
+        figure.suptitle(
+            f"The forecast's {level * 100:g}% point (on the line) covers {covered.mean():.1%} "
+            "of the records (dots)"
+        )
+        return figure
     doubted = sum(bool(cell.warnings) for cell in model.cells.values())
     figure.suptitle(
         f"The records (dots) follow the Weibull (line) in {len(model.cells) - doubted} "
@@ -85,8 +94,16 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     figure = Figure(figsize=(8, 1.7 + 0.34 * len(shown)), layout="constrained")
     ax = figure.subplots()
     ax.axvline(level, color=GREY, linestyle="--", linewidth=1, label="level asked for")
-    ax.hlines(rows, shown["low"], shown["high"], "C0", lw=6, alpha=0.3, label="range of refits")
-    ax.plot(shown["probability"], rows, "o", color="C0", label="this plan, as fitted")
+    ax.hlines(
+        rows,
+        shown["low"],
+        shown["high"],
+        "C0",
+        lw=6,
+        alpha=0.3,
+        label="range that the records allow",
+    )
+    ax.plot(shown["probability"], rows, "o", color="C0", label="this plan")
     if test:
         held = test.table["held"].reindex(shown.index)
         ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label="backtest")
@@ -95,7 +112,7 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     ax.xaxis.set_major_formatter(lambda share, _: f"{share * 100:g}%")
     figure.legend(loc="outside lower center", ncols=4)
     figure.suptitle(
-        f"The lowest probability is {percent(risks['probability'].min())} as fitted, "
+        f"The lowest probability is {percent(risks['probability'].min())}, "
         f"and may be as low as {percent(risks['low'].min())}"
     )
     return figure

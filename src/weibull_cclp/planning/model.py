@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..probability.inversion import one_thread
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from .bootstrap import REFITS, refit
-from .cells import Cell, fit_cells, supported
+from .calibration import Calibration, calibrate
+from .cells import Cell, Pair, fit_cells, pool_cells, supported, total_time
 from .problem import Problem
 from .teams import Teams
 
-Pair = tuple[str, str]
 Load = tuple[tuple[Pair, int], ...]
 WHOLE_PLAN = "whole plan"
 _REFIT_TOLERANCE = 1e-5
@@ -26,6 +27,7 @@ class Model:
     problem: Problem
     teams: Teams
     cells: dict[Pair, Cell]
+    calibration: Calibration | None = None  # None where each cell is fitted on its own
     _refits: dict[Pair, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, repr=False)
     _chances: dict[tuple[Load, float], np.ndarray] = field(default_factory=dict, repr=False)
 
@@ -79,22 +81,37 @@ class Model:
     def total(self, load: Load, refit: int | None = None, draws: str | None = None) -> WeibullSum:
         """The distribution of a load's time, under the fit or one of its refits."""
         times, persons = self._times([pair for pair, _ in load], refit), [n for _, n in load]
-        if (draws or self.problem.settings.draws) == "shared":
-            return WeibullSum(times, weights=persons)
-        return WeibullSum(times, counts=persons)
+        return total_time(times, persons, draws or self.problem.settings.draws)
 
     def chances(self, load: Load, limit: float) -> np.ndarray:
         """The probability of keeping within the limit, under each refit."""
         if (load, limit) not in self._chances:
-            found = [self.total(load, at).cdf(limit, tol=_REFIT_TOLERANCE) for at in range(REFITS)]
-            self._chances[load, limit] = np.array(found)
+            self._chances[load, limit] = self._under_refits(load, limit)
         return self._chances[load, limit]
+
+    def _under_refits(self, load: Load, limit: float) -> np.ndarray:
+        (pair, persons), *others = load
+        if not others and (persons == 1 or self.problem.settings.draws == "shared"):
+            return supported(*self.refits(pair), self.cells[pair].loc).cdf(limit / persons)
+        with one_thread():
+            totals = (self.total(load, at) for at in range(REFITS))
+            return np.array([total.cdf(limit, tol=_REFIT_TOLERANCE) for total in totals])
 
     def refits(self, pair: Pair) -> tuple[np.ndarray, np.ndarray]:
         if pair not in self._refits:
             stream = sorted(self.cells).index(pair)
             self._refits[pair] = refit(self.cells[pair], self.problem.settings.seed, stream)
         return self._refits[pair]
+
+    def intervals(self, pair: Pair) -> dict[str, tuple[float, float]] | None:
+        """95% intervals for the parameters of a cell's distribution, where there are any."""
+        cell = self.cells[pair]
+        if cell.distribution.shape != cell.shape:
+            return None
+        if cell.fit:
+            return cell.fit.intervals
+        shapes, scales = np.quantile(self.refits(pair), [0.025, 0.975], axis=1).T.tolist()
+        return {"shape": tuple(shapes), "scale": tuple(scales)}
 
     def _times(self, pairs: list[Pair], at: int | None) -> Weibull:
         cells = [self.cells[pair] for pair in pairs]
@@ -107,8 +124,14 @@ class Model:
 
 
 def fit_model(problem: Problem, teams: Teams) -> Model:
-    """Fit every cell of the jobs by these teams."""
-    return Model(problem, teams, fit_cells(teams.label(problem.records), problem.settings.location))
+    """A distribution for every cell of the jobs by these teams, as the settings ask."""
+    settings, records = problem.settings, teams.label(problem.records)
+    how = settings.location, settings.level, "cluster" in problem.records
+    if settings.estimate == "separate":
+        return Model(problem, teams, fit_cells(records, *how))
+    calibration = calibrate(problem)
+    factor, cells = calibration.factor, pool_cells(records, *how)
+    return Model(problem, teams, {pair: cells[pair].slowed(factor) for pair in cells}, calibration)
 
 
 def assignments(plan: pd.DataFrame) -> Load:

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from ..reading.names import listing
+from ..checks import counted
+from ..reading.options import Alert
 from .backtest import Backtest
+from .cautions import all_warnings
 from .decision import Decision
 from .model import WHOLE_PLAN, Model, Pair, assignments
 from .wording import amount, percent
 
-_THIN = 30  # records
+_NOTHING_ADDED = 1.005  # a factor that rounds to 0%
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,8 @@ class Outcome:
 
     @property
     def doubtful(self) -> bool:
-        """Whether an interval, a fit or the backtest casts doubt on the promise."""
-        unsure = (self.risks["low"] < self.model.problem.settings.level).any()
-        return bool(unsure or self._short or self._poor_fits())
+        """Whether the backtest or a leading warning casts doubt on the promise."""
+        return bool(self._short or self.leading_warnings())
 
     @property
     def _short(self) -> list[str]:
@@ -56,70 +58,69 @@ class Outcome:
             head = "No plan exists." if proved else "No plan was found."
             raised = ", ".join(f"{amount(v, up=True)} for {k}" for k, v in decision.needed.items())
             advice = [f"There is a plan with a limit of {raised}."] if raised else []
-            return [head, decision.explanation or "", *(advice * (decision.status != "infeasible"))]
+            lines = [
+                head,
+                decision.explanation or "",
+                *(advice * (decision.status != "infeasible")),
+            ]
+            return lines + [self._allowance()] * bool(raised and self.model.calibration)
         time = f"{amount(decision.objective)} {problem.unit or ''}".strip()
-        people = sum(self.persons.values())
+        people = counted(sum(self.persons.values()), "person", "people")
+        calibration, bare = self.model.calibration, ""
+        if calibration and calibration.factor > _NOTHING_ADDED:
+            cells = [(self.model.cells[pair], n) for pair, n in self.persons.items()]
+            cost = sum(
+                n * cell.slowed(1 / calibration.factor).distribution.mean for cell, n in cells
+            )
+            bare = f", or {amount(cost)} if the work does not change"
         lines = [
-            f"The plan assigns {people:,} {'person' if people == 1 else 'people'}, "
-            f"for an expected total time of {time}. {self._optimality()}"
+            f"The plan assigns {people}, for an expected total time of {time}{bare}. "
+            + self._optimality()
         ]
         if self.risks.empty:
             return [*lines, "No time limit was given, so no probability is promised."]
-        return [*lines, self._promise(), *self._poor_fits(), self._rehearsal()]
+        return [*lines, self._promise(), self._allowance(), self._rehearsal()]
 
     def warnings(self) -> list[str]:
-        """What the planner should know about the input, and about the fits that the plan uses."""
-        problem, teams = self.model.problem, self.model.teams
-        found = problem.notes + teams.notes
-        if dropped := self.dropped:
-            rows = len(problem.records) + sum(problem.dropped.values())
-            reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
-            found.append(f"{sum(dropped.values()):,} of {rows:,} rows were left out ({reasons}).")
-        limited = {"jobs": problem.jobs} | (
-            {} if problem.clusters is None else {"clusters": teams.table}
-        )
-        for kind, table in limited.items():
-            if free := list(table.index[table["limit"].isna()]):
-                found.append(f"These {kind} have no time limit: {listing(free)}.")
-        never: dict[str, list[str]] = {}
-        for job, cluster in self.barred:
-            never.setdefault(cluster, []).append(job)
-        found += [
-            f"Cluster {cluster!r} has never done {listing(jobs)}, so it is not assigned there."
-            for cluster, jobs in never.items()
-        ]
-        found += [
-            f"Cluster {cluster!r} on {job!r}: {' '.join(doubts)}"
-            for (job, cluster), cell in self.model.cells.items()
-            if cell.treatment != "fitted" or (job, cluster) in self.persons
-            if (doubts := self._doubts((job, cluster)))
-        ]
-        return found + self._inexperience()
+        """What the planner should know about the input and the plan, the weightiest first."""
+        found = all_warnings(self.model, self.persons, self.barred, self.dropped)
+        return sorted(found, key=lambda text: not isinstance(text, Alert))
 
-    def _doubts(self, pair: Pair) -> list[str]:
-        cell = self.model.cells[pair]
-        if cell.treatment == "fitted" and len(cell.durations) < _THIN:
-            chance = "and the search favours a cluster that looks fast by chance."
-            return [*cell.warnings, f"The fit rests on {len(cell.durations)} records, {chance}"]
-        return cell.warnings
+    def leading_warnings(self) -> list[str]:
+        """The few that could change the decision."""
+        return [text for text in self.warnings() if isinstance(text, Alert)]
 
-    def _poor_fits(self) -> list[str]:
-        poor = sum(bool(self._doubts(pair)) for pair in self.persons)
-        text = f"Fits in doubt: {poor} of the {len(self.persons)} in the plan. See the warnings."
-        return [text] if poor else []
+    @property
+    def added_for_few_records(self) -> float:
+        """The share by which not knowing the workers' levels lengthens the plan's slow days."""
+        cells = {pair: self.model.cells[pair] for pair in self.persons}
+        times = [self.persons[pair] * cell.distribution.mean for pair, cell in cells.items()]
+        added = [cell.forecast.caution if cell.forecast else 0 for cell in cells.values()]
+        return float(np.expm1(np.average(added, weights=times))) if cells else 0.0
 
-    def _inexperience(self) -> list[str]:
-        problem, teams = self.model.problem, self.model.teams
-        if teams.members is None or problem.clusters is not None or not self.persons:
-            return []
-        cells = teams.label(problem.records).groupby(["job", "cluster"], observed=True)
-        done = cells["worker"].nunique()
-        return [
-            f"The plan puts {persons} from cluster {cluster!r} on {job!r}, but only "
-            f"{done[job, cluster]} of them have done it."
-            for (job, cluster), persons in self.persons.items()
-            if persons > done[job, cluster]
-        ]
+    def _allowance(self) -> str:
+        """How much time was added for uncertainty, and why."""
+        calibration, few = self.model.calibration, self.added_for_few_records
+        if calibration is None:
+            return (
+                "Each cell's own fit is taken as the truth, as in the paper, with no time added "
+                "for uncertainty. Such plans tend to hold less often than they promise."
+            )
+        text = f"The times needed include {calibration.factor - 1:.0%} for changes in the work. "
+        if self.persons:
+            text = (
+                f"The times needed include about {(1 + few) * calibration.factor - 1:.0%} for "
+                f"uncertainty: {few:.0%} because the workers' speeds are only estimates, and "
+                f"{calibration.factor - 1:.0%} on top for changes in the work. "
+            )
+        if calibration.held is None:
+            return text + "The records are too few to measure those, so that is a usual allowance."
+        where = "at earlier dates" if calibration.by_date else "on random parts of the records"
+        held = percent(calibration.held, observed=True)
+        text += f"In rehearsals {where}, the forecast without it held {held} of the time."
+        if calibration.for_drift > max(calibration.rehearsed, _NOTHING_ADDED):
+            text += " They cannot rule out larger changes later."
+        return text
 
     def _optimality(self) -> str:
         decision = self.decision
@@ -145,7 +146,7 @@ class Outcome:
         if settings.confidence:
             return f"{text} The level is met with {settings.confidence * 100:g}% confidence."
         if (self.risks["low"] < settings.level).any():
-            return f"{text} To allow for the uncertainty of the fit, use --confidence."
+            return f"{text} To be surer of the level, use --confidence."
         return text
 
     def _rehearsal(self) -> str:
@@ -160,5 +161,5 @@ class Outcome:
         elif held.min() < self.model.problem.settings.level:
             text += " That shortfall is small enough to be chance."
         if untested := int(held.isna().sum()):
-            text += f" {untested} limit(s) had no records to be tested on."
+            text += f" There were no records to test {counted(untested, 'limit')} on."
         return text

@@ -38,7 +38,7 @@ def save(outcome: Outcome, folder: Path) -> None:
 def document(outcome: Outcome) -> dict[str, Any]:
     """The content of result.json."""
     model, decision, risks, test = outcome.model, outcome.decision, outcome.risks, outcome.backtest
-    problem, members = model.problem, model.teams.members
+    problem, members, calibration = model.problem, model.teams.members, model.calibration
     clusters = _rows(model.teams.table.astype({"available": "Int64"}), "cluster")
     for row in clusters:
         row["members"] = None if members is None else list(members.index[members == row["cluster"]])
@@ -53,6 +53,15 @@ def document(outcome: Outcome) -> dict[str, Any]:
         "plan": None if decision.plan is None else _plan(decision.plan),
         "summary": outcome.summary(),
         "warnings": outcome.warnings(),
+        "leading_warnings": outcome.leading_warnings(),
+        "allowance": calibration
+        and {
+            "factor": calibration.factor,
+            "rehearsals": calibration.rehearsals,
+            "by_date": calibration.by_date,
+            "held": calibration.held,
+            "few_records": outcome.added_for_few_records,
+        },
         "constraints": _rows(risks, "name"),
         "interval": INTERVAL,
         "backtest": test
@@ -100,9 +109,7 @@ def _fits(outcome: Outcome) -> list[dict[str, Any]]:
             "censored": cell.censored.sum(),
             **{name: float(getattr(cell.distribution, name)) for name in ("shape", "scale", "loc")},
             "mean": float(cell.distribution.mean),
-            "intervals": cell.fit.intervals
-            if cell.fit and cell.distribution.shape == cell.shape
-            else None,
+            "intervals": outcome.model.intervals((job, cluster)),
             "warnings": cell.warnings,
         }
         for (job, cluster), cell in outcome.model.cells.items()
@@ -121,6 +128,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, str):
+        return str(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -4,16 +4,24 @@ import difflib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
+from numbers import Integral, Real
+from typing import Any
 
 import pandas as pd
 
+from ..reading.files import Source
 from ..reading.limits import read_limits
 from ..reading.names import key, listing
 from ..reading.options import Dialect, InputError, choose
 from ..reading.times import load_times
 
-File = str | PathLike[str]
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(("level", "holdout", "time_limit"), Real),
+    **dict.fromkeys(("confidence", "limit_per_person"), Real | None),
+    **dict.fromkeys(("joint", "location"), bool),
+    "n_clusters": Integral | None,
+    "seed": Integral,
+}
 
 
 @dataclass(frozen=True)
@@ -30,15 +38,29 @@ class Settings:
     holdout: float = 0.3
     time_limit: float = 20.0
     seed: int = 0
+    estimate: str = "forecast"
 
     def __post_init__(self) -> None:
         choose("draws", self.draws, ["shared", "independent"])
+        choose("estimate", self.estimate, ["forecast", "separate"])
+        for name, kind in _KINDS.items():
+            value = getattr(self, name)
+            if not isinstance(value, kind) or isinstance(value, bool) != (kind is bool):
+                wanted = (
+                    "True or False"
+                    if kind is bool
+                    else "a whole number"
+                    if name in ("seed", "n_clusters")
+                    else "a number"
+                )
+                raise InputError(f"{name} is {value!r}; it must be {wanted}.")
         rules = {
             "level": (0 < self.level < 1, "between 0 and 1, such as 0.95"),
             "confidence": (0.5 <= (self.confidence or 0.5) <= 0.99, "from 0.5 to 0.99"),
             "n_clusters": ((self.n_clusters or 1) >= 1, "at least 1"),
             "limit_per_person": (0 < (self.limit_per_person or 1) < math.inf, "above zero"),
             "holdout": (0 <= self.holdout <= 0.9, "from 0 (no backtest) to 0.9"),
+            "seed": (self.seed >= 0, "zero or more"),
             "time_limit": (self.time_limit > 0, "above zero"),
         }
         for name, (holds, rule) in rules.items():
@@ -61,15 +83,15 @@ class Problem:
 
 
 def load(
-    times: File,
-    jobs: File,
-    clusters: File | None = None,
+    times: Source,
+    jobs: Source,
+    clusters: Source | None = None,
     settings: Settings | None = None,
     dialect: Dialect | None = None,
 ) -> Problem:
     """Read the three files and match their names."""
     settings, dialect = settings or Settings(), dialect or Dialect()
-    if not jobs:
+    if _is_absent(jobs):
         raise InputError("There is no jobs file. Give one with the columns job, required, limit.")
     records = load_times(times, dialect)
     about, records.attrs = records.attrs, {}
@@ -78,7 +100,7 @@ def load(
     if not wanted["required"].any():
         raise InputError(f"{wanted.attrs['source']}: no job requires anyone. Fill in 'required'.")
     given = None
-    if clusters:
+    if not _is_absent(clusters):
         given = read_limits(clusters, "cluster", "available", dialect, about["unit"])
     if "cluster" in records and settings.n_clusters:
         raise InputError(f"{about['source']} already names the clusters. Leave out --n-clusters.")
@@ -114,6 +136,10 @@ def load(
         )
     records = records.reset_index(drop=True)
     return Problem(records, wanted, given, settings, about["unit"], about["source"], dropped, notes)
+
+
+def _is_absent(source: Source | None) -> bool:
+    return source is None or (isinstance(source, str) and not source)
 
 
 def unmatched(names: Iterable[str], known: Iterable[str]) -> list[str]:

@@ -6,9 +6,10 @@ import warnings
 from typing import Any
 
 import jinja2
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
+from ..style import figure_style
 from .figures import draw_fit, risk_figure
 from .outcome import Outcome
 from .wording import amount, percent
@@ -27,15 +28,16 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
     )
     pages.filters.update(amount=amount, percent=percent, count="{:,}".format)
     model, persons = outcome.model, outcome.persons
-    plots = {}
-    for pair in list(persons or model.cells)[:_MOST_PLOTS]:
-        figure = Figure(figsize=(3.1, 2.3))
-        figure.set_layout_engine("none")
-        draw_fit(model, pair, figure.add_axes((0.26, 0.21, 0.69, 0.76)))
-        plots[pair] = _image(figure)
-    chart = None
-    if not outcome.risks.empty:
-        chart = _image(risk_figure(model, outcome.risks, outcome.backtest))
+    with matplotlib.style.context(figure_style()):
+        plots = {}
+        for pair in list(persons or model.cells)[:_MOST_PLOTS]:
+            figure = Figure(figsize=(3.1, 2.3))
+            figure.set_layout_engine("none")
+            draw_fit(model, pair, figure.add_axes((0.26, 0.21, 0.69, 0.76)))
+            plots[pair] = _image(figure)
+        chart = None
+        if not outcome.risks.empty:
+            chart = _image(risk_figure(model, outcome.risks, outcome.backtest))
     return pages.get_template("report.html.jinja").render(
         result,
         persons=persons,

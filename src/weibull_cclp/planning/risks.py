@@ -5,7 +5,8 @@ import pandas as pd
 
 from .decision import Decision
 from .model import WHOLE_PLAN, Model, assignments
-from .simulation import fitted_pool, play
+from .pools import fitted_pool
+from .simulation import play
 
 INTERVAL = 0.90
 COLUMNS = ["limit", "needed", "probability", "low", "high"]

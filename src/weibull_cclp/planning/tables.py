@@ -33,7 +33,7 @@ def fits(model: Model) -> pd.DataFrame:
             *pair,
             len(cell.durations),
             f"{cell.shape:.2f}",
-            "{:.2f} to {:.2f}".format(*cell.fit.intervals["shape"]) if cell.fit else "",
+            "{:.2f} to {:.2f}".format(*ends["shape"]) if (ends := model.intervals(pair)) else "",
             amount(cell.scale),
             amount(float(cell.distribution.mean)),
             " ".join(cell.warnings),
@@ -54,6 +54,13 @@ def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
         times = [model.total(load, draws=kind).quantile(level) for load in loads.values()]
         table[f"needed, {kind} draws"] = times
     return table.map(amount)
+
+
+def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
+    if assessed.empty:
+        return None
+    times, chances = assessed[["limit", "needed"]], assessed[["probability", "low", "high"]]
+    return times.map(amount).join(chances.map(percent))
 
 
 def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:

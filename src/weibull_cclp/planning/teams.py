@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..estimation.clustering import group_workers
 from ..reading.names import key, listing
-from ..reading.options import InputError
+from ..reading.options import Alert, InputError
 from .problem import Problem, unmatched
 
 
@@ -43,10 +43,11 @@ def form_teams(problem: Problem) -> Teams:
     else:
         table = pd.DataFrame(np.nan, pd.Index(names, name="cluster"), ["available", "limit"])
         if members is None:
-            notes.append(
+            text = (
                 "No clusters file or worker column says how many people there are, so each "
                 "cluster is taken to have enough, and no time limit. Give --clusters."
             )
+            notes.append(Alert(text))
         else:
             table["available"] = members.value_counts().reindex(names, fill_value=0).to_numpy(float)
             if empty := list(table.index[table["available"] == 0]):

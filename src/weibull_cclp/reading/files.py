@@ -5,6 +5,9 @@ import io
 from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
 
 from .decoding import to_utf8
 from .header import HEADER_WITHIN, Header, Layout, find_header
@@ -14,15 +17,21 @@ from .rows import fill, records
 from .table import Table
 from .workbook import Workbook
 
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 MAX_ROWS = 5_000_000
 MAX_BYTES = 2**31
 _SEPARATORS = ",;\t|"
 
 
-def read_table(path: str | PathLike[str], layout: Layout, dialect: Dialect) -> Table:
-    """Read a CSV, TSV or xlsx file, whatever its name ends in."""
-    source, notes = Path(path).name, list[str]()
-    raw = _load(Path(path))
+def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
+    """Read a DataFrame, or a CSV, TSV or xlsx file whatever its name ends in."""
+    notes = list[str]()
+    if isinstance(path, pd.DataFrame):
+        source, raw = f"the {layout.title} DataFrame", _frame_as_csv(path)
+    elif isinstance(path, str | PathLike):
+        source, raw = Path(path).name, _load(Path(path))
+    else:
+        raise InputError(f"The {layout.title} must be a path or a DataFrame, not {path!r:.60}.")
     if raw.startswith(b"PK\x03\x04"):
         source, raw = _sheet_as_csv(Workbook(raw, source), layout, dialect, notes)
         separators = ","
@@ -48,7 +57,21 @@ def read_table(path: str | PathLike[str], layout: Layout, dialect: Dialect) -> T
         )
     fill(table, raw, start, first, lines)
     _note_unused(table, layout)
+    table.labels = path.index if isinstance(path, pd.DataFrame) else None
     return table
+
+
+def _frame_as_csv(frame: pd.DataFrame) -> bytes:
+    """A DataFrame is read as a file is, so that both mean the same. A named index is a column."""
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    frame = frame.replace(r"[\r\n]", " ", regex=True)  # A line break would shift the rows.
+    return frame.to_csv(index=False, lineterminator="\n", float_format=_plain_float).encode()
+
+
+def _plain_float(value: float) -> str:
+    """One missing value makes pandas turn worker 7 into 7.0."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def _load(path: Path) -> bytes:

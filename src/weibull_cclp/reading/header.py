@@ -13,6 +13,7 @@ HEADER_WITHIN = 100
 class Layout:
     """The columns of one kind of file. Each need is a list of alternatives, such as "start end"."""
 
+    title: str
     needs: Sequence[Sequence[str]]
     optional: Sequence[str] = ()
 

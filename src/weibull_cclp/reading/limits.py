@@ -1,27 +1,26 @@
 """The jobs file and the clusters file: a name, a number of people and a time limit."""
 
-from os import PathLike
-
 import numpy as np
 import pandas as pd
 
+from ..checks import counted
 from . import values
-from .files import read_table
+from .files import Source, read_table
 from .header import Layout
 from .names import key
-from .options import Dialect
+from .options import Alert, Dialect
 
 MAX_PEOPLE = 1_000_000
 
 
 def read_limits(
-    path: str | PathLike[str], name: str, people: str, dialect: Dialect, unit: str | None
+    path: Source, name: str, people: str, dialect: Dialect, unit: str | None
 ) -> pd.DataFrame:
     """Rows indexed by `name`, with `people`, `limit` (NaN if empty) and `where` the name stands.
 
     `unit` is that of the durations, if it is known.
     """
-    table = read_table(path, Layout([[name], [people], ["limit"]]), dialect)
+    table = read_table(path, Layout(f"{name}s", [[name], [people], ["limit"]]), dialect)
     names = pd.Series(values.names(table, name))
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
@@ -44,13 +43,13 @@ def read_limits(
         )
     if unit and not timed and dialect.unit is None and np.isfinite(limit).any():
         table.notes.append(
-            f"{table.source}: the limits were read as seconds. If they are not, use --unit."
+            Alert(f"{table.source}: the limits were read as seconds. If they are not, use --unit.")
         )
     where = [table.where(name, line) for line in table.frame.index]
     frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})
     frame.index = pd.Index(list(names), name=name)
     table.notes += [
-        f"{table.source}: {rows:,} row(s) left out: {reason}."
+        f"{table.source}: {counted(rows, 'row')} left out: {reason}."
         for reason, rows in table.dropped.items()
     ]
     frame.attrs = {"source": table.source, "notes": table.notes}

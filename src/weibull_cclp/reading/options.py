@@ -16,6 +16,10 @@ class InputError(ValueError):
     """A file or an option that the user has to mend."""
 
 
+class Alert(str):
+    """A note that could change the reader's decision, so that it is shown before the others."""
+
+
 def choose(option: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is given but is not among the choices."""
     if value is not None and value not in choices:

@@ -10,8 +10,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from ..checks import counted
 from .names import key
-from .options import InputError
+from .options import Alert, InputError
 from .table import Table
 
 
@@ -50,8 +51,10 @@ def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
         frame.index = pd.Index((starts + starts[-1:] * len(frame))[: len(frame)])
         long = frame.index[np.diff([*frame.index, first + lines]) > 1]
         table.notes += [
-            f"{table.source}: {len(long):,} row(s) run over several lines inside quotation marks, "
-            f"the first at line {line}. Check that no quotation mark is stray."
+            Alert(
+                f"{table.source}: quotation marks make {counted(len(long), 'row')} run over "
+                f"several lines, the first at line {line}. Check that none of them is stray."
+            )
             for line in long[:1]
         ]
     for at in frame.columns[width:]:

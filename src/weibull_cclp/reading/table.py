@@ -20,9 +20,14 @@ class Table:
     notes: list[str]
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: dict[str, int] = field(default_factory=dict)
+    labels: pd.Index | None = None  # of the rows, if they came from a DataFrame
 
     def where(self, name: str, line: int) -> str:
         place = self.header.places[name][0]
+        if self.labels is not None:
+            return (
+                f"{self.source}, row {self.labels[line - 2]}, column {self.header.cells[place]!r}"
+            )
         return f"{self.source}, line {line}, column {place + 1} ({self.header.cells[place]})"
 
     def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:

@@ -10,12 +10,14 @@ import pandas as pd
 
 from . import values
 from .dates import NO_DAY, timestamps
-from .files import read_table
+from .files import Source, read_table
 from .header import Layout
 from .options import SECONDS, Dialect, InputError
 from .table import Table
 
-_LAYOUT = Layout([["job"], ["cluster", "worker"], ["duration", "start end"]], ["censored", "date"])
+_LAYOUT = Layout(
+    "times", [["job"], ["cluster", "worker"], ["duration", "start end"]], ["censored", "date"]
+)
 
 
 def read_times(
@@ -44,7 +46,7 @@ def read_times(
     return records
 
 
-def load_times(path: str | PathLike[str], dialect: Dialect) -> pd.DataFrame:
+def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
     """`read_times` for a caller that reports the rows left out itself."""
     table = read_table(path, _LAYOUT, dialect)
     rows = len(table.frame) + sum(table.dropped.values())

@@ -67,8 +67,12 @@ def run_notebook(
     output: Path | None,
     data: Path,
     read_log: Path | None = None,
+    tidy_exit: bool = True,
 ) -> NotebookNode:
-    """`execute` with this `data` folder. `read_log` gets a line for each file that is read."""
+    """`execute` with this `data` folder. `read_log` gets a line for each file that is read.
+
+    Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
+    """
     import papermill
     from nbclient.exceptions import DeadKernelError
 
@@ -92,6 +96,7 @@ def run_notebook(
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 kernel_manager_class=manager,
+                shutdown_kernel="graceful" if tidy_exit else "immediate",
             )
         except papermill.PapermillExecutionError as error:
             line = error.source.strip().partition("\n")[0]

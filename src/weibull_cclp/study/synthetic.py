@@ -1,11 +1,14 @@
-"""Synthetic allocation problems, for comparing methods as size and skew grow."""
+"""Synthetic allocation problems and task logs, for comparing methods where the truth is known."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import gamma
 
 from ..probability.weibull import Weibull
+
+LOG_SHAPE = 1.5
 
 
 def allocation(
@@ -37,3 +40,19 @@ def allocation(
         "job_limits": limits(times, plan),
         "cluster_limits": limits(times.T, plan.T),
     }
+
+
+def task_log(records_each: int, seed: int) -> tuple[pd.DataFrame, pd.Series]:
+    """A log of 4 jobs and 12 workers, and the true scale for each job and worker.
+
+    Every time is Weibull with `LOG_SHAPE`, the workers differ by about 15%, and nothing drifts.
+    """
+    rng = np.random.default_rng([seed, records_each])
+    cells = pd.MultiIndex.from_product(
+        [list("ABCD"), [f"W{n}" for n in range(12)]], names=["job", "worker"]
+    )
+    scales = pd.Series(20 * rng.lognormal(0, 0.15, len(cells)), cells)
+    log = scales.repeat(records_each).reset_index(name="duration")
+    log["duration"] *= rng.weibull(LOG_SHAPE, len(log))
+    log["date"] = pd.to_datetime(rng.integers(120, size=len(log)), unit="D", origin="2025-01-01")
+    return log, scales

@@ -1,0 +1,139 @@
+"""`plan`: the whole way from records to a tested plan, in one call."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..reading.files import Source
+from ..reading.options import Dialect
+from . import tables
+from .backtest import backtest
+from .decision import decide
+from .folder import REPORT, check_folder
+from .model import fit_model
+from .outcome import Outcome
+from .problem import Settings, load
+from .risks import assess
+from .teams import form_teams
+
+
+def plan(
+    times: Source,
+    jobs: Source,
+    clusters: Source | None = None,
+    *,
+    level: float = 0.95,
+    draws: str = "shared",
+    estimate: str = "forecast",
+    confidence: float | None = None,
+    joint: bool = False,
+    n_clusters: int | None = None,
+    limit_per_person: float | None = None,
+    location: bool = False,
+    holdout: float = 0.3,
+    time_limit: float = 20.0,
+    seed: int = 0,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    sheet: str | Sequence[str] = (),
+) -> "StaffingPlan":
+    """Cluster the workers, forecast their times, find the quickest safe plan, and backtest it.
+
+    `times`, `jobs` and `clusters` are DataFrames or paths. The options are those of the command
+    `weibull-cclp plan`, which docs/planning.md describes.
+    """
+    settings = Settings(
+        level=level,
+        draws=draws,
+        estimate=estimate,
+        confidence=confidence,
+        joint=joint,
+        n_clusters=n_clusters,
+        limit_per_person=limit_per_person,
+        location=location,
+        holdout=holdout,
+        time_limit=time_limit,
+        seed=seed,
+    )
+    sheets = [sheet] if isinstance(sheet, str) else list(sheet)
+    dialect = Dialect(columns or {}, encoding, decimal, dates, unit, sheets)
+    problem = load(times, jobs, clusters, settings, dialect)
+    model = fit_model(problem, form_teams(problem))
+    decision = decide(model)
+    outcome = Outcome(model, decision, assess(model, decision), backtest(model, decision.plan))
+    given = [source for source in (times, jobs, clusters) if isinstance(source, str | PathLike)]
+    return StaffingPlan(outcome, tuple(Path(source).resolve() for source in given if source))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StaffingPlan:
+    """What `plan` returns. `outcome` holds the working, for the study's own tables and figures."""
+
+    outcome: Outcome
+    _inputs: tuple[Path, ...]
+
+    @property
+    def status(self) -> str:
+        return self.outcome.decision.status
+
+    @property
+    def plan(self) -> pd.DataFrame | None:
+        """The people from each cluster (columns) on each job (rows); None if there is no plan."""
+        return self.outcome.decision.plan
+
+    @property
+    def constraints(self) -> pd.DataFrame:
+        """Each limit, the time `needed` at the level, its `probability`, and the range of that."""
+        return self.outcome.risks
+
+    @property
+    def members(self) -> pd.Series | None:
+        """Each worker's cluster."""
+        return self.outcome.model.teams.members
+
+    @property
+    def summary(self) -> list[str]:
+        return self.outcome.summary()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [str(text) for text in self.outcome.warnings()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of result.json."""
+        from .outputs import document
+
+        return document(self.outcome)
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the report and the command's other files, and return the path of the report."""
+        from .outputs import save
+
+        check_folder(Path(folder), filter(Path.exists, self._inputs))
+        save(self.outcome, Path(folder))
+        return Path(folder, REPORT)
+
+    def _parts(self) -> list[str | pd.DataFrame]:
+        shown = [
+            table for table in (self.plan, tables.limits(self.constraints)) if table is not None
+        ]
+        return [*self.summary, *shown, *(f"Warning: {t}" for t in self.outcome.leading_warnings())]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(p if isinstance(p, str) else p.to_string() for p in self._parts())
+
+    def _repr_html_(self) -> str:
+        parts = [
+            f"<p>{escape(part)}</p>" if isinstance(part, str) else part.to_html(border=0)
+            for part in self._parts()
+        ]
+        # The classes stop a notebook from reading a name such as $a_$ as mathematics.
+        return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
