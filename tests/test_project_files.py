@@ -1,5 +1,6 @@
 """The committed notebooks, figures and environment files are complete and agree."""
 
+import ast
 import base64
 import re
 import sys
@@ -33,6 +34,15 @@ def test_every_cell_is_stored_so_that_nbval_compares_it(path):
             assert output.get("name") != "stderr"
             text = output.get("text") or output.data["text/plain"]
             assert not re.search(r"/tmp/|/home/|site-packages", text) and str(ROOT) not in text
+
+
+def test_plotting_code_is_folded_and_asserts_say_what_they_check(path):
+    for cell in nbformat.read(path, 4).cells:
+        if "run.figure(fig," in cell.source:
+            assert "plot" in cell.metadata.tags and cell.metadata.jupyter.source_hidden
+        if cell.cell_type == "code":
+            nodes = ast.walk(ast.parse(cell.source))
+            assert all(node.msg for node in nodes if isinstance(node, ast.Assert))
 
 
 def test_committed_figures_are_the_ones_in_the_notebook(path):

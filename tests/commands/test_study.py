@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import nbformat
 import numpy
 import pytest
 from bs4 import BeautifulSoup
@@ -44,6 +45,19 @@ def test_study_writes_linked_pages_and_a_record(toy, tmp_path):
     assert record["90_toy"]["parameters"] == {"label": NAME, "seed": 7}
     assert record["91_next"]["versions"]["numpy"] == numpy.__version__
     assert first.read_bytes() == before
+
+
+def test_the_index_gives_the_verdict_and_the_manual_comes_along(toy, tmp_path):
+    path = toy("", "study.say('**No.**')", "1 + 1", prose="[How](../docs/planning.md#the-forecast)")
+    notebook = nbformat.read(path, 4)
+    notebook.cells[3].metadata["tags"] = ["prose", "verdict"]
+    nbformat.write(notebook, path)
+    assert main(["study", str(path), "--out", str(tmp_path / "out")]) == 0
+    assert page(tmp_path / "out/index.html").strong.text == "No."
+    shown = page(tmp_path / "out/90_toy.html")
+    assert [each.has_attr("open") for each in shown("details")] == [False, True, False, True]
+    file, anchor = shown.main.a["href"].split("#")
+    assert page(tmp_path / "out" / file).find(id=anchor)
 
 
 def test_study_stops_at_a_failure_and_leaves_no_stale_page(toy, tmp_path, capsys):

@@ -14,12 +14,12 @@ def parsed(html):
 
 
 def markdown(text, attachments=None):
-    return parsed(markdown_html(text, attachments, pages=[]))
+    return parsed(markdown_html(text, attachments, pages={}))
 
 
 def output(**data):
     data = {kind.replace("_", "/", 1).replace("_", "+"): value for kind, value in data.items()}
-    return parsed(output_html({"data": {"text/plain": "<plain>"} | data}, pages=[]))
+    return parsed(output_html({"data": {"text/plain": "<plain>"} | data}, pages={}))
 
 
 @pytest.mark.parametrize("latex", ["x_1_2", r"\left( <b>", "x^1^2"])

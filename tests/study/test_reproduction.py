@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import plans
 from scipy import integrate
 
-from weibull_cclp import study
-from weibull_cclp.study import paper
+from weibull_cclp import Weibull, study
+from weibull_cclp.study import own, paper
 
 
 @cache
@@ -43,7 +44,7 @@ def run(number, out, **parameters):
     notebook = study.execute(number, {"out": out, **parameters})
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.get("name") == "stderr"]
-    prose = " ".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+    prose = " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
     assert "nan" not in prose.split()
     return pd.read_csv(next(out.glob("results/*.csv"))), " ".join(prose.split())
 
@@ -72,3 +73,75 @@ def test_equivalents_where_no_plan_exists(tmp_path):
     solved, prose = run("03", tmp_path, job_limits=[50, 50], method="exact")
     assert solved.status.tolist() == ["infeasible"]
     assert prose.count("accepts no plan") == 6
+
+
+def test_equivalents_with_the_readers_numbers(tmp_path):
+    given = {"means": [[6, 5], [9, 7.5]], "variances": [[9, 12], [20, 30]], "required": [6, 8]}
+    limits = {"job_limits": [60, 125], "cluster_limits": [90, 110]}
+    solved, _ = run("03", tmp_path, method="exact", level=0.9, draws=1000, **given, **limits)
+    times = Weibull.from_moments(given["means"], given["variances"])
+    example = paper.Example(times, given["required"], [], **limits)
+    assert solved.Z.item() == pytest.approx(cheapest_safe(example, 0.9))
+
+
+def test_your_own_problem_from_a_file_of_any_size(tmp_path):
+    means = np.array([[6, 5, 7], [9, 7.5, 8]])
+    rows = [
+        f"{job},{cluster},{means[i, j]},{2 + 9 * j}"
+        for i, job in enumerate(["$a_$", "b"])
+        for j, cluster in enumerate("zyx")
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["Job,Cluster,Mean,Variance", *rows]))
+    given = {"required": [4, 3], "available": [3, 4, 3], "job_limits": [34, 38]}
+    solved, prose = run("09", tmp_path, file=tmp_path / "t.csv", **given)
+    times = Weibull.from_moments(means, [2, 11, 20])
+    safe = [
+        (means * x).sum()
+        for x in plans(given["required"], given["available"])
+        if all((times[i] @ x[i]).cdf(b) >= 0.95 for i, b in enumerate(given["job_limits"]))
+    ]
+    assert solved.Z.item() == pytest.approx(min(safe)) and f"costs {min(safe):g}" in prose
+
+
+@pytest.mark.parametrize(
+    ("number", "parameters", "said"),
+    [
+        ("01", {"shape": 0.4, "scale": 3000, "persons": 1, "draws": 1000}, "two different times"),
+        ("02", {"level": 0.999, "steps": 1, "draws": 1000}, "Promising 99.9%"),
+        (
+            "03",
+            {"job_limits": [100, 100], "cluster_limits": [100, 100], "level": 0.5},
+            "accepts 0 of",
+        ),
+        (
+            "03",
+            {"required": [300, 1], "case": "II", "method": "cvar", "draws": 1000},
+            "of 82 plans",
+        ),
+        ("04", {"level": 0.999}, "not reproduced"),
+        ("05", {"level": 0.5, "scenarios": 20, "seed": 3}, "kept its 50%"),
+        ("07", {"level": 0.5, "aspiration": 40, "draws": 1000}, "at 50% each"),
+        ("09", {"job_limits": [1, 1], "level": 0.3}, "No safe plan was found"),
+    ],
+)
+def test_the_words_follow_the_parameters(number, parameters, said, tmp_path):
+    assert said in run(number, tmp_path, **parameters)[1]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"means": [[1, 2]]}, "both have a row for each job"),
+        ({"means": [[1, 2]], "variances": [[1, -2]]}, "must be positive"),
+        ({"means": [[1, 2, 3]], "variances": [[1, 2, 3]]}, "required must give"),
+        ({"required": [1.5, 2]}, "2 whole numbers"),
+        ({"cluster_limits": [5]}, "one for each cluster"),
+        ({"file": str(study.data_path("paper/times.csv"))}, "line 6.*Keep one case"),
+    ],
+)
+def test_bad_numbers_are_refused_with_their_cause(given, message):
+    empty = dict.fromkeys(
+        ["means", "variances", "required", "available", "job_limits", "cluster_limits"], []
+    )
+    with pytest.raises(study.InputError, match=message):
+        own.any_size(**empty | {"file": ""} | given)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ..running.runner import RunError
+from ..running.runner import NotebookError, RunError
 from . import init, plan, study, sweep
 
 FAILURE, BAD_INPUT = 1, 2
@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         code, message = BAD_INPUT, str(error)
     except RunError as error:
         code, message = FAILURE, str(error)
+        if isinstance(error, NotebookError) and error.kind == "InputError":
+            code, message = BAD_INPUT, error.reason
     except KeyboardInterrupt:
         code, message = FAILURE, "Interrupted."
     print(f"weibull-cclp {args.command}: {message}", file=sys.stderr)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
 from ..running.files import SHIPPED
-from ..running.runner import NotebookError, run_notebook
+from ..running.runner import run_notebook
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
@@ -87,14 +87,9 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch, "plan")
         parameters |= {"columns": dict(args.column), "out": scratch}
-        try:
-            source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
-            run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False)
-        except NotebookError as error:
-            if error.kind == "InputError":
-                raise ValueError(error.reason) from None
-            raise
-        Path(scratch, NOTEBOOK).rename(staged / NOTEBOOK)
+        source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
+        run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False)
+        copy.rename(staged / NOTEBOOK)
         result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
         publish(staged, args.out)
     _show(result, args.out)

@@ -119,7 +119,7 @@ class Outcome:
         held = percent(calibration.held, observed=True)
         text += f"In rehearsals {where}, the forecast without it held {held} of the time."
         if calibration.for_drift > max(calibration.rehearsed, _NOTHING_ADDED):
-            text += " They cannot rule out larger changes later."
+            text += " The rehearsals cannot rule out larger changes later."
         return text
 
     def _optimality(self) -> str:

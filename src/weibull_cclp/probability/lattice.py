@@ -9,7 +9,6 @@ the second grows only with the square root of the number of terms.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import fftconvolve
 from scipy.special import gamma, gammainc
 
 from ..checks import Array
@@ -42,6 +41,8 @@ class _Tree:
         self.root = self.build(0, self.size)
 
     def build(self, first: int, last: int) -> _Pmf:
+        from scipy.signal import fftconvolve  # slow to load, and seldom needed
+
         cells = max(self.cells * ((last - first) / self.size) ** 0.4, 16)
         if last - first == 1:
             return self.leaf(self.shape[first], self.scale[first], cells)

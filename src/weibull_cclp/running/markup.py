@@ -3,7 +3,7 @@
 import base64
 import html
 import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import tostring
 
@@ -30,9 +30,9 @@ def mathml(latex: str, display: str) -> str:
 
 
 class _Renderer(IPythonRenderer):
-    """Jupyter's Markdown, with links between notebooks turned into links between `pages`."""
+    """Jupyter's Markdown, with each link to a file in `pages` turned into one to its page."""
 
-    def __init__(self, pages: Collection[str], attachments: Any) -> None:
+    def __init__(self, pages: Mapping[str, str], attachments: Any) -> None:
         super().__init__(escape=False, exclude_anchor_links=True, attachments=attachments)
         self.pages = pages
 
@@ -45,6 +45,10 @@ class _Renderer(IPythonRenderer):
     def latex_environment(self, name: str, body: str) -> str:
         return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
 
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        words = re.sub(r"[^\w -]", "", html.unescape(re.sub(r"<[^>]*>", "", text)))
+        return f'<h{level} id="{words.lower().replace(" ", "-")}">{text}</h{level}>\n'
+
     def image(self, text: str, url: str, title: str | None = None) -> str:
         kind, _, name = url.partition(":")
         lost = kind == "attachment" and name not in self.attachments
@@ -52,18 +56,18 @@ class _Renderer(IPythonRenderer):
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
         file, mark, anchor = url.partition("#")
-        if (stem := file.removesuffix(".ipynb")) in self.pages:
-            return super().link(text, f"{stem}.html{mark}{anchor}", title)
+        if file in self.pages:
+            return super().link(text, f"{self.pages[file]}{mark}{anchor}", title)
         if not file or re.match(r"https?://", url):
             return super().link(text, url, title)
         return text  # A file of the repository, which the pages do not carry.
 
 
-def markdown_html(text: str, attachments: Any = None, *, pages: Collection[str]) -> Markup:
+def markdown_html(text: str, attachments: Any = None, *, pages: Mapping[str, str]) -> Markup:
     return Markup(MarkdownWithMath(renderer=_Renderer(pages, attachments)).render(text))
 
 
-def output_html(output: Any, *, pages: Collection[str]) -> Markup:
+def output_html(output: Any, *, pages: Mapping[str, str]) -> Markup:
     """The richest form of a cell's output that a page without scripts can show."""
     data = output.get("data", {})
     plain = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))

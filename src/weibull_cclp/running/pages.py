@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader
+from jinja2 import Environment, FileSystemLoader, Template
 from markupsafe import Markup
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from .files import SHIPPED
 from .markup import markdown_html, output_html
 from .runner import INJECTED, read
 
@@ -34,8 +35,10 @@ _SHOWN_VERSIONS = (
 def write_pages(out: Path, record: Mapping[str, Any]) -> None:
     """Write a page for each notebook in `record`, and an index of parameters and versions."""
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
-    templates.filters["markdown"] = partial(markdown_html, pages=record)
-    templates.filters["output"] = partial(output_html, pages=record)
+    links = {f"{name}.ipynb": f"{quote(name)}.html" for name in record}
+    links |= {f"../docs/{path.name}": f"docs/{path.stem}.html" for path in _docs()}
+    templates.filters["markdown"] = partial(markdown_html, pages=links)
+    templates.filters["output"] = partial(output_html, pages=links)
     templates.filters["python"] = lambda code: Markup(
         highlight(code, PythonLexer(), HtmlFormatter())
     )
@@ -58,6 +61,22 @@ def write_pages(out: Path, record: Mapping[str, Any]) -> None:
     }
     index = template.render(pages=pages, versions=versions)
     (out / "index.html").write_text(index, encoding="utf-8")
+    _write_docs(out / "docs", template, record)
+
+
+def _docs() -> list[Path]:
+    return sorted(SHIPPED.glob("docs/*.md"))
+
+
+def _write_docs(folder: Path, template: Template, record: Mapping[str, Any]) -> None:
+    """The manual, which the notebooks link to."""
+    links = {f"../notebooks/{name}.ipynb": f"../{quote(name)}.html" for name in record}
+    links |= {path.name: f"{path.stem}.html" for path in _docs()}
+    folder.mkdir(exist_ok=True)
+    for path in _docs():
+        document = markdown_html(path.read_text(encoding="utf-8"), pages=links)
+        html = template.render(title=path.stem.capitalize(), document=document)
+        (folder / f"{path.stem}.html").write_text(html, encoding="utf-8")
 
 
 def _title(cells: list[NotebookNode]) -> str:

@@ -20,9 +20,12 @@ _KINDS = {
 }
 
 
+def _limits(value: list[Any]) -> bool:
+    return all(type(limit) in (int, float) and 0 < limit < math.inf for limit in value)
+
+
 def _two_limits(value: list[Any]) -> bool:
-    positive = all(type(limit) in (int, float) and 0 < limit < math.inf for limit in value)
-    return len(value) in (0, 2) and positive
+    return len(value) in (0, 2) and _limits(value)
 
 
 # These names mean the same in every notebook.
@@ -35,6 +38,11 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "case": (lambda v: v in ("I", "II"), "I or II"),
     "table": (lambda v: v in ("4-2", "4-3"), "4-2 or 4-3"),
     "method": (lambda v: v in COLOURS, f"one of {', '.join(COLOURS)}"),
+    "job_limits": (_limits, "positive numbers, one for each job"),
+    "cluster_limits": (_limits, "positive numbers, one for each cluster"),
+}
+# A notebook that takes the paper's `case` has two jobs and two clusters.
+_TWO_BY_TWO_RULES = _RULES | {
     "job_limits": (_two_limits, "two positive numbers, such as [500, 1000]"),
     "cluster_limits": (_two_limits, "two positive numbers, such as [1000, 500]"),
 }
@@ -73,11 +81,11 @@ def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
 def checked(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
     """The `given` parameters, each converted to the type of its default and within its range."""
     refuse_unknown(given, declared)
-    values = {}
+    values, rules = {}, _TWO_BY_TWO_RULES if "case" in declared else _RULES
     for name, raw in given.items():
         value = _convert(name, raw, declared[name])
-        if name in _RULES and value is not None and not _RULES[name][0](value):
-            raise ValueError(f"Parameter {name} must be {_RULES[name][1]}, not {raw!r}.")
+        if name in rules and value is not None and not rules[name][0](value):
+            raise ValueError(f"Parameter {name} must be {rules[name][1]}, not {raw!r}.")
         values[name] = value
     return values
 

@@ -10,6 +10,12 @@ import nbformat
 from .files import notebook_path, notebook_paths
 from .runner import INJECTED, NotebookError, execute
 
+# How JupyterLab shows a cell with each tag, until the reader opens it.
+_FOLDED = {
+    "plot": {"source_hidden": True},
+    "prose": {"source_hidden": True},
+    "answer": {"source_hidden": True, "outputs_hidden": True},
+}
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
@@ -32,6 +38,9 @@ def refresh(path: Path) -> None:
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        for tag in cell.metadata.get("tags", []):
+            if tag in _FOLDED:
+                cell.metadata["jupyter"] = _FOLDED[tag]
         if cell.cell_type == "code":
             count += 1
             for item in (cell, *cell.outputs):

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .files import SHIPPED, claim_folder, notebook_path, notebook_paths
+from .files import SHIPPED, claim_folder, data_folder, notebook_path, notebook_paths
 from .pages import write_pages
 from .parameters import checked, refuse_unknown
-from .runner import declared, execute, read
+from .runner import declared, read, run_notebook
 from .task import versions
 
 
@@ -41,7 +41,8 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
             print(f"[{count}/{len(given)}] {path.stem} ...", end=" ", flush=True)
             began = time.perf_counter()
             where = {"out": str(out)} if "out" in defaults[path] else {}
-            execute(path, values | where, out / "notebooks" / path.name)
+            copy, ours = out / "notebooks" / path.name, SHIPPED in path.parents
+            run_notebook(path, values | where, copy, data_folder(path), tidy_exit=not ours)
             record[path.stem] = {
                 "parameters": {k: v for k, v in (defaults[path] | values).items() if k != "out"},
                 "seconds": round(time.perf_counter() - began, 1),

@@ -1,0 +1,34 @@
+"""A table like the paper's Table 4-1: the mean and variance of each cluster's time on each job."""
+
+import pandas as pd
+
+from . import values
+from .files import Source, read_table
+from .header import Layout
+from .options import Dialect, InputError
+
+_LAYOUT = Layout("times", [["job"], ["cluster"], ["mean"], ["variance"]])
+
+
+def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The means and the variances, as jobs by clusters in the file's order."""
+    table = read_table(path, _LAYOUT, Dialect())
+    read = pd.DataFrame(
+        {name: values.names(table, name) for name in ("job", "cluster")}, dtype=object
+    )
+    for name in ("job", "cluster"):
+        table.refuse(name, read[name].isna(), f"is not a name. Name the {name}.")
+    table.refuse("cluster", read.duplicated(), "is listed twice for this job. Keep one case only.")
+    for name in ("mean", "variance"):
+        read[name], _ = values.numbers(table, name)
+        table.refuse(name, ~(read[name] > 0), "is not a number above zero. Correct it.")
+    order = {"index": read["job"].unique(), "columns": read["cluster"].unique()}
+    means, variances = (
+        read.pivot(index="job", columns="cluster", values=name).reindex(**order)
+        for name in ("mean", "variance")
+    )
+    for i, j in zip(*means.isna().to_numpy().nonzero(), strict=True):
+        raise InputError(
+            f"{table.source} has no row for {means.columns[j]!r} on {means.index[i]!r}."
+        )
+    return means, variances

@@ -1,0 +1,133 @@
+"""A reader's own staffing problem, from the parameters of notebooks 03 and 09."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..probability.weibull import Weibull
+from ..reading.moments import read_moments
+from ..reading.options import InputError
+from . import paper
+
+
+def two_by_two(
+    example: paper.Example,
+    means: list[Any],
+    variances: list[Any],
+    required: list[Any],
+    job_limits: list[Any],
+    cluster_limits: list[Any],
+) -> paper.Example:
+    """One of the paper's examples, with whichever of its numbers the reader has replaced."""
+    times = _times(means, variances) if means or variances else example.times
+    if times.dims != (2, 2):
+        raise InputError(
+            "This notebook takes two jobs and two clusters. Notebook 09 takes any size."
+        )
+    return replace(
+        example,
+        times=times,
+        required=_vector("required", required, 2, "job", whole=True) or example.required,
+        job_limits=job_limits or example.job_limits,
+        cluster_limits=cluster_limits or example.cluster_limits,
+    )
+
+
+def any_size(
+    means: list[Any],
+    variances: list[Any],
+    file: str,
+    required: list[Any],
+    available: list[Any],
+    job_limits: list[Any],
+    cluster_limits: list[Any],
+) -> dict[str, Any]:
+    """Arguments for `allocate`. The paper's first example fills a two-by-two problem's gaps."""
+    example, jobs, clusters = paper.example("4-2", "I"), None, None
+    if file and (means or variances):
+        raise InputError("Give either a file, or means and variances, but not both.")
+    if file:
+        mean, variance = read_moments(file)
+        means, variances = mean.to_numpy().tolist(), variance.to_numpy().tolist()
+        jobs, clusters = list(mean.index), list(mean.columns)
+    times = _times(means, variances) if means or variances else example.times
+    m, n = times.dims
+    if times.dims == example.times.dims:
+        required = required or example.required
+        if not job_limits and not cluster_limits:
+            job_limits, cluster_limits = example.job_limits, example.cluster_limits
+    if not required:
+        raise InputError(f"Parameter required must give the people for each of the {m} jobs.")
+    return {
+        "times": times,
+        "required": _vector("required", required, m, "job", whole=True),
+        "available": _vector("available", available, n, "cluster", whole=True),
+        "job_limits": _vector("job_limits", job_limits, m, "job"),
+        "cluster_limits": _vector("cluster_limits", cluster_limits, n, "cluster"),
+        "jobs": jobs or list(range(1, m + 1)),
+        "clusters": clusters or list(range(1, n + 1)),
+    }
+
+
+def table(
+    times: Weibull,
+    required: Sequence[int],
+    available: Sequence[int] | None,
+    job_limits: Sequence[float] | None,
+    cluster_limits: Sequence[float] | None,
+    jobs: Sequence[Any] = (1, 2),
+    clusters: Sequence[Any] = (1, 2),
+) -> pd.DataFrame:
+    """A problem laid out like the paper's Table 4-1, with each time as mean (variance)."""
+
+    def shown(values: Any, size: int) -> list[str]:
+        return ["any"] * size if values is None else [f"{value:g}" for value in values]
+
+    m, n = times.dims
+    cells = np.vectorize("{:.4g} ({:.4g})".format)(times.mean, times.variance)
+    frame = pd.DataFrame(cells, [f"job {j}" for j in jobs], [f"cluster {c}" for c in clusters])
+    frame["people"], frame["limit"] = shown(required, m), shown(job_limits, m)
+    frame.loc["people"] = [*shown(available, n), "", ""]
+    frame.loc["limit"] = [*shown(cluster_limits, n), "", ""]
+    return frame.rename_axis(columns="mean (variance)")
+
+
+def totals(
+    plan: pd.DataFrame | None, times: Weibull, job_limits: Any, cluster_limits: Any, **_: Any
+) -> dict[str, tuple[Any, float]]:
+    """For each limit of a plan: the distribution of the time that it covers, and the limit."""
+    if plan is None:
+        return {}
+    sides = [("job", times, plan, job_limits), ("cluster", times.T, plan.T, cluster_limits)]
+    return {
+        f"{kind} {name}": (rows[i] @ people.iloc[i].to_numpy(), limits[i])
+        for kind, rows, people, limits in sides
+        if limits is not None
+        for i, name in enumerate(people.index)
+    }
+
+
+def _times(means: list[Any], variances: list[Any]) -> Weibull:
+    try:
+        mean, variance = checks.numbers("means", means), checks.numbers("variances", variances)
+        if mean.ndim != 2 or mean.shape != variance.shape:
+            raise ValueError(
+                "means and variances must both have a row for each job and a column for each "
+                "cluster, as in [[6, 5], [9, 7.5]]"
+            )
+        return Weibull.from_moments(mean, variance)
+    except ValueError as error:
+        raise InputError(f"The times cannot be used: {error}.") from None
+
+
+def _vector(name: str, values: list[Any], size: int, kind: str, whole: bool = False) -> Any:
+    """The values, or None if there are none."""
+    kinds = (int,) if whole else (int, float)
+    if values and (len(values) != size or not all(type(v) in kinds and v >= 0 for v in values)):
+        numbers = checks.counted(size, "whole number" if whole else "number")
+        raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {values}.")
+    return values or None
