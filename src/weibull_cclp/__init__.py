@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .planning.api import plan
     from .probability.copula import Copula
     from .probability.weibull import Weibull
-    from .reading import read_times
+    from .reading.times import read_times
     from .solver import solve
 
 __all__ = [
@@ -37,7 +37,7 @@ _HOMES = {
     "fit_table": "estimation.dependence",
     "plan": "planning.api",
     "prob": "modelling.constraints",
-    "read_times": "reading",
+    "read_times": "reading.times",
     "solve": "solver",
 }
 moved.install()

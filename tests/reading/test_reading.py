@@ -9,7 +9,7 @@ import pytest
 from openpyxl import Workbook
 
 from weibull_cclp import read_times
-from weibull_cclp.reading import files
+from weibull_cclp.reading import opening
 from weibull_cclp.reading.limits import read_limits
 from weibull_cclp.reading.options import Dialect
 
@@ -111,7 +111,7 @@ def test_saved_forms_give_the_same_records(read, name):
             "Склад",
         ),
         (
-            "Task,cluster,Minutes\nJ,A,4\n",
+            "What,cluster,Minutes\nJ,A,4\n",
             "no column for job.*--column job=",
             {"columns": {"job": "task", "duration": "Minutes"}},
             2,
@@ -203,10 +203,10 @@ def test_every_row_is_kept_or_counted(read):
 
 
 def test_the_size_limit(read, monkeypatch):
-    assert files.MAX_ROWS >= 5_000_000
+    assert opening.MAX_ROWS >= 5_000_000
     with pytest.raises(ValueError, match="5,000,001 lines.*limit is 5,000,000"):
         read(b"job,cluster,duration\n" + b"J,A,1\n" * 5_000_001)
-    monkeypatch.setattr(files, "MAX_ROWS", 2)
+    monkeypatch.setattr(opening, "MAX_ROWS", 2)
     assert len(read(durations("1", "2"))) == 2
 
 

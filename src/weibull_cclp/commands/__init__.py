@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    args.words = sys.argv[1:] if argv is None else list(argv)
     try:
         code = args.run(args)
         sys.stdout.flush()

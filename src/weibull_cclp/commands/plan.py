@@ -3,17 +3,22 @@
 import argparse
 import json
 import re
+import shlex
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
+from ..reading import layouts
+from ..reading.opening import open_file
+from ..reading.options import Dialect, InputError, MissingColumns
 from ..running.files import SHIPPED
 from ..running.runner import run_notebook
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
+_LAYOUTS = {"times": layouts.TIMES, "jobs": layouts.JOBS, "clusters": layouts.CLUSTERS}
 _PASSED_ON = (
     *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
     *("time_limit", "seed", "estimate", "encoding", "decimal", "dates", "unit", "sheets"),
@@ -66,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--unit", choices=["seconds", "minutes", "hours", "days"], help="of plain numbers")
     add("--decimal", choices=["point", "comma"], help="what the mark in 1,234 or 1.234 is")
-    add("--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024")
+    add("--dates", metavar="HOW", help="day-first, month-first, or a format such as %%y%%m%%d")
     add("--encoding", metavar="NAME", help="code page of files that are not Unicode, as cp1251")
     add("--sheet", action="append", dest="sheets", metavar="NAME", help="may be repeated")
 
@@ -83,17 +88,40 @@ def run(args: argparse.Namespace) -> int:
     for name in ("confidence", "n_clusters", "limit_per_person"):  # the notebook takes 0 for unset
         if parameters.get(name) == 0:
             raise ValueError(f"--{name.replace('_', '-')} must be above zero, or left out.")
+    _check_files(args, files)
     parameters |= {name: str(path.resolve()) for name, path in files.items()}
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch, "plan")
         parameters |= {"columns": dict(args.column), "out": scratch}
         source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
-        run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False)
+        run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False, echo=sys.stderr)
         copy.rename(staged / NOTEBOOK)
         result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
         publish(staged, args.out)
     _show(result, args.out)
     return NO_PLAN if result["plan"] is None else 0
+
+
+def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
+    """Refuse a wrong header or size now, since starting the notebook takes seconds."""
+    how = args.encoding, args.decimal, args.dates, args.unit, args.sheets or ()
+    dialect = Dialect(dict(args.column), *how)
+    for name, path in files.items():
+        try:
+            open_file(path, _LAYOUTS[name], dialect)
+        except MissingColumns as error:
+            if not error.guesses:
+                raise
+            options = [
+                word for pair in error.guesses.items() for word in ("--column", "=".join(pair))
+            ]
+            line = _printable(shlex.join(["weibull-cclp", *args.words, *options]))
+            raise InputError(f"{error} Our guess, to check and copy:\n  {line}") from None
+
+
+def _printable(text: str) -> str:
+    """Without the control characters by which a name in a file could steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
 def _mapping(text: str) -> tuple[str, str]:
@@ -114,6 +142,6 @@ def _show(result: dict[str, Any], out: Path) -> None:
     lesser = len(result["warnings"]) - len(leading)
     notes = f", with {lesser} lesser {'note' if lesser == 1 else 'notes'}," if lesser else ""
     lines.append(f"The report{notes} is {out / 'report.html'}")
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(lines))
+    text = _printable("\n".join(lines))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -18,6 +18,7 @@ from .folder import REPORT, check_folder
 from .model import fit_model
 from .outcome import Outcome
 from .problem import Settings, load
+from .progress import stages
 from .risks import assess
 from .teams import form_teams
 
@@ -44,11 +45,13 @@ def plan(
     dates: str | None = None,
     encoding: str | None = None,
     sheet: str | Sequence[str] = (),
+    progress: bool = False,
 ) -> "StaffingPlan":
     """Cluster the workers, forecast their times, find the quickest safe plan, and backtest it.
 
     `times`, `jobs` and `clusters` are DataFrames or paths. The options are those of the command
-    `weibull-cclp plan`, which docs/planning.md describes.
+    `weibull-cclp plan`, which docs/planning.md describes. With `progress`, a long run says every
+    five seconds what it is doing.
     """
     settings = Settings(
         level=level,
@@ -65,10 +68,17 @@ def plan(
     )
     sheets = [sheet] if isinstance(sheet, str) else list(sheet)
     dialect = Dialect(columns or {}, encoding, decimal, dates, unit, sheets)
-    problem = load(times, jobs, clusters, settings, dialect)
-    model = fit_model(problem, form_teams(problem))
-    decision = decide(model)
-    outcome = Outcome(model, decision, assess(model, decision), backtest(model, decision.plan))
+    with stages(progress) as begin:
+        begin("reading the files")
+        problem = load(times, jobs, clusters, settings, dialect)
+        begin("clustering the workers, and forecasting their times")
+        model = fit_model(problem, form_teams(problem))
+        begin("searching for the best plan")
+        decision = decide(model)
+        begin("working out the plan's risks")
+        risks = assess(model, decision)
+        begin("planning again without the latest records, for the backtest")
+        outcome = Outcome(model, decision, risks, backtest(model, decision.plan))
     given = [source for source in (times, jobs, clusters) if isinstance(source, str | PathLike)]
     return StaffingPlan(outcome, tuple(Path(source).resolve() for source in given if source))
 

@@ -1,5 +1,4 @@
-"""Time records and limits, read from CSV, TSV and xlsx files as people really save them."""
+"""Time records and limits, read from files as people and their tools really save them.
 
-from .times import read_times
-
-__all__ = ["read_times"]
+`opening` and what it imports need no pandas, so that a wrong file can be refused at once.
+"""

@@ -2,12 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from . import clocks
 from .names import key
+from .options import DATE_ORDERS, InputError
 from .table import Table
 from .values import MISSING
 
@@ -22,77 +24,121 @@ _CLEAR = (
 )
 _DAY_FIRST = ("%d/%m/%y", "%d/%m/%Y", "%d.%m.%y", "%d.%m.%Y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y")
-_TIMES = tuple(
-    clock + zone
-    for zone in ("", "%z")
-    for clock in ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S%p", "%I:%M%p", "%I:%M:%S.%f%p")
-)
 _SPLIT = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b|,")
 _ZONED = re.compile(r":.*(?:[zZ]|[+-]\d\d(?::?\d\d)?)\s*$")
+_EPOCH = re.compile(r"[3-9]\d{8}(\.\d+)?|1[0-8]\d{8}(\.\d+|\d{3})?")  # seconds or milliseconds
+_ZONE_SAMPLE = 1000
 _MOMENT = "datetime64[us]"
 # Before version 3, pandas can read times with a zone beside times without one, and say nothing.
 _PANDAS_MIXES_ZONES = pd.__version__.startswith("2.")
 NO_DAY = np.datetime64("1900-01-01", "us")
 
 
-def timestamps(table: Table, columns: Sequence[str]) -> list[np.ndarray]:
+def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> list[np.ndarray]:
     """The columns as moments (NaT where missing), all read by one convention.
 
-    Times with a zone become UTC. A time of day alone falls on `NO_DAY`.
+    Times with a zone become UTC. With `local`, only the day matters, as their own clock showed it.
+    A time of day alone falls on `NO_DAY`.
     """
     cells = np.concatenate([table.frame[name] for name in columns])
-    if "date" not in columns and (moments := _iso(cells)) is not None:  # few of these repeat
+    own_format = "%" in (table.dialect.dates or "")
+    if not local and not own_format and (moments := _iso(cells)) is not None:  # few of these repeat
         return np.split(moments, len(columns))
     codes, uniques = pd.factorize(cells)
     by_column = np.split(codes, len(columns))
+    if local and not own_format and (moments := _iso_days(uniques)) is not None:
+        return [moments[rows] for rows in by_column]
 
     def refuse(bad: np.ndarray, problem: str) -> None:
         for name, rows in zip(columns, by_column, strict=True):
             table.refuse(name, bad[rows], problem)
 
-    moments = _iso(uniques) if "date" in columns else None
-    if moments is None:
-        texts = [
-            " ".join(text.lower().split()) if text.isascii() else key(text) for text in uniques
-        ]
-        given = np.array([text not in MISSING for text in texts])
-        parts = [m.groups() if (m := _SPLIT.fullmatch(text)) else (text, "0:00") for text in texts]
-        day_codes, days = pd.factorize(np.array([day for day, _ in parts], dtype=object))
-        time_codes, times = pd.factorize(np.array([time for _, time in parts], dtype=object))
-        by_day, by_month = (reading[day_codes] for reading in _days(days, "date" in columns))
-        clock = [re.sub("utc|gmt|z", "+0000", t).replace(" ", "").replace(",", ".") for t in times]
-        clock = [time.replace("+0000+", "+").replace("+0000-", "-") for time in clock]
-        offset = (_by_formats(clock, _TIMES) - NO_DAY)[time_codes]
-        unread = (np.isnat(by_day) & np.isnat(by_month)) | np.isnat(offset)
-        refuse(given & unread, "is not a date or a time. Write it as 2024-01-31 14:30:00.")
-        zoned = np.array([bool(_ZONED.search(time)) for time in clock])[time_codes]
-        if zoned.any() and len(columns) > 1:
-            refuse(given & ~zoned, "has no time zone, but other times have. Give all a zone.")
-        only_day = given & np.isnat(by_month)
-        only_month = given & np.isnat(by_day)
-        if only_day.any() and only_month.any():
-            refuse(
-                min(only_month, only_day, key=np.count_nonzero),
-                "has day and month in another order than the other dates. Use one order.",
-            )
-        order = table.dialect.dates
-        order = "day-first" if only_day.any() else "month-first" if only_month.any() else order
-        if order is None:
-            refuse(
-                given & (by_day != by_month),
-                "could have the day or the month first. Say which with --dates day-first or "
-                "--dates month-first.",
-            )
-        moments = (by_month if order == "month-first" else by_day) + offset
-        moments[~given] = np.datetime64("NaT", "us")
+    texts = np.array(
+        [" ".join(t.lower().split()) if t.isascii() else key(t) for t in uniques], object
+    )
+    given = ~pd.Series(texts).isin(MISSING).to_numpy()
+    moments = np.full(texts.size, "NaT", _MOMENT)
+    if own_format:
+        moments[given] = _by_own_format(uniques[given], str(table.dialect.dates), local)
+    if (epochs := given & np.isnat(moments) & [bool(_EPOCH.fullmatch(t)) for t in texts]).any():
+        epochs |= texts == "0"
+        counts = texts[epochs].astype(float)
+        moments[epochs] = np.round(counts * np.where(counts < 1e10, 1e6, 1e3)).astype("int64")
+        table.note(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
+    if (rest := given & np.isnat(moments)).any():
+
+        def refuse_rest(bad: np.ndarray, problem: str) -> None:
+            among_all = np.zeros(texts.size, bool)
+            among_all[rest] = bad
+            refuse(among_all, problem)
+
+        moments[rest] = _spelt_out(
+            texts[rest], table.dialect.dates, local, len(columns) > 1, refuse_rest
+        )
     return [moments[rows] for rows in by_column]
+
+
+def local_days(table: Table, column: str, moments: np.ndarray) -> np.ndarray:
+    """The day of each of a column's moments as its own clock showed it, and not in UTC."""
+    texts = table.frame[column].to_numpy()
+    if not any(clocks.has_zone(text) for text in texts[:: 1 + texts.size // _ZONE_SAMPLE]):
+        return moments
+    return timestamps(table, [column], local=True)[0]
+
+
+def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
+    texts = np.array([text.strip() for text in texts], object)
+    if local and spelling.endswith("%z"):
+        texts, spelling = (
+            np.array([clocks.ZONE.sub("", text) for text in texts], object),
+            spelling[:-2],
+        )
+    try:
+        return _by_formats(list(texts), [spelling.strip()])
+    except (ValueError, re.error) as error:
+        raise InputError(f"--dates {spelling!r} is not a format of dates: {error}.") from None
+
+
+def _spelt_out(
+    texts: np.ndarray, order: str | None, local: bool, compared: bool, refuse: Callable[..., None]
+) -> np.ndarray:
+    """Moments from a day and a time of day, in any of their spellings."""
+    parts = [m.groups() if (m := _SPLIT.fullmatch(text)) else (text, "0:00") for text in texts]
+    day_codes, days = pd.factorize(np.array([day for day, _ in parts], dtype=object))
+    time_codes, times = pd.factorize(np.array([time for _, time in parts], dtype=object))
+    by_day, by_month = (reading[day_codes] for reading in _days(days, local, order))
+    clock, zone = (each[time_codes] for each in clocks.times_of_day(times))
+    refuse(
+        (np.isnat(by_day) & np.isnat(by_month)) | np.isnan(clock),
+        "is not a date or a time. Write it as 2024-01-31 14:30:00, or give its format, as in "
+        "--dates %y%m%d.",
+    )
+    if not local:
+        refuse(np.isinf(zone), "has a time zone that can mean several. Write it as in +05:30.")
+        if compared and not np.isnan(zone).all():
+            refuse(np.isnan(zone), "has no time zone, but other times have. Give all a zone.")
+        clock = clock - np.nan_to_num(zone)
+    only_day, only_month = np.isnat(by_month), np.isnat(by_day)
+    if only_day.any() and only_month.any():
+        refuse(
+            min(only_month, only_day, key=np.count_nonzero),
+            "has day and month in another order than the other dates. Use one order.",
+        )
+    order = "day-first" if only_day.any() else "month-first" if only_month.any() else order
+    if order not in DATE_ORDERS:
+        refuse(
+            by_day != by_month,
+            "could have the day or the month first. Say which with --dates day-first or "
+            "--dates month-first.",
+        )
+    return (by_month if order == "month-first" else by_day) + np.round(clock * 1e6).astype("m8[us]")
 
 
 def _iso(texts: np.ndarray) -> np.ndarray | None:
     """The quick way, for a column wholly in ISO 8601."""
-    if any(0 < length < 8 for length in set(map(len, texts))):
-        return None  # pandas would take 2024 or "today" for a date
+    if any(0 < length < 8 for length in set(map(len, texts))) or texts[0][:10].isdigit():
+        return None  # pandas would take 2024, "today" or a count of seconds for a date
     try:
         with warnings.catch_warnings(action="error", category=FutureWarning):
             moments = pd.to_datetime(texts, format="ISO8601", cache=False)
@@ -108,25 +154,32 @@ def _iso(texts: np.ndarray) -> np.ndarray | None:
     return (moments if moments.tz is None else moments.tz_convert(None)).to_numpy(_MOMENT)
 
 
-def _days(texts: np.ndarray, serials: bool) -> tuple[np.ndarray, np.ndarray]:
+def _iso_days(texts: np.ndarray) -> np.ndarray | None:
+    try:
+        return None if _iso(texts) is None else texts.astype("U10").astype("M8[D]").astype(_MOMENT)
+    except ValueError:  # ISO 8601 also allows a day without hyphens.
+        return None
+
+
+def _days(texts: np.ndarray, serials: bool, order: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Each day read with the day first and with the month first."""
     plain = [re.sub(r"\bsept\b", "sep", _FILLER.sub("", text)) for text in texts]
-    clear = _by_formats(plain, _CLEAR)
+    clear = _by_formats(plain, [order] * ("%" in order) + list(_CLEAR) if order else _CLEAR)
     for at, text in enumerate(plain):
         if not text:
             clear[at] = NO_DAY
-        elif re.fullmatch(r"\d{8}", text):
+        elif np.isnat(clear[at]) and re.fullmatch(r"\d{8}", text):
             clear[at] = _by_formats([text], ["%Y%m%d"])[0]
         elif serials and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day count
             clear[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
-    by_day, by_month = (_by_formats(plain, order) for order in (_DAY_FIRST, _MONTH_FIRST))
+    by_day, by_month = (_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST))
     return np.where(np.isnat(clear), by_day, clear), np.where(np.isnat(clear), by_month, clear)
 
 
 def _by_formats(texts: Sequence[str], formats: Sequence[str]) -> np.ndarray:
     values = np.array(texts, dtype=object)
     moments = np.full(len(values), "NaT", _MOMENT)
-    has_digit = np.array([any(map(str.isdigit, text)) for text in texts])
+    has_digit = np.array([any(map(str.isdigit, text)) for text in texts], bool)
     for spelling in formats:
         todo = np.isnat(moments) & has_digit
         if todo.any():

@@ -6,7 +6,7 @@ import pandas as pd
 from ..checks import counted
 from . import values
 from .files import Source, read_table
-from .header import Layout
+from .layouts import CLUSTERS, JOBS
 from .names import key
 from .options import Alert, Dialect
 
@@ -20,7 +20,7 @@ def read_limits(
 
     `unit` is that of the durations, if it is known.
     """
-    table = read_table(path, Layout(f"{name}s", [[name], [people], ["limit"]]), dialect)
+    table = read_table(path, JOBS if name == "job" else CLUSTERS, dialect)
     names = pd.Series(values.names(table, name))
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
@@ -39,7 +39,7 @@ def read_limits(
         table.refuse(
             "limit",
             np.isfinite(limit),
-            "is h:mm:ss, but the durations are plain numbers. Give their unit with --unit.",
+            "has a unit, but the durations are plain numbers. Give their unit with --unit.",
         )
     if unit and not timed and dialect.unit is None and np.isfinite(limit).any():
         table.notes.append(

@@ -4,15 +4,13 @@ import pandas as pd
 
 from . import values
 from .files import Source, read_table
-from .header import Layout
+from .layouts import MOMENTS
 from .options import Dialect, InputError
-
-_LAYOUT = Layout("times", [["job"], ["cluster"], ["mean"], ["variance"]])
 
 
 def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The means and the variances, as jobs by clusters in the file's order."""
-    table = read_table(path, _LAYOUT, Dialect())
+    table = read_table(path, MOMENTS, Dialect())
     read = pd.DataFrame(
         {name: values.names(table, name) for name in ("job", "cluster")}, dtype=object
     )

@@ -8,12 +8,21 @@ DECIMALS = ("point", "comma")
 DATE_ORDERS = ("day-first", "month-first")
 COLUMNS = (
     *("job", "cluster", "worker", "duration", "start", "end", "censored", "date"),
+    *("start_date", "end_date", "case", "transition", "timestamp"),
     *("required", "available", "limit"),
 )
 
 
 class InputError(ValueError):
     """A file or an option that the user has to mend."""
+
+
+class MissingColumns(InputError):
+    """`guesses` gives a likely header for each column that is lacking, if there is one for all."""
+
+    def __init__(self, message: str, guesses: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.guesses = guesses or {}
 
 
 class Alert(str):
@@ -43,7 +52,8 @@ class Dialect:
         for name in self.columns:
             choose("A column to map", name, COLUMNS)
         choose("decimal", self.decimal, DECIMALS)
-        choose("dates", self.dates, DATE_ORDERS)
+        if "%" not in str(self.dates):
+            choose("dates", self.dates, [*DATE_ORDERS, "a format such as %y%m%d"])
         choose("unit", self.unit, list(SECONDS))
         try:
             "".encode(self.encoding or "utf-8")

@@ -1,10 +1,8 @@
 """The rows below a header, parsed by pandas and checked for cells that went astray."""
 
-import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -12,22 +10,9 @@ import pandas as pd
 
 from ..checks import counted
 from .names import key
+from .opening import records
 from .options import Alert, InputError
 from .table import Table
-
-
-def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record after the number of lines that come before it."""
-    stream = io.BytesIO(raw)
-    stream.seek(start)
-    lines = (line.decode() for line in stream)
-    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
-    try:
-        for row in reader:
-            yield before, row
-            before = reader.line_num
-    except csv.Error:  # a field without end: the caller meets it as the last record
-        yield before, []
 
 
 def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .header import Header
-from .options import Dialect, InputError
+from .options import Alert, Dialect, InputError
 
 
 @dataclass
@@ -32,12 +32,23 @@ class Table:
 
     def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:
         """Raise at the first of the `bad` rows, if there is one."""
-        rows = np.flatnonzero(bad)
-        if len(rows):
-            value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
-            others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
-            place = self.where(name, self.frame.index[rows[0]])
-            raise InputError(f"{place}: {value!r} {problem}{others}")
+        if text := self._about(name, bad, problem):
+            raise InputError(text)
+
+    def _about(self, name: str, which: np.ndarray | pd.Series, remark: str) -> str:
+        if not len(rows := np.flatnonzero(which)):
+            return ""
+        value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
+        others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
+        return f"{self.where(name, self.frame.index[rows[0]])}: {value!r} {remark}{others}"
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.source}: {text}")
+
+    def alert(self, name: str, odd: np.ndarray | pd.Series, doubt: str) -> None:
+        """Warn of the first of the `odd` rows, if there is one."""
+        if text := self._about(name, odd, doubt):
+            self.notes.append(Alert(text))
 
     def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
         """Leave rows out, and count them."""

@@ -3,21 +3,18 @@
 import warnings
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from . import values
-from .dates import NO_DAY, timestamps
+from . import spans, values
+from .dates import NO_DAY, local_days, timestamps
+from .events import pair_events
 from .files import Source, read_table
-from .header import Layout
-from .options import SECONDS, Dialect, InputError
+from .layouts import TIMES
+from .options import SECONDS, Alert, Dialect, InputError
 from .table import Table
-
-_LAYOUT = Layout(
-    "times", [["job"], ["cluster", "worker"], ["duration", "start end"]], ["censored", "date"]
-)
+from .totals import total_rows
 
 
 def read_times(
@@ -33,47 +30,42 @@ def read_times(
     """Read a CSV, TSV or xlsx file into job, cluster or worker, duration, censored and any date.
 
     `columns` maps these names to the file's headers. The other options settle what a file leaves
-    open: `encoding`, `decimal` ("point" or "comma"), `dates` ("day-first" or "month-first"), the
-    `sheet`, and the `unit` into which h:mm:ss and timestamps are turned (seconds by default).
+    open: `encoding`, `decimal` ("point" or "comma"), `dates` ("day-first", "month-first" or a
+    format), the `sheet`, and the `unit` for h:mm:ss and timestamps (seconds by default).
 
     Rows left out are counted by reason in `.attrs["dropped"]`, with a warning unless they were
-    empty. `.attrs["notes"]` lists what was assumed.
+    empty. `.attrs["notes"]` lists what was assumed, and what is in doubt gives a warning too.
     """
     sheets = [sheet] if sheet else []
     records = load_times(path, Dialect(columns or {}, encoding, decimal, dates, unit, sheets))
     if records.attrs["dropped"].keys() - {"empty row"}:
         warnings.warn(f"Rows left out: {_tally(records.attrs['dropped'])}.", stacklevel=2)
+    for note in records.attrs["notes"]:
+        if isinstance(note, Alert):
+            warnings.warn(str(note), stacklevel=2)
     return records
 
 
 def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
     """`read_times` for a caller that reports the rows left out itself."""
-    table = read_table(path, _LAYOUT, dialect)
+    table = read_table(path, TIMES, dialect)
     rows = len(table.frame) + sum(table.dropped.values())
-    read: dict[str, Any] = {
-        name: values.names(table, name)
-        for name in ("job", "cluster", "worker")
-        if name in table.frame
-    }
-    stamped = "start" in table.frame and "end" in table.frame
-    day = None
-    if "duration" in table.frame and not (stamped and "start" in dialect.columns):
-        read["duration"], timed = values.numbers(table, "duration", clock=True)
-        table.refuse("duration", np.isinf(read["duration"]), "is not finite. Correct it.")
-        if "start" in table.frame and "date" not in table.frame:
-            (day,) = timestamps(table, ["start"])
-    else:
-        (read["duration"], day), timed = _between(table), True
-    censored = "censored" in table.frame
-    read["censored"] = values.flags(table, "censored") if censored else False
+    names = [name for name in ("job", "cluster", "worker") if name in table.frame]
+    read = pd.DataFrame({name: values.names(table, name) for name in names}, table.frame.index)
+    read, timed = _with_durations(table, read)
+    day = read.pop("date").to_numpy() if "date" in read else None
+    read["censored"] = values.flags(table, "censored") if "censored" in table.frame else False
     if "date" in table.frame:
-        (day,) = timestamps(table, ["date"])
-    if day is not None and (dated := day > NO_DAY + np.timedelta64(2, "D")).any():
+        (day,) = timestamps(table, ["date"], local=True)
+        day[spans.placeholders(table, "date", day)] = NO_DAY
+    if day is not None and (dated := spans.has_day(day)).any():
         read["date"] = (
             np.where(dated, day, np.datetime64("NaT", "us")).astype("M8[D]").astype("M8[s]")
         )
 
-    table.frame = pd.DataFrame(read, index=table.frame.index, copy=False)
+    totals = total_rows(table, read)
+    table.frame = read
+    table.drop(totals, "total")
     for name in ("job", "cluster" if "cluster" in read else "worker", "duration"):
         table.drop(table.frame[name].isna(), f"no {name}")
     if table.frame.empty:
@@ -81,28 +73,36 @@ def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
             f"{table.source} has no usable row ({_tally(table.dropped)}). Fill in those cells."
         )
     records = table.frame.reset_index(drop=True)
-    for name in records.select_dtypes("category") if table.dropped else []:
+    for name in names if table.dropped else []:
         records[name] = records[name].cat.remove_unused_categories()
     records.attrs = {
         "source": table.source,
         "rows": rows,
         "dropped": table.dropped,
-        "notes": table.notes,
+        "notes": list(dict.fromkeys(table.notes)),
         "unit": dialect.unit or ("seconds" if timed else None),
     }
     return records
 
 
-def _between(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    start, end = timestamps(table, ["start", "end"])
-    dated = NO_DAY + np.timedelta64(2, "D")
-    table.refuse("end", (start > dated) & (end < dated), "has no date, but the start has. Add it.")
-    table.refuse("start", (start < dated) & (end > dated), "has no date, but the end has. Add it.")
-    table.refuse(
-        "end", end < start, "is before the start. Correct it; a task past midnight needs dates."
-    )
-    seconds = (end - start) / np.timedelta64(1, "s")
-    return seconds / SECONDS[table.dialect.unit or "seconds"], start
+def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """Add `duration` and any `date` that comes with it; and say whether the unit is known."""
+    dialect, ends = table.dialect, spans.ends(table)
+    unit = SECONDS[dialect.unit or "seconds"]
+    if "duration" in table.frame and not (ends and "start" in dialect.columns):
+        durations, timed = values.numbers(table, "duration", clock=True)
+        table.refuse("duration", np.isinf(durations), "is not finite. Correct it.")
+        day = spans.compare(table, durations, dialect.unit or ("seconds" if timed else None))
+        starts = [name for name in ("start_date", "start") if name in table.frame]
+        if day is None and starts and "date" not in table.frame:
+            day = local_days(table, starts[0], *timestamps(table, starts[:1]))
+        return read.assign(duration=durations, **{} if day is None else {"date": day}), timed
+    if ends:
+        seconds, day = spans.spans(table, ends)
+        return read.assign(duration=seconds / unit, date=day), True
+    tasks = pair_events(table, read)
+    tasks["duration"] = tasks.pop("seconds") / unit
+    return tasks, True
 
 
 def _tally(dropped: Mapping[str, int]) -> str:

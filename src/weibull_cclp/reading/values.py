@@ -6,14 +6,16 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from . import durations
 from .names import key, listing, tidy
 from .options import SECONDS
 from .table import Table
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–")
+# "NA" is also a name, so the first two of these raise no doubt in a column of names.
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "\\n", "(null)", "<na>")
+_NEVER_NAMES = ("\\N", "NULL")  # how databases write that there is no value
 _YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "censored")
-_NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso")
-_CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_NO = ("\\n", "null", "0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -30,6 +32,15 @@ def names(table: Table, name: str) -> pd.Categorical:
     swallowed = [at for at, text in enumerate(spelt) if "\n" in text and table.separator in text]
     if swallowed:
         table.refuse(name, np.isin(codes, swallowed), "runs into the next row. Mend its quotes.")
+    absent = [at for at, text in enumerate(spelt) if text.strip() in _NEVER_NAMES]
+    odd = [at for at, text in enumerate(spelt) if key(text) in MISSING[2:] and at not in absent]
+    for places, doubt in [
+        (absent, f"was taken to mean that the {name} is not known."),
+        (odd, f"was taken as a name. If it means that the {name} is not known, empty the cell."),
+    ]:
+        if places:
+            table.alert(name, np.isin(codes, places), doubt)
+    spelt[absent] = ""
     spellings: dict[str, dict[str, int]] = {}
     for text, count in zip(spelt, counts, strict=True):
         if key(text):
@@ -57,7 +68,7 @@ def flags(table: Table, name: str) -> np.ndarray:
 
 
 def numbers(table: Table, name: str, clock: bool = False) -> tuple[np.ndarray, bool]:
-    """Numbers from zero up (NaN where missing), and whether they were written as h:mm:ss."""
+    """Numbers from zero up (NaN where missing), and whether they carried their own unit."""
     column, timed = table.frame[name], False
     if column.dtype == float:
         values = column.to_numpy()
@@ -71,7 +82,7 @@ def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
     codes, uniques = pd.factorize(table.frame[name].to_numpy())
     texts = [_plain(text) for text in uniques]
     missing = np.array([text in MISSING for text in texts])
-    seconds = np.array([_seconds(text) if clock and ":" in text else np.nan for text in texts])
+    seconds = np.array([durations.seconds(text) if clock else np.nan for text in texts])
     point = np.array([_number(text, ".", ",") for text in texts])
     comma = np.array([_number(text, ",", ".") for text in texts])
     timed, by_point, by_comma = ~np.isnan(seconds), ~np.isnan(point), ~np.isnan(comma)
@@ -82,7 +93,7 @@ def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
     if clock:
         short = np.array([":" in text and bool(re.fullmatch(r"\d+:\d\d", text)) for text in texts])
         refuse(short, "could be hours and minutes, or minutes and seconds. Write h:mm:ss.")
-    expected = "a number or h:mm:ss" if clock else "a number"
+    expected = "a number, h:mm:ss or a length such as 1h 30m" if clock else "a number"
     refuse(~(missing | timed | by_point | by_comma), f"is not {expected}. Correct it.")
     only_point, only_comma = by_point & ~by_comma, by_comma & ~by_point
     if only_point.any() and only_comma.any():
@@ -101,7 +112,7 @@ def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
     if timed.any() and table.dialect.unit is None:
         refuse(
             (values != 0) & ~np.isnan(values),
-            "is a plain number among h:mm:ss values. Give its unit with --unit.",
+            "is a plain number among lengths such as h:mm:ss. Give its unit with --unit.",
         )
     values = np.where(timed, seconds / SECONDS[table.dialect.unit or "seconds"], values)
     return values[codes], bool(timed.any())
@@ -119,11 +130,3 @@ def _number(text: str, mark: str, group: str) -> float:
     for gap in (group, " ", "'", "’"):
         text = text.replace(gap, "")
     return float(text.replace(mark, "."))
-
-
-def _seconds(text: str) -> float:
-    if not (match := _CLOCK.fullmatch(text)):
-        return np.nan
-    sign, days, hours, minutes, seconds = match.groups()
-    whole = (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60
-    return (whole + float(seconds.replace(",", "."))) * (-1 if sign else 1)

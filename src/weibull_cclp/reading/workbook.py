@@ -1,17 +1,25 @@
 """The sheets of an xlsx workbook as rows of text, so that they are read as CSV files are."""
 
+import csv
 import datetime as dt
 import io
+import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from decimal import Decimal
 from typing import Any
 from zipfile import ZipFile
 
+from .header import Header
+from .layouts import NUMERIC
 from .options import InputError
 
 MAX_UNPACKED_BYTES = 2**31
 _DAY_ZERO = dt.datetime(1899, 12, 31)
+_A_YEAR = dt.timedelta(366)
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
 
 class Workbook:
@@ -22,7 +30,8 @@ class Workbook:
 
         self.source = source
         try:
-            size = sum(part.file_size for part in ZipFile(io.BytesIO(raw)).infolist())
+            self._archive = ZipFile(io.BytesIO(raw))
+            size = sum(part.file_size for part in self._archive.infolist())
             if size <= MAX_UNPACKED_BYTES:
                 with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter
                     self._typed = load_workbook(io.BytesIO(raw), read_only=True)
@@ -32,9 +41,40 @@ class Workbook:
         if size > MAX_UNPACKED_BYTES:
             raise InputError(f"{source} unpacks to more than 2 GiB. Save the records as CSV.")
         self.sheets = [sheet.title for sheet in self._typed.worksheets]
+        self._day_zero = max(self._typed.epoch, _DAY_ZERO)  # A workbook may count from 1904.
 
-    def rows(self, sheet: str) -> Iterator[list[str]]:
-        """Every row of a sheet, from the first."""
+    def as_csv(self, sheet: str, header: Header) -> bytes:
+        """The whole sheet. A value that is merged down over several rows holds for each of them."""
+        numeric = {at for name in NUMERIC for at in header.places.get(name, ())}
+        merged, held = self._merged_down(sheet), dict[int, tuple[str, int]]()
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for line, row in enumerate(self.rows(sheet, numeric, header.row + 1), start=1):
+            row += [""] * (len(header.cells) - len(row))
+            for at, last in merged.get(line, ()):
+                # One duration beside several rows is not the duration of each.
+                if at < len(row) and [at] != header.places.get("duration"):
+                    held[at] = row[at], last
+            for at, (value, last) in held.items():
+                if line <= last and at < len(row):
+                    row[at] = value
+            writer.writerow(row)
+        return text.getvalue().encode()
+
+    def _merged_down(self, sheet: str) -> dict[int, list[tuple[int, int]]]:
+        """By first row: each merged range's first column, and its last row.
+
+        openpyxl gives them only if it loads the whole workbook, which is many times slower.
+        """
+        from openpyxl.utils import column_index_from_string
+
+        xml, found = self._archive.read(self._typed[sheet]._worksheet_path), defaultdict(list)
+        for column, first, last in _MERGED.findall(xml, xml.rfind(b"sheetData")):
+            found[int(first)].append((column_index_from_string(column.decode()) - 1, int(last)))
+        return found
+
+    def rows(self, sheet: str, numeric: Collection[int] = (), top: int = 0) -> Iterator[list[str]]:
+        """Every row of a sheet. Below the `top` rows, `numeric` columns get no decimal mark."""
         typed, saved = self._typed[sheet], self._saved[sheet]
         typed.reset_dimensions()  # some programs record a range that leaves rows out
         saved.reset_dimensions()
@@ -47,7 +87,8 @@ class Workbook:
                         cell if result.value is None and result.data_type == "n" else result
                         for cell, result in zip(row, results, strict=True)
                     ]
-                yield [_text(cell) for cell in row]
+                exact = numeric if number >= top else ()
+                yield [_text(cell, self._day_zero, at in exact) for at, cell in enumerate(row)]
         except Exception as error:
             raise self._damaged(error) from None
 
@@ -57,16 +98,22 @@ class Workbook:
         )
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, day_zero: dt.datetime, exact: bool) -> str:
     value = cell.value
     if value is None:
         return ""
-    if isinstance(value, dt.datetime) and value.year == 1900:  # h:mm:ss past 24 hours
-        value -= _DAY_ZERO
+    if (
+        isinstance(value, dt.datetime) and dt.timedelta(0) < value - day_zero <= _A_YEAR
+    ):  # h:mm:ss past 24 hours
+        value -= day_zero
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
         sign = "-" if value < dt.timedelta(0) else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if exact and type(value) is float and math.isfinite(value):
+        # 1.234 as 1234e-3, which the decimal mark of the column's text cells cannot change.
+        negative, digits, exponent = Decimal(repr(value)).as_tuple()
+        return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}"
     if type(value) is int and re.fullmatch("0+", cell.number_format or ""):  # 7 shown as 007
         return f"{value:0{len(cell.number_format)}d}"
     return " ".join(str(value).split())

@@ -6,7 +6,7 @@ import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from .files import data_folder, notebook_path
 from .parameters import checked, defaults
@@ -68,10 +68,12 @@ def run_notebook(
     data: Path,
     read_log: Path | None = None,
     tidy_exit: bool = True,
+    echo: TextIO | None = None,
 ) -> NotebookNode:
     """`execute` with this `data` folder. `read_log` gets a line for each file that is read.
 
     Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
+    What the notebook prints also goes to `echo`, as it comes.
     """
     import papermill
     from nbclient.exceptions import DeadKernelError
@@ -97,6 +99,7 @@ def run_notebook(
                 request_save_on_cell_execute=False,
                 kernel_manager_class=manager,
                 shutdown_kernel="graceful" if tidy_exit else "immediate",
+                stdout_file=echo,
             )
         except papermill.PapermillExecutionError as error:
             line = error.source.strip().partition("\n")[0]

@@ -1,0 +1,26 @@
+"""Saying what a long run is doing."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_EVERY = 5.0  # seconds, and before the first line
+
+
+@contextmanager
+def stages(show: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function that names the stage under way, which is printed every few seconds."""
+    names, done, start = ["starting"], threading.Event(), time.monotonic()
+
+    def report() -> None:
+        while show and not done.wait(_EVERY):
+            print(f"plan: {time.monotonic() - start:.0f} s, {names[-1]}", flush=True)
+
+    thread = threading.Thread(target=report, daemon=True)
+    thread.start()
+    try:
+        yield names.append
+    finally:
+        done.set()
+        thread.join()

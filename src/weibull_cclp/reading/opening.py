@@ -1,0 +1,118 @@
+"""Opening a file: its size, its format, its sheet, its separator and its header."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from . import unpacking
+from .decoding import to_utf8
+from .header import HEADER_WITHIN, Header, find_header
+from .layouts import Layout
+from .names import key, listing
+from .options import Dialect, InputError, MissingColumns
+from .workbook import Workbook
+
+MAX_ROWS = 5_000_000
+_SEPARATORS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file whose header is in order. `text()` is its UTF-8, with rows from line `first` on."""
+
+    source: str
+    header: Header
+    separator: str
+    first: int
+    notes: list[str]
+    text: Callable[[], bytes]
+
+
+def open_file(path: Path, layout: Layout, dialect: Dialect) -> Opened:
+    """Check all that can be checked without reading the rows, whatever the file's name ends in."""
+    raw, notes = unpacking.load(path, MAX_ROWS + 2 * HEADER_WITHIN), list[str]()
+    if not unpacking.is_workbook(raw):
+        return open_text(
+            to_utf8(raw, path.name, dialect.encoding, notes), path.name, layout, dialect, notes
+        )
+    book = Workbook(raw, path.name)
+    sheet, header = _choose_sheet(book, layout, dialect, notes)
+    source = f"{book.source}, sheet {sheet!r}"
+    _check(header, source, header.row + 1, dialect)
+    return Opened(source, header, ",", header.row + 2, notes, lambda: book.as_csv(sheet, header))
+
+
+def open_text(
+    raw: bytes, source: str, layout: Layout, dialect: Dialect, notes: list[str]
+) -> Opened:
+    header, separator, first = _sniff(raw, source, layout, dialect)
+    _check(header, source, first - 1, dialect)
+    if (lines := raw.count(b"\n") + (not raw.endswith(b"\n")) - first + 1) > MAX_ROWS:
+        raise InputError(
+            f"{source} has {lines:,} lines below its header and the limit is {MAX_ROWS:,}. "
+            "Keep the recent records, or a random sample."
+        )
+    return Opened(source, header, separator, first, notes, lambda: raw)
+
+
+def _check(header: Header, source: str, line: int, dialect: Dialect) -> None:
+    header.check(f"{source}, line {line}")
+    for name, title in dialect.columns.items():
+        if name in header.layout.names and (name not in header.places or name in header.inferred):
+            raise MissingColumns(
+                f"{source}: no column is headed {title!r}, which was mapped to {name}. "
+                f"The header has {listing(filter(None, header.cells), 20)}. Correct the mapping."
+            )
+
+
+def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record after the number of lines that come before it."""
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(raw), 2**31 - 1)))
+    stream = io.BytesIO(raw)
+    stream.seek(start)
+    lines = (line.decode() for line in stream)
+    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    for row in reader:
+        yield before, row
+        before = reader.line_num
+
+
+def _choose_sheet(
+    book: Workbook, layout: Layout, dialect: Dialect, notes: list[str]
+) -> tuple[str, Header]:
+    headers = {}
+    for name in book.sheets:
+        top = list(islice(book.rows(name), HEADER_WITHIN))
+        if header := find_header(top, layout, dialect.columns):
+            headers[name] = header
+    if not headers:
+        raise InputError(f"{book.source} is empty. It needs a header and a row for each entry.")
+    fitting = [name for name, header in headers.items() if not header.lacks]
+    named = [name for name in fitting if key(name) in map(key, dialect.sheets)]
+    chosen = named or fitting or [max(headers, key=lambda name: headers[name].merit)]
+    if len(chosen) > 1:
+        raise InputError(
+            f"{book.source}: the sheets {listing(chosen)} all have the columns needed. "
+            "Choose one with --sheet."
+        )
+    if others := [name for name, h in headers.items() if h.lacks and "duration" in h.places]:
+        notes.append(f"{book.source}: sheets left out for lack of a column: {listing(others)}.")
+    if dialect.sheets and not named:
+        notes.append(f"{book.source}: no sheet given with --sheet fits, so {chosen[0]!r} was read.")
+    return chosen[0], headers[chosen[0]]
+
+
+def _sniff(raw: bytes, source: str, layout: Layout, dialect: Dialect) -> tuple[Header, str, int]:
+    """The header, the separator that reveals it, and the number of the line after it."""
+    found = []
+    for separator in _SEPARATORS:
+        top = list(islice(records(raw, 0, separator), HEADER_WITHIN + 1))
+        if header := find_header([row for _, row in top], layout, dialect.columns):
+            before, row = top[header.row]
+            found.append((header, separator, before + "".join(row).count("\n") + 2))
+    if not found:
+        raise InputError(f"{source} is empty. It needs a header and a row for each entry.")
+    return max(found, key=lambda option: option[0].merit)

@@ -1,0 +1,87 @@
+"""A file's bytes, unpacked if need be, and never more of them than the limits allow."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from .names import listing
+from .options import InputError
+
+MAX_BYTES = 2**31
+_CHUNK = 2**24
+_ZIP = b"PK\x03\x04"
+_STREAMS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+}
+_OTHERS = (b"\xd0\xcf\x11\xe0", b"%PDF", b"PAR1", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith(_ZIP)
+
+
+def load(path: Path, most_lines: int) -> bytes:
+    """The text or the workbook that a file holds. Unpacking stops after `most_lines`."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path.name} is larger than 2 GiB. Keep fewer rows or columns.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    try:
+        if (stream := _packed_stream(raw, path.name)) is not None:
+            raw = _drained(stream, path.name, most_lines)
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path.name} is not a readable xlsx workbook or compressed file ({error}). "
+            "Save it again, or unpack it."
+        ) from None
+    if raw.startswith(_OTHERS) or raw[257:262] == b"ustar" or _opener(raw):
+        raise InputError(
+            f"{path.name} is not CSV, TSV or xlsx (it may be an old, locked or archived file). "
+            "Save it as one of those."
+        )
+    return raw
+
+
+def _opener(raw: bytes) -> Any:
+    return next((opener for start, opener in _STREAMS.items() if re.match(start, raw)), None)
+
+
+def _packed_stream(raw: bytes, source: str) -> Any:
+    if opener := _opener(raw):
+        return opener(io.BytesIO(raw))
+    if not raw.startswith(_ZIP):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    names = archive.namelist()
+    if "[Content_Types].xml" in names:
+        return None
+    if {"mimetype", "content.xml"} <= set(names):
+        raise InputError(f"{source} is an OpenDocument file. Open it, and save it as xlsx or CSV.")
+    files = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    if len(files) != 1:
+        raise InputError(
+            f"{source} holds {listing(files) or 'no file'}. Unpack it, and give one file."
+        )
+    return archive.open(files[0])
+
+
+def _drained(stream: Any, source: str, most_lines: int) -> bytes:
+    chunks, size, lines = [], 0, 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        if size > MAX_BYTES or (lines > most_lines and not is_workbook(chunks[0])):
+            what = "2 GiB" if size > MAX_BYTES else "the limit of lines"
+            raise InputError(f"{source} unpacks to more than {what}. Keep the recent records.")
+    return b"".join(chunks)
