@@ -47,8 +47,25 @@ def pair_cdfs(shape, scales, w):
     return half(0, 1) + half(1, 0) - (cdf(w / 2, 0) * cdf(w / 2, 1))[:, 0]
 
 
+def signed_pair_cdfs(shape, scales, w):
+    """The same where a scale may be negative. For w >= 0, P[T - U <= w] is E[F_T(w + U)]."""
+    w, sizes, rows = np.asarray(w, float), np.abs(scales), np.arange(len(scales))
+    value = pair_cdfs(shape, sizes, np.where((scales <= 0).all(axis=1), -w, w))
+    value = np.where((scales <= 0).all(axis=1) & scales.any(axis=1), 1 - value, value)
+    mixed = scales.prod(axis=1) < 0
+    first = np.where(w >= 0, scales.argmax(axis=1), scales.argmin(axis=1))[mixed]
+    rows, shape = rows[mixed], np.asarray(shape)
+    other = sizes[rows, 1 - first, None] * (-np.log1p(-np.minimum(_POINTS, 1 - 1e-16))) ** (
+        1 / shape[1 - first, None]
+    )
+    hazard = ((np.abs(w[mixed, None]) + other) / sizes[rows, first, None]) ** shape[first, None]
+    below = -np.expm1(-hazard) @ _MASSES
+    value[mixed] = np.where(w[mixed] >= 0, below, 1 - below)
+    return np.where(scales.any(axis=1), value, w >= 0)
+
+
 def pair_cdf(shape, scale, w):
-    return float(pair_cdfs(shape, np.array([scale], float), [w])[0])
+    return float(signed_pair_cdfs(shape, np.array([scale], float), [w])[0])
 
 
 def draws(a, count, seed=0):

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
-from oracles import pair_cdfs
+from oracles import signed_pair_cdfs
 from scipy import stats
 
 from weibull_cclp import Copula, Weibull, prob, solve
@@ -38,6 +38,11 @@ class Row:
     sign: int
     limit: float
     relief: float
+    stretch: tuple[float, float] = (1, 1)  # The weights are stretch * x + shift.
+    shift: tuple[float, float] = (0, 0)
+
+    def weights(self, plans):
+        return plans[:, :2] * self.stretch + self.shift
 
     def weibull(self, unit=1.0):
         copula = self.correlation and Copula([[1, self.correlation], [self.correlation, 1]])
@@ -64,7 +69,7 @@ class Row:
             variance = x**2 @ std**2
             if self.correlation:
                 variance += 2 * np.corrcoef(self.sample.T)[0, 1] * (x * std).prod(axis=1)
-            spread = x @ std if method == "normal_linear" else np.sqrt(variance)
+            spread = np.abs(x) @ std if method == "normal_linear" else np.sqrt(variance)
             return stats.norm.cdf((w - x @ mean) / np.maximum(spread, 1e-300))
         if self.correlation:
             return (x @ self.sample.T <= w[:, None]).mean(axis=1)
@@ -76,11 +81,11 @@ class Row:
             middle = (second[:, :0:-1] + second[:, -2::-1]) / 2
             corner = (np.diff(first) * (second[:, -1:] - middle)).sum(axis=1)
             return np.where(w < 0, 0, first[:, -1] * second[:, -1] - corner)
-        return pair_cdfs(self.shape, self.scale * x, w - x @ self.loc)
+        return signed_pair_cdfs(self.shape, self.scale * x, w - x @ self.loc)
 
     def chance(self, plans, method, ease=0.0):
         """`ease` moves the limit by that share of the row's size, in the easy direction."""
-        x, limit = plans[:, :2], self.limits(plans, ease)
+        x, limit = self.weights(plans), self.limits(plans, ease)
         below = self.cdf(x, limit, method)
         return np.where(
             x.any(axis=1), below if self.sign > 0 else 1 - below, self.sign * limit >= 0
@@ -88,6 +93,8 @@ class Row:
 
     def limits(self, plans, ease):
         size = abs(self.limit) + self.relief * plans[:, 2]
+        if self.stretch != (1, 1) or any(self.shift):
+            size = size + np.abs(self.weights(plans)) @ self.margins.mean()
         return self.limit + self.sign * (self.relief * plans[:, 2] + ease * size)
 
     def quantile(self, x, p, method):
@@ -144,7 +151,7 @@ class Case:
             constraints.append(cp.norm(unit * x) <= unit * self.radius)
 
         def event(row):
-            total = row.weibull(unit) @ x
+            total = row.weibull(unit) @ (cp.multiply(row.stretch, x) + np.array(row.shift))
             if row.sign > 0:
                 return total <= unit * (row.limit + row.relief * g if row.relief else row.limit)
             return (total + unit * row.relief * g if row.relief else total) >= unit * row.limit
@@ -205,7 +212,7 @@ class Case:
             joint = self.joint and len(self.rows) > 1
             draws = self.scenarios(joint)
             held = [
-                row.sign * (plans[:, :2] @ each.T - row.limits(plans, ease)[:, None]) <= 0
+                row.sign * (row.weights(plans) @ each.T - row.limits(plans, ease)[:, None]) <= 0
                 for row, each in zip(self.rows, draws, strict=True)
             ]
             shares = (
@@ -216,7 +223,7 @@ class Case:
             level = 1 - (1 - level) / len(self.rows)
         if self.method == "cvar":
             excess = [
-                r.sign * (r.tail_mean(plans[:, :2], level) - r.limits(plans, ease))
+                r.sign * (r.tail_mean(r.weights(plans), level) - r.limits(plans, ease))
                 for r in self.rows
             ]
             return np.max(excess, axis=0) <= 0
@@ -356,4 +363,11 @@ def random_case(seed):
     radius = float(np.linalg.norm(hidden) * rng.uniform(1, 1.4)) if rng.random() < 0.15 else None
     aim = row(copula and objective in ("quantile", "prob"), may_relieve=False)
     total = float(hidden.sum()) if fixed else None
+    if method not in ("base", "corrected") and rng.random() < 0.25:
+        # A difference, a random limit, or a weight that can change its sign.
+        stretch, shift = [((1, -1), (0, 0)), ((1, 0), (0, -2)), ((1, 1), (0, -3))][rng.integers(3)]
+        signed = replace(rows[0], stretch=stretch, shift=shift)
+        totals = signed.sample @ signed.weights(hidden[None])[0]
+        edge = np.quantile(totals, level if signed.sign > 0 else 1 - level)
+        rows = replace(signed, limit=float(edge + rng.normal(0, 0.3) * totals.std())), *rows[1:]
     return Case(seed, method, objective, whole, rows, joint, level, costs, total, radius, aim)

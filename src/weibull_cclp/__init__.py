@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .allocation import allocate
     from .estimation.dependence import fit_table
     from .estimation.fitting import fit
-    from .modelling.constraints import prob
+    from .modelling.objectives import prob
     from .planning.api import plan
     from .probability.copula import Copula
     from .probability.weibull import Weibull
@@ -36,7 +36,7 @@ _HOMES = {
     "fit": "estimation.fitting",
     "fit_table": "estimation.dependence",
     "plan": "planning.api",
-    "prob": "modelling.constraints",
+    "prob": "modelling.objectives",
     "read_times": "reading.times",
     "solve": "solver",
 }

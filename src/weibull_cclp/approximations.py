@@ -43,8 +43,8 @@ def staircase(terms: Weibull, weights: Array, w: Array, steps: int) -> tuple[Arr
 
 
 def _unpack(total: WeibullSum, w: ArrayLike) -> tuple[Weibull, Array, Array]:
-    if not isinstance(total, WeibullSum) or (total.counts != 1).any():
-        raise ValueError("total must be `a @ weights` for independent Weibull coefficients a")
+    if not isinstance(total, WeibullSum) or (total.counts != 1).any() or total.offset:
+        raise ValueError("total must be `a @ weights` for independent Weibulls a, with no minus")
     return total.terms, total.weights, checks.numbers("w", w, infinite=True)
 
 

@@ -26,6 +26,13 @@ def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     return array
 
 
+def number(name: str, value: Any) -> float:
+    array = numbers(name, value)
+    if array.size != 1:
+        raise ValueError(f"{name} has size {array.size}, but the random sum is one number")
+    return array.item()
+
+
 def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> Array:
     array = numbers(name, value, infinite=infinite)
     wrong = array < 0 if zero else array <= 0

@@ -8,7 +8,7 @@ from types import ModuleType
 _PACKAGE = "weibull_cclp."
 NEW_NAMES = {
     "cli": "commands",
-    "constraints": "modelling.constraints",
+    "constraints": "modelling.objectives",
     "copula": "estimation.dependence",
     "distribution": "probability.weibull",
     "fitting": "estimation.fitting",

@@ -55,7 +55,6 @@ def test_a_repeated_coefficient_is_one_draw():
         (lambda: Weibull([1, 2], [1, 2, 3]), "sizes do not match"),
         (lambda: Weibull.from_moments(1, 1e-12), "no shape"),
         (lambda: Weibull([1, 2], 1) @ [1, 2, 3], "sizes do not match"),
-        (lambda: Weibull([1, 2], 1) @ [1, -2], "must not be negative"),
         (lambda: (Weibull([1, 2], 1) @ [1, 2]).cdf(np.nan), "NaN"),
         (lambda: (Weibull([1, 2], 1) @ [1, 2]).quantile(95), "0.95"),
     ],

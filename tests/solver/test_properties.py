@@ -17,6 +17,7 @@ def test_the_seeds_cover_every_kind_of_model():
     cases = list(map(random_case, SEEDS))
     assert {case.method for case in cases} == set(METHODS)
     assert {case.objective for case in cases} == set(OBJECTIVES)
+    assert len({(case.rows[0].stretch, case.rows[0].shift) for case in cases}) == 4
     assert len({case.whole for case in cases}) == 5
     assert len({(case.joint, case.sampled) for case in cases}) == 4
     assert len({(row.sign, bool(row.relief)) for case in cases for row in case.rows}) == 4

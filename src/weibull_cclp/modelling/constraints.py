@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
-
-import numpy as np
+from typing import NoReturn
 
 from .. import checks
-from .forms import Event, Placeholder
+from ..checks import Array
+from .forms import Event
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,43 +41,6 @@ class Chance:
         )
 
 
-class Probability(Placeholder):
-    """Compare it with a level for a constraint, or maximise it for the P-model."""
-
-    def __init__(self, events: tuple[Event, ...], label: str) -> None:
-        super().__init__(name="prob")
-        self.events, self.title = events, label
-
-    def __ge__(self, level: Any) -> Chance:  # type: ignore[override]
-        return Chance(self.events, checks.fraction("the level", level), self.title)
-
-    __gt__ = __ge__  # type: ignore[assignment]
-
-    def __le__(self, level: Any) -> NoReturn:
-        raise ValueError(
-            "a probability takes only a lower limit, prob(...) >= level; "
-            "prob(a @ x >= b) <= 0.05 is prob(a @ x <= b) >= 0.95"
-        )
-
-    __lt__ = __eq__ = __le__  # type: ignore[assignment]
-    __hash__ = Placeholder.__hash__
-
-
-def prob(*events: Any, name: str = "") -> Probability:
-    """The probability that all the events hold, each of the form `a @ x <= b` or `a @ x >= b`."""
-    flat = [e for item in events for e in (item if isinstance(item, list | tuple) else [item])]
-    if not flat:
-        raise ValueError("prob() needs at least one event, such as a @ x <= b")
-    for event in flat:
-        if not isinstance(event, Event):
-            raise ValueError(
-                "prob() takes inequalities with Weibull coefficients, such as a @ x <= b, not "
-                f"{type(event).__name__}; an equality or a constraint without random "
-                "coefficients does not belong inside it"
-            )
-    return Probability(tuple(flat), str(name))
-
-
 def overlap(first: Event, second: Event) -> bool:
     """Whether two events have a coefficient in common."""
     return not set(first.terms._ids.tolist()).isdisjoint(second.terms._ids.tolist())
@@ -92,17 +55,17 @@ def separate_groups(events: tuple[Event, ...]) -> list[list[Event]]:
     return groups
 
 
-def associated(events: tuple[Event, ...]) -> bool:
+def associated(events: tuple[Event, ...], signs: Mapping[Event, Array]) -> bool:
     """Whether each shared coefficient pushes all its events the same way.
 
-    If so, Harris's inequality gives P[all] >= the product of the separate probabilities.
+    If so, Harris's inequality gives P[all] >= the product of the separate probabilities. `signs`
+    has the sign of each weight, or NaN where that can change.
     """
-    upper, lower = ([e for e in events if e.sign == sign] for sign in (1, -1))
-    return not any(overlap(first, second) for first in upper for second in lower)
-
-
-def joint_floor(events: tuple[Event, ...], each: Any) -> float:
-    """A lower bound on P[all], from the events' own probabilities."""
-    if associated(events) and not any(event.terms.dependent for event in events):
-        return float(np.prod(each))
-    return max(1 - float(np.sum(1 - np.asarray(each))), 0.0)
+    pushes: dict[int, float] = {}
+    for event in events:
+        for identity, sign in zip(event.terms._ids.tolist(), signs[event], strict=True):
+            if sign and identity in pushes and pushes[identity] != event.sign * sign:
+                return False
+            if sign:
+                pushes[identity] = event.sign * sign
+    return True

@@ -10,18 +10,15 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..probability.algebra import Arithmetic, Sum
 from ..probability.simulation import covariance
 from ..probability.stack import Stack
-from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull, distinct
 
 
 def _affine(name: str, value: Any) -> cp.Expression:
-    if isinstance(value, RandomForm | Weibull | WeibullSum):
-        raise ValueError(
-            f"{name} is random, which would need negative weights; only sums of Weibull "
-            "coefficients with non-negative weights can be compared with a limit"
-        )
+    if isinstance(value, Arithmetic):
+        raise ValueError(f"{name} must not be random: a product of Weibulls is no weighted sum")
     if not isinstance(value, cp.Expression):
         return cp.Constant(checks.numbers(name, value))
     if not value.is_affine():
@@ -47,6 +44,12 @@ def random_form(terms: Weibull, weights: Any) -> Any:
     return _merged([terms], weights if weights.ndim else cp.hstack([weights]), cp.Constant(0))
 
 
+def _formed(value: Any) -> Any:
+    """A single coefficient or a sum of numbers as a form, and anything else as it is."""
+    value = value._sums() if isinstance(value, Weibull) else value
+    return value._form() if isinstance(value, Sum) else value
+
+
 def _merged(arrays: list[Weibull], weights: cp.Expression, offset: cp.Expression) -> RandomForm:
     """A form in which a coefficient that appears twice has one weight."""
     terms, position = distinct(arrays)
@@ -55,10 +58,8 @@ def _merged(arrays: list[Weibull], weights: cp.Expression, offset: cp.Expression
     return RandomForm(terms, weights, offset)
 
 
-class RandomForm:
+class RandomForm(Arithmetic):
     """terms @ weights + offset, where the weights and offset are affine in the decisions."""
-
-    __array_ufunc__ = None
 
     def __init__(self, terms: Weibull, weights: cp.Expression, offset: cp.Expression) -> None:
         self.terms, self.weights, self.offset = terms, weights, offset
@@ -88,63 +89,47 @@ class RandomForm:
         """E[(form - target)^2]: the V-model's objective."""
         return self.variance + cp.square(self.mean - _scalar("target", target))
 
-    def quantile(self, level: float) -> Quantile:
-        """The value not exceeded with probability `level`, as a whole objective."""
+    def quantile(self, level: float) -> Any:
+        """The value not exceeded with probability `level`, as an objective or in a constraint."""
+        from .objectives import Quantile
+
         return Quantile(self, checks.fraction("the level", level))
 
-    def __add__(self, other: Any) -> RandomForm:
-        if isinstance(other, WeibullSum):
-            other = other._form()
-        if isinstance(other, Weibull):
-            other = other * cp.Constant(1)
+    def __add__(self, other: Any) -> Any:
+        other = _formed(other)
+        if isinstance(other, Stack):
+            return other + self
         if not isinstance(other, RandomForm):
             return RandomForm(self.terms, self.weights, self.offset + _scalar("the addend", other))
         weights = cp.hstack([self.weights, other.weights])
         return _merged([self.terms, other.terms], weights, self.offset + other.offset)
 
-    __radd__ = __add__
+    def __mul__(self, factor: Any) -> RandomForm:
+        scale = _scalar("the factor", factor)
+        parts = (_affine("a form times its factor", scale * p) for p in (self.weights, self.offset))
+        return RandomForm(self.terms, *parts)
 
-    def __sub__(self, other: Any) -> RandomForm:
-        return self + -_scalar("the amount subtracted", other)
-
-    def __mul__(self, factor: float) -> RandomForm:
-        scale = _scalar("the factor", checks.positive("the factor of a form", factor, zero=True))
-        return RandomForm(self.terms, scale * self.weights, scale * self.offset)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: float) -> RandomForm:
-        return self * float(1 / checks.positive("the divisor of a form", divisor))
-
-    def __neg__(self) -> NoReturn:
-        raise ValueError("a random form cannot take negative weights; turn the inequality round")
-
-    def __rsub__(self, other: Any) -> NoReturn:
-        self.__neg__()
-
-    def _event(self, limit: Any, sign: int) -> Event:
+    def _event(self, limit: Any, sign: int) -> Any:
+        limit = _formed(limit)
+        if isinstance(limit, Stack):
+            return [self._event(each, sign) for each in limit]
+        if isinstance(limit, RandomForm):  # Its random part comes over to this side.
+            moved = self - RandomForm(limit.terms, limit.weights, cp.Constant(0))
+            return moved._event(limit.offset, sign)
         limit = written = _scalar("the limit", limit)
         if not (isinstance(self.offset, cp.Constant) and self.offset.value == 0):
             limit = written - self.offset
         return Event(self.terms, self.weights, limit, written, sign)
 
-    def __le__(self, limit: Any) -> Event:
+    def __le__(self, limit: Any) -> Any:
         return self._event(limit, 1)
 
-    def __ge__(self, limit: Any) -> Event:
+    def __ge__(self, limit: Any) -> Any:
         return self._event(limit, -1)
-
-    __lt__, __gt__ = __le__, __ge__
 
     def __eq__(self, other: object) -> NoReturn:
         raise ValueError(
             "an equality with random coefficients holds with probability 0; use <= or >="
-        )
-
-    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise ValueError(
-            "a @ x is random, so cvxpy cannot take it as it is; put it first in a sum or "
-            "comparison, or use its .mean, .variance or .quantile(level)"
         )
 
     def __repr__(self) -> str:
@@ -168,16 +153,6 @@ class Event:
             "a random inequality is neither true nor false; write prob(a @ x <= b) >= level, "
             "and prob(a @ x >= low, a @ x <= high) for a range"
         )
-
-
-class Placeholder(cp.Variable):
-    """Stands in a cvxpy objective for a quantity that `solve` works out."""
-
-
-class Quantile(Placeholder):
-    def __init__(self, form: RandomForm, level: float) -> None:
-        super().__init__(name=f"quantile({level:g})")
-        self.form, self.level = form, level
 
 
 def rounded(values: Any) -> Array:

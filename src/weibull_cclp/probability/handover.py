@@ -8,11 +8,14 @@ import sys
 from typing import Any
 
 
+def is_expression(value: Any) -> bool:
+    cvxpy = sys.modules.get("cvxpy")  # Nobody can hold an expression without having loaded it.
+    return cvxpy is not None and isinstance(value, cvxpy.Expression)
+
+
 def holds_variables(value: Any) -> bool:
     """Whether this is a cvxpy expression, or a list that has one in it."""
-    cvxpy = sys.modules.get("cvxpy")  # Nobody can hold an expression without having loaded it.
-    items = value if isinstance(value, list | tuple) else [value]
-    return cvxpy is not None and any(isinstance(item, cvxpy.Expression) for item in items)
+    return any(map(is_expression, value if isinstance(value, list | tuple) else [value]))
 
 
 def random_form(terms: Any, weights: Any) -> Any:

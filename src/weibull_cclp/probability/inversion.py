@@ -223,6 +223,11 @@ class Series:
         aliasing = np.exp(-2 * self.damping) * (1 - value) / 2
         return value, np.abs(sums[..., 1:]).max(axis=-1), round_off + aliasing + 2e-11
 
+    def below(self, w: Array) -> Array:
+        """E[T; sum <= w], for each point and each term."""
+        summands = self._summands(w) * self.filters[0] / self.s
+        return (summands @ (self.parts[1] / self.parts[0]).T).real * self.width
+
     def shares(self, w: float) -> tuple[float, Array, Array]:
         """The density f(w), and for each term E[T | sum = w] f(w) and E[T; sum <= w]."""
         summands = self._summands(w) * self.filters[0]

@@ -11,6 +11,7 @@ from scipy.special import betaincinv
 
 from .. import checks
 from ..checks import Array, plain
+from .algebra import Sum
 
 if TYPE_CHECKING:
     from .weibull import Weibull
@@ -34,16 +35,16 @@ def covariance(terms: Weibull) -> Array:
     return correlation * np.outer(terms.std, terms.std)
 
 
-class SimulatedSum:
+class SimulatedSum(Sum):
     """A weighted sum of dependent coefficients, by seeded quasi-Monte Carlo."""
 
-    def __init__(self, terms: Weibull, weights: ArrayLike) -> None:
-        self.terms = terms.ravel()
-        self.weights = checks.positive("weights", weights, zero=True).ravel()
+    def __init__(self, terms: Weibull, weights: ArrayLike, offset: float = 0.0) -> None:
+        self.terms, self.offset = terms.ravel(), offset
+        self.weights = checks.numbers("weights", weights).ravel()
 
     @property
     def mean(self) -> float:
-        return float(self.terms.mean @ self.weights)
+        return float(self.terms.mean @ self.weights) + self.offset
 
     @property
     def variance(self) -> float:
@@ -54,11 +55,11 @@ class SimulatedSum:
         return self.variance**0.5
 
     def sample(self, n: int, seed: Any = None) -> Array:
-        return self.terms.sample(n, seed) @ self.weights
+        return self.terms.sample(n, seed) @ self.weights + self.offset
 
     @cached_property
     def _sorted(self) -> Array:
-        return np.sort(self.terms.sample(_POINTS, seed=0, quasi=True) @ self.weights)
+        return np.sort(self.terms.sample(_POINTS, seed=0, quasi=True) @ self.weights) + self.offset
 
     def cdf(self, w: ArrayLike) -> Any:
         points = checks.numbers("w", w, infinite=True)

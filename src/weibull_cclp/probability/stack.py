@@ -1,25 +1,38 @@
 """The rows of `A @ x`, for a matrix of coefficients."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from .. import checks
-from .handover import holds_variables
+from .algebra import Arithmetic
+from .handover import holds_variables, is_expression
 
 
-class Stack(tuple):
-    """Random sums, one for each row. Comparing them with limits gives one event for each."""
+class Stack(Arithmetic, tuple):  # type: ignore[misc]
+    """Random sums, one for each row. Arithmetic and comparisons go row by row."""
 
-    __array_ufunc__ = None
+    def _paired(self, other: Any) -> Iterator[tuple[Any, Any]]:
+        """Each row with its own part of `other`, or with the whole if that is a single thing."""
+        other = other._sums() if hasattr(other, "_sums") else other
+        if isinstance(other, Stack) or (holds_variables(other) and not is_expression(other)):
+            shape: tuple[int, ...] = (len(other),)
+        elif isinstance(other, Arithmetic):
+            shape = ()
+        else:
+            other = other if is_expression(other) else checks.numbers("the other side", other)
+            shape = other.shape
+        if shape not in ((), (len(self),)):
+            raise ValueError(f"there are {len(self)} rows, but the other side has size {shape}")
+        return ((row, other[i] if shape else other) for i, row in enumerate(self))
 
-    def _limits(self, limits: Any) -> Any:
-        if isinstance(limits, list | tuple) or not holds_variables(limits):
-            limits = checks.numbers("limits", limits)
-        if limits.shape not in ((), (len(self),)):
-            raise ValueError(f"there are {len(self)} rows but the limits have size {limits.size}")
-        return ((row, limits[i] if limits.shape else limits) for i, row in enumerate(self))
+    def __add__(self, other: Any) -> Any:
+        return Stack(row + part for row, part in self._paired(other))
+
+    def __mul__(self, factor: Any) -> Any:
+        return Stack(row * part for row, part in self._paired(factor))
 
     def __le__(self, limits: Any) -> Any:
-        return [row <= limit for row, limit in self._limits(limits)]
+        return [row <= limit for row, limit in self._paired(limits)]
 
     def __ge__(self, limits: Any) -> Any:
-        return [row >= limit for row, limit in self._limits(limits)]
+        return [row >= limit for row, limit in self._paired(limits)]

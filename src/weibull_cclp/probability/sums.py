@@ -14,7 +14,8 @@ from scipy.special import gamma, gammainc, gammaincinv
 
 from .. import checks
 from ..checks import Array, plain
-from . import handover, lattice
+from . import lattice
+from .algebra import Sum
 from .inversion import SIZES, TAIL, Series, Terms, window
 
 if TYPE_CHECKING:
@@ -37,10 +38,12 @@ class Slice:
     below: Array  # E[a_j; sum <= w]
 
 
-class WeibullSum:
+class WeibullSum(Sum):
     """The sum over j of weights[j] * terms[j], each term drawn counts[j] times independently."""
 
-    def __init__(self, terms: Weibull, weights: ArrayLike = 1, counts: ArrayLike = 1) -> None:
+    def __init__(
+        self, terms: Weibull, weights: ArrayLike = 1, counts: ArrayLike = 1, offset: float = 0.0
+    ) -> None:
         if terms.dependent:
             raise ValueError("WeibullSum needs independent terms; write `a @ weights` instead")
         self.terms = terms if terms.ndim == 1 else terms.ravel()
@@ -50,7 +53,8 @@ class WeibullSum:
         )
         if (self.counts % 1).any():
             raise ValueError("counts must be whole numbers")
-        self.shift = float(self.weights * self.counts @ self.terms.loc)
+        self.offset = offset
+        self.shift = float(self.weights * self.counts @ self.terms.loc) + offset
         scale = self.weights * self.terms.scale
         self._active = active = (scale > 0) & (self.counts > 0)
         self._random = Terms(self.terms.shape[active], scale[active], self.counts[active])
@@ -64,7 +68,7 @@ class WeibullSum:
 
     @property
     def mean(self) -> float:
-        return float(self.counts * self.weights @ self.terms.mean)
+        return float(self.counts * self.weights @ self.terms.mean) + self.offset
 
     @property
     def variance(self) -> float:
@@ -84,29 +88,46 @@ class WeibullSum:
     def cdf(self, w: ArrayLike, tol: float = TOLERANCE) -> Any:
         """P[sum <= w] within `tol`, or with an AccuracyWarning that gives the error reached."""
         value, error = self.cdf_with_error(w, tol)
-        _warn_above(np.max(error, initial=0), tol)
+        warn_above(np.max(error, initial=0), tol)
         return value
 
     def cdf_with_error(self, w: ArrayLike, tol: float = TOLERANCE) -> tuple[Any, Any]:
         """P[sum <= w] and an estimate of its absolute error."""
         tol = checks.fraction("tol", tol)
         points = checks.numbers("w", w, infinite=True) - self.shift
-        value, left = self._closed_form(points.ravel())
-        error = np.full(value.size, _EXACT)
+        value, error, _ = self._evaluate(points.ravel(), tol, moments=False)
+        return plain(value.reshape(points.shape)), plain(error.reshape(points.shape))
+
+    def _evaluate(self, points: Array, tol: float, moments: bool) -> tuple[Array, Array, Array]:
+        """F and its error at points above the shift and, with `moments`, each E[T; sum <= w]."""
+        value, left = self._closed_form(points)
+        error, below = np.full(value.size, _EXACT), np.zeros((0, 0))
+        if moments:
+            below = self._closed_form_below(points, value)
         while left.any():
-            top = points.ravel()[left].max()
+            top = points[left].max()
             edge, origin = window(self._random, top)
             error[left] = TAIL
-            left &= points.ravel() > edge
-            group = np.flatnonzero(left & (points.ravel() >= (origin + top) / 2))
+            left &= points > edge
+            group = np.flatnonzero(left & (points >= (origin + top) / 2))
             left[group] = False
             for size in SIZES:
                 if group.size:
-                    series = Series(self._random, origin, top, size)
-                    value[group], truncation, rest = series.cdf(points.ravel()[group])
+                    series = Series(self._random, origin, top, size, moments)
+                    value[group], truncation, rest = series.cdf(points[group])
+                    if moments:
+                        below[group] = series.below(points[group])
                     error[group] = truncation + rest
                     group = group[truncation > np.maximum(tol - rest, rest)]
-        return plain(value.reshape(points.shape)), plain(error.reshape(points.shape))
+        return value, error, below
+
+    def _closed_form_below(self, w: Array, value: Array) -> Array:
+        """E[T; sum <= w] for each term where there is one term, or where F is 0 or 1."""
+        random = self._random
+        means = random.scale * gamma(1 + 1 / random.shape)
+        if self._size > 1:
+            return value[:, None] * means
+        return means * gammainc(1 + 1 / random.shape, (w[:, None] / random.scale) ** random.shape)
 
     def _closed_form(self, w: Array) -> tuple[Array, Any]:
         """F where no series is needed, and a mask of the points that still need one."""
@@ -141,7 +162,7 @@ class WeibullSum:
             if self._size == 1:
                 return float(self._random.at_hazard(-np.log1p(-level))[0])
             root, _, error = self._invert(level, tol)
-            _warn_above(error, min(tol, level / 10, (1 - level) / 10))
+            warn_above(error, min(tol, level / 10, (1 - level) / 10))
             return root
 
         levels = checks.probabilities(p)
@@ -217,19 +238,10 @@ class WeibullSum:
             below[j] = term.loc * p + (term.mean - term.loc) * gammainc(1 + 1 / term.shape, hazard)
         return Slice(at, given, below)
 
-    def __le__(self, limit: Any) -> Any:
-        return self._form() <= limit
-
-    def __ge__(self, limit: Any) -> Any:
-        return self._form() >= limit
-
-    def __float__(self) -> float:
-        raise ValueError("a random sum is not a number; put it first in a comparison: a @ w <= t")
-
-    def _form(self) -> Any:
+    def _linear(self) -> tuple[Weibull, Array, float]:
         if (self.counts != 1).any():
-            raise ValueError("a sum with counts cannot enter a constraint; use its cdf")
-        return handover.random_form(self.terms, self.weights)
+            raise ValueError("a sum with counts cannot be added, scaled or compared; use its cdf")
+        return super()._linear()
 
     def __repr__(self) -> str:
         return f"WeibullSum({self._size} terms, mean={self.mean:.6g}, std={self.std:.6g})"
@@ -239,7 +251,7 @@ def _excess(series: Series, p: float) -> Callable[[float], float]:
     return lambda w: series.value(w) - p
 
 
-def _warn_above(error: float, tol: float) -> None:
+def warn_above(error: float, tol: float) -> None:
     if not error <= tol:
         warnings.warn(
             f"the probability is accurate only to about {error:.1e}, not {tol:.1e}; "

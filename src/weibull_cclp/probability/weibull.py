@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import secrets
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from scipy.stats import qmc
 from .. import checks
 from ..checks import Array, plain
 from . import handover
+from .algebra import Arithmetic
+from .signed import SignedSum
 from .simulation import SimulatedSum
 from .stack import Stack
 from .sums import WeibullSum
@@ -32,15 +34,13 @@ def _log_moment_ratio(shape: Any) -> Any:
     return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)
 
 
-class Weibull:
+class Weibull(Arithmetic):
     """F(t) = 1 - exp(-((t - loc) / scale) ** shape), for each element of an array.
 
     Elements are independent unless a `copula` joins them. Indexing keeps an element's identity,
     so `a[0, :]` and `a[:, 0]` share the one coefficient `a[0, 0]`. `shape` is the Weibull
     parameter; the array's dimensions are `dims`.
     """
-
-    __array_ufunc__ = None  # makes numpy hand `weights @ a` over to __rmatmul__
 
     def __init__(
         self, shape: ArrayLike, scale: ArrayLike, loc: ArrayLike = 0, copula: Copula | None = None
@@ -218,11 +218,7 @@ class Weibull:
         self._check_weights(weights)
         if self.ndim == 2:
             return Stack(self[i] @ weights for i in range(len(self)))
-        terms = self
-        if np.unique(self._ids).size < self.size:
-            terms, position = distinct([self])
-            weights = np.bincount(position, checks.positive("weights", weights, zero=True))
-        return SimulatedSum(terms, weights) if terms.dependent else WeibullSum(terms, weights)
+        return weighted_sum([self], weights.ravel())
 
     def _check_weights(self, weights: Any) -> None:
         columns = self.dims[-1] if self.ndim else 1
@@ -235,15 +231,28 @@ class Weibull:
     def __rmatmul__(self, weights: Any) -> Any:
         return self.T @ weights
 
+    def _sums(self) -> Any:
+        """Each coefficient as a sum of one term, which is how it takes part in arithmetic."""
+        if self.ndim > 1 and self.size > 1:
+            raise ValueError("a matrix of coefficients needs weights: write A @ x, or take a row")
+        each = [weighted_sum([self.ravel()[[j]]], np.ones(1)) for j in range(self.size)]
+        return Stack(each) if self.size > 1 else each[0]
+
+    def __add__(self, other: Any) -> Any:
+        return self._sums() + other
+
     def __mul__(self, weight: Any) -> Any:
-        if self.size != 1:
+        if self.size == 1:
+            return self.ravel() @ weight
+        if handover.holds_variables(weight) or np.ndim(weight):
             raise ValueError("`*` takes one coefficient; write `a @ x` for a weighted sum")
-        return self.ravel() @ weight
+        return self._sums() * weight
 
-    __rmul__ = __mul__
+    def __le__(self, limit: Any) -> Any:
+        return self._sums() <= limit
 
-    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise ValueError("Weibull coefficients come first: write a @ x, or use a.mean for numbers")
+    def __ge__(self, limit: Any) -> Any:
+        return self._sums() >= limit
 
     def __repr__(self) -> str:
         names = ["shape", "scale"] + ["loc"] * bool(self._loc.any())
@@ -253,6 +262,17 @@ class Weibull:
         ]
         parts += [f"copula={copula!r}" for copula in self._copulas.values()]
         return f"Weibull({', '.join(parts)})".replace("\n", "")
+
+
+def weighted_sum(arrays: Sequence[Weibull], weights: Array, offset: float = 0.0) -> Any:
+    """The distribution of a sum over some arrays. A coefficient that comes twice is one draw."""
+    terms = arrays[0].ravel()
+    if arrays[1:] or np.unique(terms._ids).size < terms.size:
+        terms, position = distinct(arrays)
+        weights = np.bincount(position, weights).astype(float)
+    if terms.dependent:
+        return SimulatedSum(terms, weights, offset)
+    return (SignedSum if (weights < 0).any() else WeibullSum)(terms, weights, offset=offset)
 
 
 def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Any]:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..modelling.constraints import Chance, Probability, separate_groups
+from ..modelling.constraints import Chance, separate_groups
 from ..modelling.forms import Event
+from ..modelling.objectives import Probability
 from ..probability.inversion import one_thread
 from . import objectives
 from .clock import Clock
@@ -22,6 +23,7 @@ from .measurement import Measurement, measure
 from .methods import METHODS, check_method
 from .model import Model, Options, Outcome, Values, assign, checked_model, number
 from .optimise import optimise
+from .prices import shadow_prices
 from .result import Result
 
 _VALIDATIONS = 4  # tries at a plan for dependent coefficients that passes on fresh draws
@@ -56,8 +58,8 @@ def solve(
     clock = Clock(float(seconds), progress)
     model = checked_model(objective, constraints)
     wanted = objectives.placeholder(model)
-    tie = [] if wanted is None else [objectives.objective_chance(model, wanted)]
-    check_method(model.chances + tie, method)
+    everything = model if wanted is None else objectives.tied(model, wanted)
+    check_method(everything.chances, method)
     options = Options(
         method,
         checks.fraction("gap", gap),
@@ -65,10 +67,9 @@ def solve(
         checks.whole("scenarios", scenarios),
         checks.whole("seed", seed, least=0),
         # Halved at each validation, so that all of them together stay within the confidence.
-        (1 - checks.fraction("confidence", confidence)) / (2 * len(model.chances + tie) or 1),
+        (1 - checks.fraction("confidence", confidence)) / (2 * len(everything.chances) or 1),
         local_search=_local_search,
     )
-    everything = replace(model, chances=model.chances + tie)
     explanation = None
     with clock.catching_interrupts(), one_thread():
         outcome, measured, deviations = _validated(everything, wanted, options, clock)
@@ -82,15 +83,18 @@ def solve(
             outcome, measured, deviations = _validated(pinned, wanted, options, clock)
             status = "feasible" if outcome.found else "unknown"
             outcome = replace(outcome, status=status, proved=True, bound=None)
+        prices = shadow_prices(everything, wanted, outcome, options, clock)
 
     value = None
     if outcome.found:
         if isinstance(wanted, Probability):
             believed = measured[-1].probability if method == "exact" else outcome.objective
             wanted.save_value(np.array(believed))
+        elif wanted is not None:
+            wanted.save_value(everything.objective.expr.value)
         value = float(model.objective.value)
     else:
-        for variable in everything.variables:
+        for variable in model.variables + everything.variables:
             variable.value = None
     bound = None if outcome.bound is None else float(outcome.bound) + 0.0
     if value is not None and bound is not None:
@@ -109,6 +113,7 @@ def solve(
         confidence if any(t.simulated for t in measured) else None,
         explanation,
         clock.elapsed,
+        _prices=prices,
     )
 
 
@@ -124,7 +129,7 @@ def _pursue(
         return optimise(staged, options, clock, start=start)
 
     if likely is not None:
-        model = replace(model, objective=cp.Minimize(0)).aiming(cp.Minimize(0), model.chances[:-1])
+        model = model.aiming(cp.Minimize(0), model.chances[:-1])
     return objectives.by_priority(model, finish, options, clock)
 
 

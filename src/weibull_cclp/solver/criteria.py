@@ -74,7 +74,7 @@ class Scenarios(Criterion):
 
     def met(self, readings: list[Reading]) -> bool:
         failed = [
-            sign * (draws @ y - limit) > tolerances.FEASIBILITY * (draws @ y)
+            sign * (draws @ y - limit) > tolerances.FEASIBILITY * (draws @ np.abs(y))
             for draws, sign, (y, limit) in zip(self.draws, self.signs, readings, strict=True)
         ]
         return bool(np.any(failed, axis=0).sum() <= self.misses)

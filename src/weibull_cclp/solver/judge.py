@@ -55,10 +55,9 @@ def read(event: Event, ordinary: bool = False) -> Reading:
     Where every weight is zero, nothing is random. The event is then an ordinary inequality, and
     its limit is eased by the ordinary tolerance.
     """
-    weights, limit = np.maximum(_dense(event.weights.value).ravel(), 0.0), number(event.limit)
-    if weights.max() <= tolerances.ROUND_OFF * np.max(_size(event.weights)):
-        weights, ordinary = np.zeros(weights.size), True
-    if ordinary:
+    weights, limit = _dense(event.weights.value).ravel(), number(event.limit)
+    weights = np.where(np.abs(weights) > tolerances.ROUND_OFF * _size(event.weights), weights, 0.0)
+    if ordinary or not weights.any():
         limit += event.sign * float(allowance(event.limit))
     return weights, limit
 

@@ -15,6 +15,7 @@ from scipy.special import ndtr, ndtri
 from .. import approximations
 from ..checks import Array
 from ..modelling.forms import Event, rounded
+from ..probability.signed import SignedSum
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from . import enumeration, tolerances
@@ -39,8 +40,8 @@ class Law:
         self._cdfs: dict[tuple[bytes, float], tuple[float, float]] = {}
         self._tangents: dict[tuple[bytes, float], Plane] = {}
 
-    def total(self, y: Array) -> WeibullSum:
-        return WeibullSum(self.terms, y)
+    def total(self, y: Array) -> Any:
+        return SignedSum(self.terms, y) if (y < 0).any() else WeibullSum(self.terms, y)
 
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
         """P[sum <= w] and its numerical error."""
@@ -73,18 +74,20 @@ class Law:
 
     def _tangent(self, y: Array, p: float) -> Plane:
         cut = self.total(y).slice_at_level(p)
-        return cut.given * (cut.at / (cut.given @ y) if cut.at else 1), 0.0
+        # The small error of the slope is shared out, so that the plane does touch.
+        size = cut.given @ np.abs(y)
+        return cut.given * (1 + np.sign(y) * (cut.at - cut.given @ y) / (size or 1)), 0.0
 
     def quantile(self, y: Array, level: float) -> float:
         slope, height = self.tangent(y, level)
         return float(slope @ y) + height
 
     def axes(self, level: float) -> Array | None:
-        """The quantile for each single weight of 1, where no further weight can lower it."""
+        """The quantile for each single weight of 1, where no positive weight can lower it."""
         return self.terms.quantile(self._p(level))
 
     def ceiling(self, level: float) -> Array | None:
-        """Numbers c, if known, such that the quantile is at most c @ y."""
+        """Numbers c, if known, such that the quantile is at most c @ y for positive y."""
         return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
 
     def cumulant_plane(self, y: Array, level: float) -> Plane:
@@ -136,7 +139,7 @@ class Formula(Law):
         self.formula = formula
 
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
-        return float(self.formula(y, np.array(w))), 0.0
+        return float(self.formula(np.maximum(y, 0), np.array(w))), 0.0
 
     def _root(self, y: Array, p: float) -> float:
         top = self.terms.mean @ y

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
+from ..modelling.forms import Event
 from . import tolerances
 from .backends import Answer, Effort, clarabel, scip
 from .backends.highs import Highs
@@ -27,6 +28,7 @@ class Pool:
         self.integer = self.programme.integer
         self.cuts: list[Cut] = []
         self._highs = Highs()
+        self._signs: dict[Event, Array] = {}
 
     def add_columns(self, count: int, integer: bool) -> Affine:
         columns = self.integer.size + np.arange(count)
@@ -36,6 +38,24 @@ class Pool:
     def padded(self, x: Array) -> Array:
         """x with a zero for each column that was added after it was found."""
         return np.append(x, np.zeros(self.integer.size - x.size))
+
+    def signs(self, event: Event, clock: Clock) -> Array:
+        """For each weight: 1 if it is never negative, -1 if never positive, and else NaN."""
+        if event not in self._signs:
+            weights = self.compiled.weights[event]
+            lower, upper = weights.range(*self.programme.box)
+            sizes = (
+                tolerances.FEASIBILITY * abs(weights.matrix).sum(axis=1)
+                if (lower < 0).any()
+                else 0 * lower
+            )
+            for j in np.flatnonzero(lower < 0):  # The rows may keep it positive, if bounds do not.
+                least = self.minimum(1.0 * (np.arange(lower.size) == j), weights, clock)
+                if least < -sizes[j]:
+                    break
+                lower[j] = 0
+            self._signs[event] = np.where(lower >= 0, 1, np.where(upper <= 0, -1, np.nan))
+        return self._signs[event]
 
     def minimum(self, coefficients: Array, at: Affine, clock: Clock) -> float:
         """A lower bound on coefficients @ at(x), from the relaxation without any cuts."""
@@ -103,6 +123,12 @@ class Master:
             return self._solution(self._highs.continuous(programme, clock))
         blocks = [stack([cone], programme.cost.size) for cone in cones]
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
+
+    def reduced_costs(self, clock: Clock) -> Array | None:
+        """How the relaxation's optimum would change with each column that is held fixed."""
+        programme = self._programme()
+        solve = self._highs.continuous if programme.linear else clarabel.continuous
+        return solve(programme, clock).reduced_costs
 
     def integral(self, effort: Effort) -> Solution:
         """Solve with integrality. The cutoff is in the user's costs."""

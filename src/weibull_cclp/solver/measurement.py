@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..modelling.constraints import Chance, joint_floor, separate_groups
+from ..modelling.constraints import Chance, associated, separate_groups
 from ..modelling.forms import Event
 from ..probability.simulation import interval
 from ..probability.weibull import distinct
@@ -34,7 +34,10 @@ def _exact(event: Event) -> tuple[float, float]:
 
 def exact_floor(chance: Chance) -> float:
     """A lower bound on the probability of independent coefficients, without simulation."""
-    return joint_floor(chance.events, [max(p - e, 0) for p, e in map(_exact, chance.events)])
+    each = np.array([max(p - error, 0) for p, error in map(_exact, chance.events)])
+    if associated(chance.events, {event: np.sign(read(event)[0]) for event in chance.events}):
+        return float(each.prod())
+    return max(1 - float(np.sum(1 - each)), 0.0)
 
 
 def _simulate(events: tuple[Event, ...], draws: int, seed: Any) -> tuple[int, Array, int]:
@@ -80,7 +83,7 @@ def measure(chance: Chance, seed: Any, risk: float) -> Measurement:
         p, low, high = np.maximum([together / draws, *ends], floor)
         return Measurement(p, max(p - low, high - p), low, tuple(each / draws), True)
     rows, errors = np.array([_exact(event) for event in events]).T
-    floor = joint_floor(events, np.maximum(rows - errors, 0))
+    floor = exact_floor(chance)
     if len(separate_groups(events)) == 1:
         return Measurement(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
     together, _, draws = _simulate(events, fresh_draws(chance.level), seed)

@@ -1,13 +1,15 @@
 """Each method's version of a model: what the judge is to ask, and where the cuts come from."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 from scipy.special import ndtri
 
+from ..checks import Array
 from ..modelling.constraints import Chance, associated
-from ..modelling.forms import RandomForm, rounded
+from ..modelling.forms import Event, RandomForm, rounded
 from . import samples, tolerances
 from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
@@ -55,7 +57,9 @@ def _bonferroni(chance: Chance) -> list[Chance]:
 def _normal(chance: Chance, linear: bool) -> Any:
     (event,) = chance.events
     terms, y = event.terms, event.weights
-    spread = rounded(terms.std) @ y if linear else RandomForm(terms, y, cp.Constant(0)).std
+    spread = RandomForm(terms, y, cp.Constant(0)).std
+    if linear:
+        spread = rounded(terms.std) @ (y if y.is_nonneg() else cp.abs(y))
     return event.sign * (rounded(terms.mean) @ y - event.limit) + ndtri(chance.level) * spread <= 0
 
 
@@ -71,14 +75,22 @@ def reformulate(model: Model, method: str) -> tuple[Model, list[Chance]]:
     return replace(model, constraints=constraints), left
 
 
-def criterion_for(chance: Chance, options: Options, seed: int) -> Criterion:
+def criterion_for(
+    chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
+) -> Criterion:
     events, method = chance.events, options.method
+    for event in events:
+        if method in ("base", "corrected") and not (signs[event] > 0).all():
+            raise ValueError(
+                f"a weight of {event.name} may be negative, and method {method!r} is defined only "
+                "for sums of positive terms; use 'exact'"
+            )
     if method == "saa":
         draws = samples.draw(events, options.scenarios, seed, quasi=False)
         return Scenarios(draws, [event.sign for event in events], chance.level)
     if not chance.dependent:
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
-        return RiskBudget(laws, chance.level, associated(events))
+        return RiskBudget(laws, chance.level, associated(events, signs))
     level = chance.level if method == "cvar" else samples.aim(chance.level, options.risk)
     sample = Sample(events, level, seed, tail=method == "cvar")
     return SampledRows(sample) if events[1:] else RiskBudget([Sampled(sample)], level, True)
@@ -94,8 +106,7 @@ def separator_for(
         return [Row(event, law, level, pool, clock, options.slow_proofs) for event, law in pairs]
 
     if isinstance(criterion, Scenarios):
-        maps = [(pool.compiled.weights[event], pool.compiled.limits[event]) for event in events]
-        return BigM(maps, criterion, pool, clock)
+        return BigM(events, criterion, pool, clock)
     if isinstance(criterion, SampledRows):
         level, seed = criterion.sample.level, criterion.sample.seed
         alone: list[Law] = [Sampled(Sample((event,), level, seed, False)) for event in events]

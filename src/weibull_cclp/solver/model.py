@@ -10,8 +10,9 @@ import cvxpy as cp
 import pandas as pd
 
 from ..checks import Array
-from ..modelling.constraints import Chance, Probability
+from ..modelling.constraints import Chance
 from ..modelling.forms import Event
+from ..modelling.objectives import Probability, Quantile
 
 Values = list[tuple[cp.Variable, Array]]
 
@@ -92,7 +93,7 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
         constraints = [constraints]
     ordinary = []
     chances: list[Chance] = []
-    for item in constraints:
+    for item in map(_turned_round, constraints):
         if isinstance(item, cp.Constraint):
             ordinary.append(item)
         elif isinstance(item, Chance):
@@ -107,6 +108,15 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
     return Model(objective, ordinary, chances)
+
+
+def _turned_round(item: Any) -> Any:
+    """cvxpy takes `t >= form.quantile(level)` for an inequality of its own."""
+    if isinstance(item, cp.constraints.Inequality):
+        smaller, larger = item.args
+        if isinstance(smaller, Quantile) != isinstance(larger, Quantile):
+            return smaller <= larger if isinstance(smaller, Quantile) else larger >= smaller
+    return item
 
 
 def _named(chance: Chance, position: int) -> Chance:

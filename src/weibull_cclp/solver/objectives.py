@@ -9,8 +9,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..modelling.constraints import Chance, Probability
-from ..modelling.forms import Event, Placeholder, Quantile
+from ..modelling.constraints import Chance
+from ..modelling.forms import Event
+from ..modelling.objectives import Placeholder, Probability, Quantile
 from . import tolerances
 from .clock import Clock
 from .measurement import exact_floor
@@ -28,22 +29,29 @@ def placeholder(model: Model) -> Placeholder | None:
     if any(isinstance(variable, Placeholder) for variable in rest.variables):
         raise ValueError(
             "a probability or quantile must be the whole objective, as in cp.Maximize(prob(...)); "
-            "as a constraint, write prob(a @ x <= b) >= level"
+            "in a constraint it must stand alone, as in prob(a @ x <= b) >= level"
         )
     if isinstance(wanted, Probability) and isinstance(model.objective, cp.Minimize):
         raise ValueError("a probability can only be maximised; turn its inequality round")
     return wanted
 
 
-def objective_chance(model: Model, wanted: Any) -> Chance:
-    """The chance constraint that ties a placeholder to the plan."""
+def tied(model: Model, wanted: Any) -> Model:
+    """The model with a last chance constraint that ties the placeholder's value to the plan.
+
+    A quantile becomes an ordinary variable, the limit of that constraint.
+    """
     if isinstance(wanted, Quantile):
-        lowest = isinstance(model.objective, cp.Minimize)
-        event = wanted.form <= wanted if lowest else wanted.form >= wanted
-        events, level = (event,), wanted.level if lowest else 1 - wanted.level
+        limit = cp.Variable()
+        chance, objective = (
+            wanted <= limit if model.sense > 0 else wanted >= limit,
+            type(model.objective)(limit),
+        )
     else:
-        events, level = wanted.events, 0.5
-    return Chance(tuple(replace(e, name="objective") for e in events), level, "objective")
+        chance, objective = Chance(wanted.events, 0.5), cp.Minimize(0)
+    events = tuple(replace(event, name="objective") for event in chance.events)
+    tie = replace(chance, events=events, name="objective")
+    return replace(model, objective=objective, chances=[*model.chances, tie])
 
 
 def _lowest_level(options: Options) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from ..modelling.constraints import separate_groups
 from . import strategies, tolerances
 from .clock import Clock
-from .compiler import Compiled, compile_model
+from .compiler import compile_model
 from .judge import Judge
 from .master import Master, Pool
 from .methods import criterion_for, reformulate, separator_for
@@ -58,13 +58,17 @@ def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -
     if not clock.running():
         return Outcome("unknown")
     model, chances = reformulate(model, options.method)
-    criteria = {c: criterion_for(c, options, options.seed + i) for i, c in enumerate(chances)}
+    pool = Pool(scale(compile_model(model)))
+    signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
+    criteria = {
+        c: criterion_for(c, options, options.seed + i, signs) for i, c in enumerate(chances)
+    }
     judge = Judge(model, criteria)
-    search, status = _search(scale(compile_model(model)), judge, options, clock, start)
+    search, status = _search(pool, judge, options, clock, start)
     if _may_be_badly_scaled(search, status) and clock.running():
         point = search.last_point if search.best.x is None else search.best.x
         if point is not None and (sizes := misjudged_sizes(search.compiled, point)) is not None:
-            again = scale(search.compiled, sizes)
+            again = Pool(scale(search.compiled, sizes))
             search, status = _search(again, judge, options, clock, search.best.values)
 
     if status == "unbounded":
@@ -79,10 +83,8 @@ def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -
 
 
 def _search(
-    compiled: Compiled, judge: Judge, options: Options, clock: Clock, start: Values | None
+    pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
 ) -> tuple[Search, str]:
-    pool = Pool(compiled)
-    _refuse_negative_weights(pool, clock)
     separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
     for separator in separators:
         pool.cuts += separator.opening_cuts()
@@ -99,15 +101,3 @@ def _may_be_badly_scaled(search: Search, status: str) -> bool:
     if status == "optimal":
         return 0 < abs(search.best.cost - search.compiled.offset) <= search.zero
     return status in ("feasible", "unknown")
-
-
-def _refuse_negative_weights(pool: Pool, clock: Clock) -> None:
-    for event, weights in pool.compiled.weights.items():
-        sizes = abs(weights.matrix).sum(axis=1) + np.abs(weights.constant)
-        for j in np.flatnonzero(weights.range(*pool.programme.box)[0] < 0):
-            least = pool.minimum(1.0 * (np.arange(sizes.size) == j), weights, clock)
-            if least < -tolerances.FEASIBILITY * sizes[j] and clock.left:
-                raise ValueError(
-                    f"weight {j} of {event.name} may be negative, and Weibull sums need "
-                    "non-negative weights; declare the variable with nonneg=True"
-                )

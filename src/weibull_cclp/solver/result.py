@@ -26,6 +26,14 @@ class Result:
     explanation: Explanation | None
     seconds: float
     plan: pd.DataFrame | None = None
+    _prices: pd.DataFrame | str = ""  # or the reason why there are none
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """For each random row, the objective's rate of change with its `limit` and its `level`."""
+        if isinstance(self._prices, str):
+            raise ValueError(f"there are no shadow prices: {self._prices}")
+        return self._prices
 
     @property
     def probabilities(self) -> Array:
@@ -45,6 +53,8 @@ class Result:
             shown[column] = shown[column].map(_FORMATS[column])
         shown["error"] = shown["error"].map(lambda e: "< 1e-07" if e < 1e-7 else f"{e:.1g}")
         tables = [self._summary(), self.plan, shown]
+        if not isinstance(self._prices, str):
+            tables.append(self._prices.add_prefix("price of ").map("{:.3g}".format))
         return [table for table in tables if table is not None and len(table)]
 
     def __repr__(self) -> str:

@@ -50,7 +50,7 @@ def risk_ceiling(event: Event, weights: Array, limit: float) -> float:
     """
 
     def excess(log_risk: float) -> float:
-        p = -np.expm1(log_risk) if event.sign > 0 else np.exp(log_risk)
+        p = np.where(event.sign * weights > 0, -np.expm1(log_risk), np.exp(log_risk))
         return event.sign * (event.terms.quantile(p) @ weights - limit)
 
     ends = np.log([_LEAST_RISK, 0.5])

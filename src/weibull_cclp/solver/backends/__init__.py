@@ -16,6 +16,7 @@ class Answer:
     state: str
     points: list[Array] = field(default_factory=list)  # the best one first
     bound: float = -np.inf
+    reduced_costs: Array | None = None  # of a continuous programme's columns
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,9 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
     reach = 1 + np.abs(x)
     ends = np.maximum(programme.lower, x - reach), np.minimum(programme.upper, x + reach)
     bound = -b @ z - x @ (p @ x) / 2 + np.minimum(residual * ends[0], residual * ends[1]).sum()
-    return Answer("optimal", [x], float(bound))
+    duals = np.zeros(equal.size)  # Only those of the fixed columns are ever asked for.
+    duals[equal] = -z[: equal.sum()]
+    return Answer("optimal", [x], float(bound), duals[-width:])
 
 
 def _settings(clock: Clock) -> Any:

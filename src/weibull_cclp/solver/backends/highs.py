@@ -74,8 +74,8 @@ class Highs:
         state = _STATES.get(self._highs.getModelStatus(), "failed")
         if state != "optimal":
             return Answer(state)
-        point = np.array(self._highs.getSolution().col_value)
-        return Answer(state, [point], self._highs.getInfo().objective_function_value)
+        solution, value = self._highs.getSolution(), self._highs.getInfo().objective_function_value
+        return Answer(state, [np.array(solution.col_value)], value, np.array(solution.col_dual))
 
     def integer(self, programme: Programme, effort: Effort) -> Answer:
         try:

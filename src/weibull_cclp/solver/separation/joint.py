@@ -74,7 +74,7 @@ class Joint(Separator):
     def _gradient(self, row: Row, x: Array) -> tuple[Array, float]:
         """(slope, rate): the risk grows by `rate` for each unit that slope @ y passes the limit."""
         (y, limit), chance, level = row.read(x), row.chance(x), self.budget.level
-        step = _DIFFERENCE_STEP * min(abs(limit), row.law.total(y).std)
+        step = _DIFFERENCE_STEP * min(abs(limit) if row.monotone else np.inf, row.law.total(y).std)
         density = (row.law.cdf(y, limit + step)[0] - row.law.cdf(y, limit - step)[0]) / (2 * step)
         rate = density / (-chance * np.log(level) if self.budget.multiply else 1 - level)
         return row.law.tangent(y, chance)[0], max(rate, 0.0)
@@ -86,7 +86,8 @@ class Joint(Separator):
         point = np.append(y, limit)
         self._touched[i].append((point, risk, gradient))
         terms = [*row.terms(slope, rate), (-np.ones(1), self.shares[i])]
-        return Cut.of(terms, gradient @ point - risk, 1.0, False, [(rate * slope, row.weights)])
+        load = [(rate * slope * row.signs_at(y), row.weights)]
+        return Cut.of(terms, gradient @ point - risk, 1.0, False, load)
 
     def tangents(self, x: Array) -> list[Cut]:
         cuts = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -29,14 +30,21 @@ class Row(Separator):
         self.law, self.level, self.sign, self.pool, self.clock = law, level, law.sign, pool, clock
         self.weights, self.limit = pool.compiled.weights[event], pool.compiled.limits[event]
         self.rows = [self]
-        self.axes = law.axes(level)
+        self.signs = pool.signs(event, clock)
+        # Whether the sum grows with every coefficient. The proved cuts all rest on that.
+        self.monotone = bool((self.signs > 0).all())
+        self.axes = law.axes(level) if self.monotone else None
         self.may_tabulate = law.enumerable and (slow_proofs or self.limit.fixed) and not self.linear
         self._table: Table | None = None
         self._touched: list[tuple[Array, Array]] = []  # each tangent's weights and slope
         self._seen: set[bytes] = set()
 
     def read(self, x: Array) -> tuple[Array, float]:
-        return np.maximum(self.weights(x), 0), float(self.limit(x)[0])
+        y = self.weights(x)
+        return np.where(self.signs * y < 0, 0.0, y), float(self.limit(x)[0])
+
+    def signs_at(self, y: Array) -> Array:
+        return np.where(y == 0, np.nan_to_num(self.signs), np.sign(y))
 
     def chance(self, x: Array) -> float:
         return self.law.chance(*self.read(x))
@@ -52,7 +60,8 @@ class Row(Separator):
     @cached_property
     def linear(self) -> bool:
         """Whether a tangent is the constraint itself."""
-        return self.weights.fixed or (self.law.terms.size == 1 and self.law.convexity != "false")
+        single = self.law.terms.size == 1 and not np.isnan(self.signs[0])
+        return self.weights.fixed or (single and self.law.convexity != "false")
 
     @cached_property
     def counts_draws(self) -> bool:
@@ -65,7 +74,7 @@ class Row(Separator):
         """A typical term of the row, by which its cuts are divided."""
         typical = self.law.terms.mean if self.axes is None else self.axes
         terms = np.append(
-            self.weights.gradient(typical, absolute=True), typical @ self.weights.constant
+            self.weights.gradient(typical, absolute=True), typical @ np.abs(self.weights.constant)
         )
         return float(np.median(terms[terms > 0]) if (terms > 0).any() else typical.mean())
 
@@ -74,15 +83,18 @@ class Row(Separator):
         signed = factor * self.sign
         return [(signed * slope, self.weights), (np.array([-signed]), self.limit)]
 
-    def cut_along(self, plane: Plane, proved: bool = False) -> Cut:
+    def cut_along(self, plane: Plane, proved: bool = False, signs: Any = 1) -> Cut:
+        """`signs` are those of the weights where the plane touches."""
         slope, height = plane
-        load = [(slope, self.weights)]
+        load = [(signs * slope, self.weights)]
         return Cut.of(self.terms(slope), -self.sign * height, self.size, proved, load)
 
     def opening_cuts(self) -> list[Cut]:
         """What follows from the coefficients being positive."""
         if self.linear and self.axes is not None and not self.weights.fixed:
             return self.tangents(np.zeros(self.pool.integer.size))
+        if not self.monotone:
+            return []
         if self.sign < 0:
             ceiling = self.law.ceiling(self.level)
             return [] if ceiling is None else [self.cut_along((ceiling, 0.0), proved=True)]
@@ -122,16 +134,16 @@ class Row(Separator):
     def tangents(self, x: Array) -> list[Cut]:
         y = self.read(x)[0]
         if self.law.terms.size == 1 and self.linear:
-            y = np.ones(1)
+            y = self.signs
         elif not y.any():  # Every tangent passes through this point.
-            if self.sign > 0 or self.linear:
+            if (self.sign > 0 and self.monotone) or self.linear:
                 return [self.cut_along((y, 0.0), proved=True)]
-            y = y + 1
+            y = np.nan_to_num(self.signs, nan=1)
         plane = self.law.tangent(y, self.level)
         proved = self.linear or self.law.convexity == "proved"
         if not proved:
             self._touched.append((y, plane[0]))
-        return [self.cut_along(plane, proved)]
+        return [self.cut_along(plane, proved, self.signs_at(y))]
 
     def _came_back(self, x: Array) -> bool:
         """Whether x was cut off before, so that it is within the solver's tolerance of its cut."""
@@ -157,7 +169,7 @@ class Row(Separator):
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
         bend = stiffness * max(self.sign * (slope - terms.mean) @ y / spread, _LEAST_BEND)
-        flat = (self.sign + margin) * slope - bend * terms.variance * y / spread
+        flat = (self.sign + margin * self.signs_at(y)) * slope - bend * terms.variance * y / spread
         weights = sparse.vstack([-flat[None], sparse.diags_array(bend * terms.std)])
         first = self.sign * np.eye(y.size + 1, 1)
         cone = Linear.of([(weights, self.weights), (first, self.limit)], y.size + 1, 1 / self.size)
@@ -166,10 +178,17 @@ class Row(Separator):
 
     def excluded_axes(self) -> list[int]:
         """The weights that are safer alone than some tangent allows, the worst case first."""
-        if self.axes is None or not self._touched:
+        if (up := self.law.axes(self.level)) is None or not self._touched:
             return []
-        slopes = np.array([slope for _, slope in self._touched])
-        overshoot = (self.sign * (slopes / self.axes - 1)).max(axis=0)
+        slopes, down = (
+            np.array([slope for _, slope in self._touched]),
+            self.law.axes(1 - self.level),
+        )
+        above, below = (
+            (self.sign * (slopes / up - 1)).max(axis=0),
+            (self.sign * (1 - slopes / down)).max(axis=0),
+        )
+        overshoot = np.maximum(above * (self.signs != -1), below * (self.signs != 1))
         return [j for j in np.argsort(-overshoot) if overshoot[j] > self.law.noise]
 
     def is_refuted(self, plan: Array | None) -> bool:
@@ -181,8 +200,8 @@ class Row(Separator):
         if self.law.convexity == "false" or self.excluded_axes():
             return True
         points, slopes = map(np.array, zip(*self._touched, strict=True))
-        values = slopes @ points.T
-        return bool((self.sign * (values - values.diagonal()) > self.law.noise * values).any())
+        values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
+        return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
 
     def table(self) -> Table | None:
         """Every safe integer point of the row, if they are few enough. It is made on first use."""

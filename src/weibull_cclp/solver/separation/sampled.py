@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ...checks import Array
+from ...modelling.forms import Event
 from .. import tolerances
 from ..clock import Clock
 from ..criteria import SampledRows, Scenarios
@@ -38,7 +39,7 @@ class SampledJoint(Separator):
         gradient = self.criterion.sample.gradient([row.read(x) for row in self.rows])
         for row, (slope, share) in zip(self.rows, gradient, strict=True):
             terms += [(row.sign * slope, row.weights), (np.array([-row.sign * share]), row.limit)]
-            load.append((slope, row.weights))
+            load.append((slope * row.signs_at(row.read(x)[0]), row.weights))
         cut = Cut.of(terms, 0.0, np.mean([row.size for row in self.rows]), False, load)
         self._made.append(cut)
         return [cut]
@@ -56,17 +57,18 @@ class BigM(Separator):
     lazy = False
 
     def __init__(
-        self, maps: list[tuple[Affine, Affine]], criterion: Scenarios, pool: Pool, clock: Clock
+        self, events: tuple[Event, ...], criterion: Scenarios, pool: Pool, clock: Clock
     ) -> None:
-        self.maps, self.criterion, self.pool, self.clock = maps, criterion, pool, clock
+        self.events, self.criterion, self.pool, self.clock = events, criterion, pool, clock
 
     def opening_cuts(self) -> list[Cut]:
         criterion, count = self.criterion, len(self.criterion.draws[0])
         missed = self.pool.add_columns(count, integer=True)
         cuts = [Cut.of([(np.ones(count), missed)], criterion.misses, 1.0, proved=True)]
-        rows = zip(self.maps, criterion.draws, criterion.signs, strict=True)
-        for (weights, limit), draws, sign in rows:
-            big = self._worst_excess(weights, limit, draws, sign)
+        for event, draws in zip(self.events, criterion.draws, strict=True):
+            weights, limit = self.pool.compiled.weights[event], self.pool.compiled.limits[event]
+            sign, monotone = event.sign, bool((self.pool.signs(event, self.clock) > 0).all())
+            big = self._worst_excess(weights, limit, draws, sign, monotone)
             if not np.isfinite(big).all():
                 raise ValueError("method 'saa' needs bounded variables; add upper bounds on them")
             terms = [(sign * draws, weights), (np.full((count, 1), -1.0 * sign), limit)]
@@ -75,10 +77,14 @@ class BigM(Separator):
             cuts.append(Cut.of(terms, np.zeros(count), size or draws.mean(), proved=True))
         return cuts
 
-    def _worst_excess(self, weights: Affine, limit: Affine, draws: Array, sign: int) -> Array:
+    def _worst_excess(
+        self, weights: Affine, limit: Affine, draws: Array, sign: int, monotone: bool
+    ) -> Array:
         """The most by which a plan that passes can miss the limit in each scenario."""
         lower, upper = weights.range(*self.pool.programme.box)
         (least,), (most,) = limit.range(*self.pool.programme.box)
+        if not monotone:
+            return draws @ upper - least if sign > 0 else most - draws @ lower
         if sign > 0:
             upper = np.minimum(upper, most / np.sort(draws, axis=0)[-1 - self.criterion.misses])
         total = max(-self.pool.minimum(-np.ones(lower.size), weights, self.clock), 0)

@@ -91,8 +91,12 @@ class Table:
 
 
 def has_whole_weights(row: Row) -> bool:
+    """Whether the weights are whole numbers from zero up."""
     weights = row.weights
-    return row.integral and not (weights.matrix.data % 1).any() and not (weights.constant % 1).any()
+    whole = (
+        row.integral and not (weights.matrix.data % 1).any() and not (weights.constant % 1).any()
+    )
+    return whole and row.monotone
 
 
 def table_of(row: Row) -> Table | None:

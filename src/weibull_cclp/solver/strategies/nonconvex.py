@@ -74,8 +74,9 @@ def _rows(search: Search) -> list[Row]:
 
 
 def _only(row: Row, weight: int | None) -> Cut:
-    """Every weight of the row but this one is zero."""
-    others = np.flatnonzero(np.arange(row.law.terms.size) != weight)
-    size = np.abs(row.weights.matrix.data).min(initial=np.inf) if not row.weights.fixed else 1.0
-    chosen = row.weights.each(others, np.ones(others.size))
-    return Cut.of([(None, chosen)], np.zeros(others.size), size, proved=False)
+    """Every weight of the row that can vary is zero, except this one."""
+    weights = row.weights
+    others = np.flatnonzero(np.diff(weights.matrix.indptr) * (np.arange(row.signs.size) != weight))
+    both_ways = weights.each(np.tile(others, 2), np.repeat([1.0, -1.0], others.size))
+    size = 1.0 if weights.fixed else np.abs(weights.matrix.data).min()
+    return Cut.of([(None, both_ways)], np.zeros(2 * others.size), size, proved=False)

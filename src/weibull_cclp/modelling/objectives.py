@@ -1,0 +1,80 @@
+"""Probabilities and quantiles. Each is an objective as it stands, or a constraint once compared."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import cvxpy as cp
+
+from .. import checks
+from ..probability.algebra import Arithmetic
+from .constraints import Chance
+from .forms import Event, RandomForm
+
+
+class Placeholder(cp.Variable):
+    """Stands in a cvxpy objective for a quantity that `solve` works out."""
+
+    def canonicalize(self) -> NoReturn:
+        raise ValueError(
+            "cvxpy cannot work out a probability or a quantile; in place of "
+            "cp.Problem(objective, constraints).solve(), call weibull_cclp.solve(objective, "
+            "constraints)"
+        )
+
+
+class Quantile(Placeholder):
+    def __init__(self, form: RandomForm, level: float) -> None:
+        super().__init__(name=f"quantile({level:g})")
+        self.form, self.level = form, level
+
+    def __le__(self, limit: Any) -> Chance:  # type: ignore[override]
+        return Chance((self.form <= self._fixed(limit),), self.level)
+
+    def __ge__(self, limit: Any) -> Chance:  # type: ignore[override]
+        return Chance((self.form >= self._fixed(limit),), 1 - self.level)
+
+    @staticmethod
+    def _fixed(limit: Any) -> Any:
+        if isinstance(limit, Arithmetic):
+            raise ValueError(
+                "a quantile's limit must not be random; write prob(a @ x <= d) >= level"
+            )
+        return limit
+
+
+class Probability(Placeholder):
+    """Compare it with a level for a constraint, or maximise it for the P-model."""
+
+    def __init__(self, events: tuple[Event, ...], label: str) -> None:
+        super().__init__(name="prob")
+        self.events, self.title = events, label
+
+    def __ge__(self, level: Any) -> Chance:  # type: ignore[override]
+        return Chance(self.events, checks.fraction("the level", level), self.title)
+
+    __gt__ = __ge__  # type: ignore[assignment]
+
+    def __le__(self, level: Any) -> NoReturn:
+        raise ValueError(
+            "a probability takes only a lower limit, prob(...) >= level; "
+            "prob(a @ x >= b) <= 0.05 is prob(a @ x <= b) >= 0.95"
+        )
+
+    __lt__ = __eq__ = __le__  # type: ignore[assignment]
+    __hash__ = Placeholder.__hash__
+
+
+def prob(*events: Any, name: str = "") -> Probability:
+    """The probability that all the events hold, each of the form `a @ x <= b` or `a @ x >= b`."""
+    flat = [e for item in events for e in (item if isinstance(item, list | tuple) else [item])]
+    if not flat:
+        raise ValueError("prob() needs at least one event, such as a @ x <= b")
+    for event in flat:
+        if not isinstance(event, Event):
+            raise ValueError(
+                "prob() takes inequalities with Weibull coefficients, such as a @ x <= b, not "
+                f"{type(event).__name__}; an equality or a constraint without random "
+                "coefficients does not belong inside it"
+            )
+    return Probability(tuple(flat), str(name))

@@ -1,0 +1,107 @@
+"""The arithmetic of random sums: adding, scaling, and comparing them with a limit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from . import handover
+
+if TYPE_CHECKING:
+    from .weibull import Weibull
+
+COMES_FIRST = (
+    "cvxpy cannot take something random, so put it first: write a @ x, not x @ a; "
+    "a @ x <= t, not t >= a @ x; a @ x + y, not y + a @ x; and -(a @ x) + y, not y - a @ x. "
+    "For an objective, use its .mean, .variance or .quantile(level)"
+)
+
+
+class Arithmetic:
+    """The operators that follow from `+` and `*`."""
+
+    __array_ufunc__ = None  # makes numpy hand `numbers + self` over to us
+
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def __mul__(self, factor: Any) -> Any:
+        raise NotImplementedError
+
+    def __radd__(self, other: Any) -> Any:
+        return self + other
+
+    def __rmul__(self, factor: Any) -> Any:
+        return self * factor
+
+    def __neg__(self) -> Any:
+        return self * -1.0
+
+    def __sub__(self, other: Any) -> Any:
+        known = isinstance(other, Arithmetic) or handover.is_expression(other)
+        return self + (-other if known else -checks.numbers("the amount subtracted", other))
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, divisor: Any) -> Any:
+        if not (number := checks.numbers("the divisor", divisor)).all():
+            raise ValueError("the divisor must not be zero")
+        return self * (1 / number)
+
+    def __lt__(self, limit: Any) -> Any:
+        return self <= limit  # type: ignore[operator]
+
+    def __gt__(self, limit: Any) -> Any:
+        return self >= limit  # type: ignore[operator]
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ValueError(COMES_FIRST)
+
+
+class Sum(Arithmetic):
+    """`terms @ weights + offset`, where the weights and the offset are numbers."""
+
+    terms: Weibull
+    weights: Array
+    offset: float = 0.0
+
+    def _linear(self) -> tuple[Weibull, Array, float]:
+        return self.terms, self.weights, self.offset
+
+    def _form(self) -> Any:
+        terms, weights, offset = self._linear()
+        form = handover.random_form(terms, weights)
+        return form + offset if offset else form
+
+    def __add__(self, other: Any) -> Any:
+        from .weibull import Weibull, weighted_sum
+
+        other = other._sums() if isinstance(other, Weibull) else other
+        terms, weights, offset = self._linear()
+        if isinstance(other, Sum):
+            more, their_weights, their_offset = other._linear()
+            both = np.append(weights, their_weights)
+            return weighted_sum([terms, more], both, offset + their_offset)
+        if isinstance(other, Arithmetic):
+            return other + self
+        if handover.holds_variables(other):
+            return self._form() + other
+        return weighted_sum([terms], weights, offset + checks.number("the addend", other))
+
+    def __mul__(self, factor: Any) -> Any:
+        from .weibull import weighted_sum
+
+        if handover.holds_variables(factor):
+            return self._form() * factor
+        (terms, weights, offset), factor = self._linear(), checks.number("the factor", factor)
+        return weighted_sum([terms], factor * weights, factor * offset)
+
+    def __le__(self, limit: Any) -> Any:
+        return self._form() <= limit
+
+    def __ge__(self, limit: Any) -> Any:
+        return self._form() >= limit
