@@ -65,4 +65,7 @@ def test_following_an_explanation_gives_a_plan(seed):
         for n, row in zip(names, tight.rows, strict=False)
     ]
     assert replace(tight, rows=tuple(moved)).solve(unit).plan is not None
-    assert why.level is None or replace(tight, level=why.level).solve(unit).plan is not None
+    if (
+        why.level is not None
+    ):  # One point may be all that is safe, so use the default's full search.
+        assert replace(tight, level=why.level).solve(unit, explain=True).plan is not None
