@@ -3,9 +3,9 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - clarabel>=0.11
-  - cvxpy>=1.9,<1.10
-  - highspy>=1.16
+  - clarabel>=0.10
+  - cvxpy>=1.7.1,<1.10
+  - highspy>=1.11
   - ipykernel>=6.29
   - ipython>=8.20
   - jinja2>=3.1
