@@ -1,7 +1,14 @@
+import signal
+
 import nbformat
 import pytest
 
 START = 'from weibull_cclp import study\nrun = study.start("90_toy", globals())'
+
+
+def pytest_configure():
+    """A shell's background jobs ignore Ctrl-C, and the tests that send it would wait for ever."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
