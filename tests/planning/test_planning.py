@@ -246,7 +246,7 @@ def test_confidence_finds_the_cheapest_safe_split(build, returns):
 def test_a_joint_plan_holds_as_a_whole():
     model = example(joint=True, level=0.9)
     risks = assess(model, decide(model))
-    whole = risks["probability"].pop("whole plan")
+    whole = risks["probability"]["whole plan"]
     assert whole >= 0.9
     # The jobs share no cell and the clusters have no limit, so the rows multiply.
     assert whole == pytest.approx(risks["probability"].drop("whole plan").prod(), abs=0.003)

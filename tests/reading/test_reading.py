@@ -113,7 +113,7 @@ def test_saved_forms_give_the_same_records(read, name):
         (
             "What,cluster,Minutes\nJ,A,4\n",
             "no column for job.*--column job=",
-            {"columns": {"job": "task", "duration": "Minutes"}},
+            {"columns": {"job": "what", "duration": "Minutes"}},
             2,
             4,
         ),

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
-from scipy.special import ndtri
+from scipy.stats import norm
 
 from ..checks import Array
 from ..solver import tolerances
+from ..solver.laws import TailMean
 from ..solver.programme import Affine
 from ..solver.search import Search
 from ..solver.separation.row import Row
@@ -36,9 +37,13 @@ class _Side:
         self.offset = np.zeros(len(lines))  # exact minus estimate, at the last plan checked
         self.rate = np.ones(len(lines))  # the cost that a unit of the limit is roughly worth
         for i, (row, level) in self.lines.items():
-            terms, self.z[i], self.limits[i] = row.law.terms, ndtri(level), row.limit.constant[0]
+            terms, self.z[i], self.limits[i] = row.law.terms, norm.ppf(level), row.limit.constant[0]
+            alone = terms.quantile(level)
+            if isinstance(row.law, TailMean):  # Means beyond the quantile take its place.
+                self.z[i] = norm.pdf(self.z[i]) / (1 - level)
+                alone = np.array([row.law.quantile(y, level) for y in np.eye(terms.size)])
             # A Cornish-Fisher form whose skewness term makes it exact for a single coefficient.
-            skew = (terms.quantile(level) - terms.mean - self.z[i] * terms.std) * terms.variance
+            skew = (alone - terms.mean - self.z[i] * terms.std) * terms.variance
             self.factors[:, i, : terms.size] = terms.mean, terms.variance, skew
             self.powers[:, i, 0] = 1 if row.law.convexity == "false" else [1, 2, 3]
             self.rate[i] = unit / terms.mean.mean()

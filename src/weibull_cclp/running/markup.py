@@ -12,8 +12,8 @@ from markupsafe import Markup
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
-# The converter lines up columns only in `align`.
-_ALIGNED = re.compile(r"\\(begin|end)\{(?:aligned|split|eqnarray\*?|gather(?:ed|\*)?)\}")
+# The converter lines up columns only in `align*`.
+_ALIGNED = re.compile(r"\\(begin|end)\{(?:align|aligned|split|eqnarray\*?|gather(?:ed|\*)?)\}")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
