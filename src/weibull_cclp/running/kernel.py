@@ -43,6 +43,7 @@ def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type]:
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 ours = {"IPYTHONDIR": private, "PYTHONSTARTUP": "", DATA_VARIABLE: str(data)}
+                ours["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # An old ipykernel warns otherwise.
                 await super().start_kernel(**options | {"env": os.environ | ours})
 
         yield Manager
