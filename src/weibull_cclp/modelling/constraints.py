@@ -51,7 +51,10 @@ def separate_groups(events: tuple[Event, ...]) -> list[list[Event]]:
     groups: list[list[Event]] = []
     for event in events:
         home = next((g for g in groups if not any(overlap(event, e) for e in g)), None)
-        groups.append([event]) if home is None else home.append(event)
+        if home is None:
+            groups.append([event])
+        else:
+            home.append(event)
     return groups
 
 
