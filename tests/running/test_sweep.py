@@ -1,17 +1,20 @@
 import csv
+import json
 import os
 import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import matplotlib
 import pytest
 from distributed import LocalCluster
 
 from weibull_cclp import study
 from weibull_cclp.commands import main
-from weibull_cclp.running import sweep, workers
+from weibull_cclp.running import sweep, task, workers
 from weibull_cclp.running.grid import read_grid
 from weibull_cclp.running.runner import declared, read
 
@@ -26,6 +29,17 @@ DECLARED = {"level": 0.95, "job_limits": [], "cluster_limits": [], "out": ""}
 def command(notebook, grid, folder):
     (folder / "grid.yml").write_text(grid, encoding="utf-8")
     return ["sweep", str(notebook), str(folder / "grid.yml"), "--out", str(folder / "à b")]
+
+
+def started(*words):
+    """The command in a process of its own, which Ctrl-C can reach."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "weibull_cclp", *words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 def column(folder, name):
@@ -56,12 +70,7 @@ def test_a_changed_notebook_is_run_afresh(toy, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
     words = command(toy("n = 1", RECORD, start="answer = n * n"), "n: [1, 2, 3, 4]", tmp_path)
-    with subprocess.Popen(
-        [sys.executable, "-m", "weibull_cclp", *words, "--workers", "1"],
-        stdout=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with started(*words, "--workers", "1") as process:
         next(line for line in process.stdout if "n=1: done" in line)
         process.send_signal(signal.SIGINT)
         assert "resumes" in process.stdout.read() and process.wait() == 1
@@ -72,19 +81,59 @@ def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
     assert column(tmp_path, "answer") == ["1", "4", "9", "16"]
 
 
-def test_dask_workers_need_none_of_our_files(toy, tmp_path, monkeypatch):
-    elsewhere = tmp_path / "worker"
+def test_dask_workers_need_none_of_our_files_and_we_none_of_theirs(
+    toy, tmp_path, monkeypatch, capsys
+):
+    elsewhere, theirs = tmp_path / "worker", tmp_path / "only on the worker"
     elsewhere.mkdir()
+    theirs.write_text("0")
     (tmp_path / "input.txt").write_text("12")
-    notebook = toy('n = 1\nfile = ""', RECORD, start="answer = int(open(file).read()) // n")
+    code = f"answer = int(open(file).read()) // n + int(open({str(theirs)!r}).read())"
+    notebook = toy('n = 1\nfile = ""', RECORD, start=code)
     words = command(notebook.relative_to(tmp_path), "n: [3, 0]\nfile: input.txt", tmp_path)
     monkeypatch.chdir(elsewhere)  # From here, neither relative path leads anywhere.
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
         monkeypatch.chdir(tmp_path)
-        assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
-        assert cluster.scheduler.n_tasks == 2
-    assert column(tmp_path, "answer") == ["4", ""]
+        isfile = os.path.isfile  # The worker is a process of its own, and still sees the file.
+        monkeypatch.setattr(os.path, "isfile", lambda path: path != str(theirs) and isfile(path))
+        for extra, done in [(0, 0), (0, 1), (1, 0)]:
+            theirs.write_text(str(extra))
+            assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
+            assert f"{done} already done" in capsys.readouterr().out
+            assert column(tmp_path, "answer") == [str(4 + extra), ""]
+        assert cluster.scheduler.n_tasks == 5
     assert not list(elsewhere.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_lets_dask_finish_the_runs_under_way(toy, tmp_path):
+    code = f"""
+import os, time
+open({str(tmp_path / "begun")!r}, "a").write(str(n))
+while not os.path.exists({str(tmp_path / "go")!r}):
+    time.sleep(0.05)
+answer = n
+"""
+    words = command(toy("n = 1", RECORD, start=code), "n: [1, 2, 3]", tmp_path)
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, **options) as cluster,
+        started(*words, "--scheduler", cluster.scheduler_address) as process,
+    ):
+        while not (tmp_path / "begun").exists() and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        next(line for line in process.stdout if "Finishing the runs under way" in line)
+        (tmp_path / "go").touch()
+        assert process.wait(120) == 1
+    assert sorted(column(tmp_path, "run_status")) == ["done", "pending", "pending"]
+    assert "".join(column(tmp_path, "answer")) == (tmp_path / "begun").read_text()
+
+
+def test_caches_of_libraries_are_no_input_of_a_run(tmp_path):
+    paths = [str(Path(matplotlib.get_cachedir(), "fontlist.json")), str(tmp_path / "mine.csv")]
+    (tmp_path / "log").write_text("\n".join(map(json.dumps, paths)))
+    assert task._other_files(tmp_path / "log", tmp_path / "scratch") == paths[1:]
 
 
 def test_mappings_vary_together_and_repeats_are_dropped(tmp_path):
@@ -168,13 +217,7 @@ answer = n
 @pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 @pytest.mark.parametrize("way", ["Ctrl-C twice", "SIGTERM", "head -1"])
 def test_a_stopped_sweep_ends_its_kernels_and_keeps_what_finished(toy, tmp_path, way):
-    with subprocess.Popen(
-        [sys.executable, "-m", "weibull_cclp", *endless(toy, tmp_path), "--workers", "2"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with started(*endless(toy, tmp_path), "--workers", "2") as process:
         process.stdout.readline()
         if way == "head -1":
             process.stdout.close()

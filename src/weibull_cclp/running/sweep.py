@@ -20,7 +20,6 @@ from .task import (
     FILES_READ,
     Task,
     digest,
-    digests,
     package_digest,
     read_files,
     versions,
@@ -45,7 +44,7 @@ def run_sweep(
     with _noting_signals() as signals:
         try:
             claim_folder(out, ".weibull-cclp-sweep")
-            todo = [folder for folder in tasks if not _up_to_date(folder)]
+            todo = [folder for folder in tasks if not _up_to_date(folder, pool)]
             print(f"{len(tasks)} runs, {len(tasks) - len(todo)} already done", flush=True)
             for folder in todo:
                 (folder / _DONE).unlink(missing_ok=True)
@@ -126,7 +125,7 @@ def _collect(
             print(f"[{len(runs)} left] {point}: {outcome}", flush=True)
         if signals and not winding_down:
             winding_down = True
-            for run in [run for run in runs if run.cancel()]:
+            for run in pool.cancel_waiting(runs):
                 del runs[run]
             print(f"Finishing the runs under way; Ctrl-C again stops now. {_RESUME}", flush=True)
 
@@ -152,12 +151,11 @@ def _status(folder: Path) -> str:
     return "failed" if (folder / FAILED).exists() else "done"
 
 
-def _up_to_date(folder: Path) -> bool:
+def _up_to_date(folder: Path, pool: LocalWorkers | DaskWorkers) -> bool:
     """Whether the run succeeded, and each file that its notebook opened is as it was then."""
     if _status(folder) != "done":
         return False
-    then = json.loads((folder / FILES_READ).read_bytes())
-    return digests(then) == then
+    return pool.unchanged(json.loads((folder / FILES_READ).read_bytes()))
 
 
 def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:

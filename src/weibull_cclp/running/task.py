@@ -7,6 +7,7 @@ import platform
 import site
 import sysconfig
 import tempfile
+import zoneinfo
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import distributions
@@ -92,8 +93,10 @@ def versions() -> dict[str, str]:
 
 def _other_files(log: Path, scratch: Path) -> list[str]:
     """What the notebook read besides the files that it was sent and the installed software."""
+    import matplotlib
+
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    software = [*libraries, str(PACKAGE)]
+    software = [*libraries, str(PACKAGE), matplotlib.get_cachedir(), *zoneinfo.TZPATH]
     known = [Path(folder).resolve() for folder in (str(scratch), *software, *_SYSTEM_FOLDERS)]
     paths = set()
     for line in set(log.read_text(encoding="ascii").splitlines()):

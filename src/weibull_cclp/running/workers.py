@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 from .kernel import kill_kernels
 from .runner import RunError
-from .task import Task
+from .task import Task, digests
 
 Run = Future[dict[str, bytes]]
 _PATIENCE = 10.0  # seconds without any worker, which allows for one that is being restarted
@@ -27,6 +27,14 @@ class LocalWorkers:
     def submit(self, task: Task) -> Run:
         return self.threads.submit(task)
 
+    def unchanged(self, files: dict[str, str]) -> bool:
+        """Whether these files still have these digests."""
+        return digests(files) == files
+
+    def cancel_waiting(self, runs: Collection[Run]) -> list[Run]:
+        """Cancel the runs that have not started, and return them."""
+        return [run for run in runs if run.cancel()]
+
     def check(self) -> None:
         """Nothing can be lost here but a kernel, which fails its own run."""
 
@@ -35,6 +43,14 @@ class LocalWorkers:
         running = [run for run in unfinished if not run.cancelled()]
         while wait(running, timeout=0.1).not_done:  # A kernel may yet be starting.
             kill_kernels()
+
+
+def _announce_and_run(task: Task, topic: str, number: int) -> dict[str, bytes]:
+    """On a Dask worker: tell the scheduler that this run has started, and run it."""
+    from distributed import get_worker
+
+    get_worker().log_event(topic, number)
+    return task()
 
 
 class DaskWorkers:
@@ -58,9 +74,28 @@ class DaskWorkers:
         if not self.checked:
             print("Waiting for a worker to join the cluster", flush=True)
         self.executor = self.client.get_executor(pure=False)
+        self.topic = f"runs started for {self.client.id}"
+        self.numbers: dict[Run, int] = {}
 
     def submit(self, task: Task) -> Run:
-        return self.executor.submit(task.__call__)
+        number = len(self.numbers)
+        run = self.executor.submit(_announce_and_run, task, self.topic, number)
+        self.numbers[run] = number
+        return run
+
+    def unchanged(self, files: dict[str, str]) -> bool:
+        """Whether some worker still has these files with these digests. The paths are theirs."""
+        return (
+            not files or files in self.client.run(digests, list(files), on_error="ignore").values()
+        )
+
+    def cancel_waiting(self, runs: Collection[Run]) -> list[Run]:
+        """Cancel the runs that have not started, and return them.
+
+        Dask never marks a future as running, so `cancel` alone would also discard those that have.
+        """
+        started = {number for _, number in self.client.get_events(self.topic)}
+        return [run for run in runs if self.numbers[run] not in started and run.cancel()]
 
     def check(self) -> None:
         """Raise if the cluster can no longer do the work."""
