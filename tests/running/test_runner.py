@@ -46,9 +46,12 @@ def test_a_failure_names_notebook_and_cell_and_keeps_the_copy(toy, tmp_path):
     assert "division by zero" in (tmp_path / "copy.ipynb").read_text()
 
 
-def test_a_dead_kernel_is_a_failure_of_the_notebook(toy):
-    with pytest.raises(study.NotebookError, match="90_toy.ipynb failed.*Python stopped"):
-        study.execute(toy("", "import os; os._exit(1)", start=""))
+def test_a_dead_kernel_is_a_failure_of_the_notebook_and_leaves_the_copy(toy, tmp_path):
+    path = toy("", "import os; os._exit(1)", "print('never')", start="6 * 7")
+    with pytest.raises(study.NotebookError, match=r"cell \[3\].*os._exit.*Python stopped"):
+        study.execute(path, output=tmp_path / "copy.ipynb")
+    *_, before, _, after = nbformat.read(tmp_path / "copy.ipynb", 4).cells
+    assert before.outputs[0].data["text/plain"] == "42" and not after.outputs
 
 
 def test_the_source_is_never_the_output(toy):

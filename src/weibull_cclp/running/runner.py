@@ -75,6 +75,7 @@ def run_notebook(
     Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
     What the notebook prints also goes to `echo`, as it comes.
     """
+    import nbformat
     import papermill
     from nbclient.exceptions import DeadKernelError
 
@@ -88,6 +89,7 @@ def run_notebook(
     with tempfile.TemporaryDirectory() as scratch, isolated_kernel(data, read_log) as manager:
         target = (output or Path(scratch, path.name)).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        running: list[NotebookNode] = []  # papermill's own copy, which it fills in
         try:
             return papermill.execute_notebook(
                 source,
@@ -100,11 +102,20 @@ def run_notebook(
                 kernel_manager_class=manager,
                 shutdown_kernel="graceful" if tidy_exit else "immediate",
                 stdout_file=echo,
+                on_notebook_start=lambda notebook: running.append(notebook),
             )
         except papermill.PapermillExecutionError as error:
-            line = error.source.strip().partition("\n")[0]
-            where = f"in cell [{error.exec_count}], which starts `{line}`"
+            where = _in_cell(error.exec_count, error.source)
             raise NotebookError(path.name, where, error.ename, error.evalue) from None
         except DeadKernelError:
+            nbformat.write(running[0], target)  # papermill saves only after an error in a cell.
+            code = [cell for cell in running[0].cells if cell.cell_type == "code"]
+            begun = [cell for cell in code if cell.metadata.papermill["start_time"]]
+            where = _in_cell(len(begun), begun[-1].source)
             reason = "Python stopped, perhaps for lack of memory."
-            raise NotebookError(path.name, "while running", "DeadKernelError", reason) from None
+            raise NotebookError(path.name, where, "DeadKernelError", reason) from None
+
+
+def _in_cell(count: int, source: str) -> str:
+    line = source.strip().partition("\n")[0]
+    return f"in cell [{count}], which starts `{line}`"
