@@ -1,6 +1,7 @@
 """The `weibull-cclp` command. Heavy imports wait until a subcommand needs them."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -32,6 +33,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A name that it cannot encode must not stop us.
+            stream.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     args.words = sys.argv[1:] if argv is None else list(argv)
     try:

@@ -142,6 +142,4 @@ def _show(result: dict[str, Any], out: Path) -> None:
     lesser = len(result["warnings"]) - len(leading)
     notes = f", with {lesser} lesser {'note' if lesser == 1 else 'notes'}," if lesser else ""
     lines.append(f"The report{notes} is {out / 'report.html'}")
-    text = _printable("\n".join(lines))
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    print(_printable("\n".join(lines)))
