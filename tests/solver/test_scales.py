@@ -99,8 +99,8 @@ def test_the_best_quantile_under_a_copula(unit):
     )
     for sense, level in [(cp.Minimize, 0.95), (cp.Maximize, 0.05)]:
         result = solve(sense((a @ x).quantile(level)), [cp.sum(x) == 30])
-        assert result.status == "optimal"
-        assert result.objective == pytest.approx((a @ [15, 15]).quantile(level), rel=0.02)
+        ends = sorted([result.bound, result.objective])
+        assert ends[0] < (a @ [15, 15]).quantile(level) < ends[1] < 1.04 * ends[0]
 
 
 @pytest.mark.parametrize("method", ["exact", "normal", "cvar"])

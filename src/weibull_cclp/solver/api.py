@@ -27,6 +27,7 @@ from .prices import shadow_prices
 from .result import Result
 
 _VALIDATIONS = 4  # tries at a plan for dependent coefficients that passes on fresh draws
+_RETEST_EFFORT = 4  # times the draws, which halves the error
 
 
 def solve(
@@ -140,15 +141,25 @@ def _validated(
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.dependent and options.method == "exact"}
     simulated = any(c.dependent or separate_groups(c.events)[1:] for c in model.chances)
+    bound = None
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
         share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
         outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
         if not outcome.found:
             return (Outcome("unknown") if attempt else outcome), [], {}
+        if attempt:  # A bound for a raised level does not hold for the level that was asked for.
+            outcome = replace(outcome, status="feasible", bound=bound)
+        bound = outcome.bound
         assign(outcome.values)
         measured = [
-            measure(chance, [options.seed, attempt, i], options.risk / 2**attempt)
+            _tested(
+                chance,
+                chance in raised,
+                [options.seed, attempt, i],
+                options.risk / 2**attempt,
+                clock,
+            )
             for i, chance in enumerate(model.chances)
         ]
         misses = {
@@ -160,6 +171,21 @@ def _validated(
             return outcome, measured, {event: number(move) for event, move in moves.items()}
         raised |= misses
     return Outcome("unknown"), [], {}
+
+
+def _tested(
+    chance: Chance, decisive: bool, seed: list[int], risk: float, clock: Clock
+) -> Measurement:
+    """Measure a constraint. Where a `decisive` test is inconclusive, repeat it with more draws.
+
+    Otherwise a plan that barely failed would be replaced, and one that barely passed would not.
+    """
+    if not decisive:
+        return measure(chance, seed, risk)
+    first = measure(chance, seed, risk / 2)
+    if first.floor < chance.level <= first.probability and clock.running():
+        return measure(chance, [*seed, 1], risk / 2, _RETEST_EFFORT)
+    return first
 
 
 def _table(

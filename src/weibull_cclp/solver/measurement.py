@@ -69,15 +69,16 @@ def _simulate(events: tuple[Event, ...], draws: int, seed: Any) -> tuple[int, Ar
     return together, each, draws
 
 
-def measure(chance: Chance, seed: Any, risk: float) -> Measurement:
+def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurement:
     """Exact where the rows are independent, and otherwise by fresh Monte Carlo.
 
-    A simulated probability is above its floor except with chance `risk`.
+    A simulated probability is above its floor except with chance `risk`. `effort` multiplies the
+    usual number of draws.
     """
     events = chance.events
     if chance.dependent:
         floor = 1 - sum(risk_ceiling(event, *read(event)) for event in events)
-        draws = fresh_draws(0.5 if floor >= chance.level else chance.level)
+        draws = effort * fresh_draws(0.5 if floor >= chance.level else chance.level)
         together, each, draws = _simulate(events, draws, seed)
         ends = interval(together, draws, risk)
         p, low, high = np.maximum([together / draws, *ends], floor)

@@ -8,7 +8,7 @@ import cvxpy as cp
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..modelling.constraints import Chance, associated
+from ..modelling.constraints import Chance, associated, separate_groups
 from ..modelling.forms import Event, RandomForm, rounded
 from . import samples, tolerances
 from .clock import Clock
@@ -75,6 +75,28 @@ def reformulate(model: Model, method: str) -> tuple[Model, list[Chance]]:
     return replace(model, constraints=constraints), left
 
 
+def restricted(chance: Chance, options: Options) -> Chance:
+    """The constraint that a search for plans works with. A sample has to show a higher level."""
+    if options.method == "exact" and chance.dependent:
+        return replace(chance, level=samples.aim(chance.level, options.risk))
+    return chance
+
+
+def relaxed(chance: Chance, options: Options) -> list[Chance]:
+    """Constraints that every safe plan meets in a search, so that their optimum is a bound.
+
+    A sample may show a lower level. Of rows that share coefficients, only each group of
+    independent ones has to hold together.
+    """
+    if options.method != "exact":
+        return [chance]
+    if chance.dependent:
+        level = samples.relaxed_level(chance.events, chance.level, options.risk)
+        return [replace(chance, level=level)]
+    groups = separate_groups(chance.events)
+    return [replace(chance, events=tuple(group)) for group in groups] if groups[1:] else [chance]
+
+
 def criterion_for(
     chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
 ) -> Criterion:
@@ -91,9 +113,8 @@ def criterion_for(
     if not chance.dependent:
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
         return RiskBudget(laws, chance.level, associated(events, signs))
-    level = chance.level if method == "cvar" else samples.aim(chance.level, options.risk)
-    sample = Sample(events, level, seed, tail=method == "cvar")
-    return SampledRows(sample) if events[1:] else RiskBudget([Sampled(sample)], level, True)
+    sample = Sample(events, chance.level, seed, tail=method == "cvar")
+    return SampledRows(sample) if events[1:] else RiskBudget([Sampled(sample)], chance.level, True)
 
 
 def separator_for(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -16,9 +17,10 @@ from . import tolerances
 from .clock import Clock
 from .measurement import exact_floor
 from .model import Model, Options, Outcome, Values, assign
-from .optimise import optimise
+from .optimise import optimise, relaxation, solve_as_stated
 
 _NUDGE_ROOM = 2.1  # tolerances between a level that was met and one that was not, at the end
+_SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where a bound is sought
 _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
@@ -73,21 +75,22 @@ def highest_level(
     """
     floor = _lowest_level(options)
     best, low, high, bound, proved = Outcome("unknown"), 0.0, top, 1.0, True
-    level, nudge = min(0.5, top), False
+    level, nudge, known = min(0.5, top), False, False
     while clock.running():
         trial = model.aiming(cp.Minimize(0), at(level))
-        outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"))
+        outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"), False)
         if outcome.found:
             assign(outcome.values)
             best, low = outcome, max(level, reached())
+            known = low > level
         else:
             high = level
             if outcome.status == "infeasible":
                 bound, proved = level, outcome.proved
         if high <= low + tolerance or high <= floor:
             break
-        # An integer plan is often the best already, which one try just above its level shows.
-        nudge = best.found and not nudge
+        # An integer plan is often the best already, which one try just above its own level shows.
+        nudge = known and not nudge
         level = low + tolerance if nudge else (low + high) / 2
         if not best.found and high < _HOPELESS:
             level = floor
@@ -107,25 +110,47 @@ def known_level(chances: list[Chance], options: Options) -> float:
 
 def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) -> Outcome:
     """The P-model: the plan under which `chance` is most likely to hold."""
-    outcome = highest_level(
-        model,
-        lambda level: [*model.chances, replace(chance, level=level)],
-        lambda: known_level([chance], options),
-        options,
-        clock,
-        tolerance=tolerances.SAMPLED_LEVEL if chance.dependent else tolerances.LEVEL,
-    )
+
+    def at(level: float) -> list[Chance]:
+        return [*model.chances, replace(chance, level=level)]
+
+    tolerance = tolerances.SAMPLED_LEVEL if chance.dependent else tolerances.LEVEL
+    reached = partial(known_level, [chance], options)
+    outcome = highest_level(model, at, reached, options, clock, tolerance=tolerance)
     if outcome.found:
-        return outcome
+        return _bounded_by_relaxation(outcome, model, at, options, clock, tolerance)
     # No plan has any real chance, or there is no plan at all.
     anything = optimise(model, options, clock)
     if not anything.found:
         return replace(anything, bound=None)
     if outcome.status != "infeasible":
-        return Outcome("feasible", True, 0.0, 1.0, anything.values)
+        poor = Outcome("feasible", True, 0.0, 1.0, anything.values)
+        return _bounded_by_relaxation(poor, model, at, options, clock, tolerance)
     bound = _lowest_level(options)
     status = "optimal" if bound == tolerances.LEVEL else "feasible"
     return Outcome(status, outcome.proved, 0.0, bound, anything.values)
+
+
+def _bounded_by_relaxation(
+    outcome: Outcome,
+    model: Model,
+    at: Callable[[float], list[Chance]],
+    options: Options,
+    clock: Clock,
+    tolerance: float,
+) -> Outcome:
+    """If the plan came from a restriction, bound its level by one that the relaxation rules out."""
+    assert outcome.objective is not None
+    low = outcome.objective
+    for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
+        loose = relaxation(model.aiming(cp.Minimize(0), at(level)), options)
+        if loose is None or not low + tolerance <= level <= 1 - tolerances.LEVEL:
+            continue
+        above = solve_as_stated(loose, options, clock.share(0.5, "bounding the level"))
+        if above.status == "infeasible":
+            status = "optimal" if level == low + tolerance else "feasible"
+            return replace(outcome, status=status, proved=above.proved, bound=level)
+    return outcome
 
 
 def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:

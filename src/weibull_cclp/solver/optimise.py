@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..modelling.constraints import separate_groups
 from . import strategies, tolerances
 from .clock import Clock
 from .compiler import compile_model
 from .judge import Judge
 from .master import Master, Pool
-from .methods import criterion_for, reformulate, separator_for
+from .methods import criterion_for, reformulate, relaxed, restricted, separator_for
 from .model import Model, Options, Outcome, Values
 from .scaling import misjudged_sizes, scale
 from .search import Search
@@ -21,28 +20,21 @@ def optimise(
 ) -> Outcome:
     """Solve the model. `start` is a plan to try first.
 
-    Where joint rows share coefficients, the plan comes from a lower bound on their probability.
-    That model is too strict to bound the optimum, so the `bound` comes from a second one, which
-    asks only that each group of independent rows holds together.
+    Where a probability is estimated from a sample or by an inequality, the plan comes from a
+    restriction of the model. That is too strict to bound the optimum, so the `bound` comes from
+    a second solve, of a relaxation.
     """
-    loose = [
-        part
-        for chance in model.chances
-        for part in (
-            [replace(chance, events=tuple(group)) for group in separate_groups(chance.events)]
-            if options.method == "exact" and not chance.dependent
-            else [chance]
-        )
-    ]
-    if len(loose) == len(model.chances):
-        return _solve(model, options, clock, start)
-    inner = _solve(model, options, clock.share(0.7 if bound else 1), start)
+    if (loose := relaxation(model, options)) is None:
+        return solve_as_stated(model, options, clock, start)
+    strict = replace(model, chances=[restricted(chance, options) for chance in model.chances])
+    inner = solve_as_stated(strict, options, clock.share(0.7 if bound else 1), start)
     if inner.status == "unbounded":
         return inner
     outer = Outcome("unknown")
     if bound:
-        share = clock.share(1, "bounding the cost")
-        outer = _solve(replace(model, chances=loose), options, share, inner.values or None)
+        outer = solve_as_stated(
+            loose, options, clock.share(1, "bounding the cost"), inner.values or None
+        )
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
         return Outcome(status, outer.proved, bound=outer.bound, exhausted=inner.exhausted)
@@ -54,7 +46,16 @@ def optimise(
     return replace(inner, status=status, proved=outer.proved, bound=outer.bound)
 
 
-def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -> Outcome:
+def relaxation(model: Model, options: Options) -> Model | None:
+    """A model whose optimum bounds this one's, or None if the search can bound it directly."""
+    loose = [part for chance in model.chances for part in relaxed(chance, options)]
+    return None if loose == model.chances else replace(model, chances=loose)
+
+
+def solve_as_stated(
+    model: Model, options: Options, clock: Clock, start: Values | None = None
+) -> Outcome:
+    """One search, with each chance constraint's criterion at the level that it states."""
     if not clock.running():
         return Outcome("unknown")
     model, chances = reformulate(model, options.method)

@@ -20,7 +20,7 @@ from .criteria import RiskBudget
 from .judge import read
 from .laws import Plane, true_law
 from .master import Master, Pool
-from .methods import criterion_for
+from .methods import criterion_for, restricted
 from .model import Model, Options, Outcome, assign
 from .scaling import scale
 
@@ -112,7 +112,8 @@ def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
     if options.method == "normal":
         pull = covariance(terms) @ y if terms.dependent else terms.variance * y
         return terms.mean + z * pull / np.sqrt(y @ pull), 0.0
-    criterion = criterion_for(Chance((event,), level), options, options.seed, {event: _signs(y)})
+    chance = restricted(Chance((event,), level), options)
+    criterion = criterion_for(chance, options, options.seed, {event: _signs(y)})
     assert isinstance(criterion, RiskBudget)
     return criterion.laws[0].tangent(y, criterion.level)
 

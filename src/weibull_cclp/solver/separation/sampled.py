@@ -35,12 +35,13 @@ class SampledJoint(Separator):
         return [Cut(cut.tightened(tolerances.HAIR * came_back), False, cut.load)]
 
     def tangents(self, x: Array) -> list[Cut]:
-        terms, load = [], []
+        terms, load, size = [], [], 0.0
         gradient = self.criterion.sample.gradient([row.read(x) for row in self.rows])
         for row, (slope, share) in zip(self.rows, gradient, strict=True):
             terms += [(row.sign * slope, row.weights), (np.array([-row.sign * share]), row.limit)]
             load.append((slope * row.signs_at(row.read(x)[0]), row.weights))
-        cut = Cut.of(terms, 0.0, np.mean([row.size for row in self.rows]), False, load)
+            size += share * row.size
+        cut = Cut.of(terms, 0.0, size, False, load)
         self._made.append(cut)
         return [cut]
 

@@ -101,7 +101,8 @@ class Continuous:
             if not (cones := [cone for cone in found if cone is not None]):
                 return
             master = search.master.forgetting() if len(cones) == len(found) else search.master
-            if (solution := master.relaxation(search.clock, cones)).state != "optimal":
+            # An inaccurate point will do. Whether Clarabel calls it so can turn on the last bit.
+            if not (solution := master.relaxation(search.clock, cones)).points:
                 return
             point = search.tidied(solution.points[0])
             last, step, x = step, (point - search.pool.padded(x))[: step.size], point
