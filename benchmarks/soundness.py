@@ -1,4 +1,4 @@
-"""How often `solve` states something false, over random models of every kind and in random units.
+"""How often `solve` states something false or misses a plan, over random models in random units.
 
 `python benchmarks/soundness.py 300` runs fewer. It exits with 1 on an unsafe plan or a false proof.
 """
@@ -26,8 +26,10 @@ def trial(seed: int) -> dict:
         "seed": seed,
         "status": answer.result.status,
         "certificate": answer.result.certificate,
-        "unsafe": bool(faults - {"bound"}),
+        "unsafe": bool(faults & {"unsafe", "objective"}),
         "false": "bound" in faults,
+        "missed": "missed" in faults,
+        "unfinished": "unfinished" in faults,
         "method": case.method,
         "objective": case.objective,
         "level": case.level,
@@ -41,14 +43,16 @@ def trial(seed: int) -> dict:
 def main(count: int = MODELS) -> None:
     with Pool() as pool:
         trials = pd.DataFrame(pool.map(trial, range(FIRST_SEED, FIRST_SEED + count), 1))
-    header("Certificate", "Status", "Models", "Unsafe plans", "False bound or status")
+    names = "Unsafe plans", "False bound or status", "Missed plans", "Convex, but unfinished"
+    faults = ["unsafe", "false", "missed", "unfinished"]
+    header("Certificate", "Status", "Models", *names)
     for key, part in trials.groupby(["certificate", "status"]):
-        row(*key, len(part), part["unsafe"].sum(), part["false"].sum())
-    wrong = trials[trials["unsafe"] | trials["false"]]
+        row(*key, len(part), *part[faults].sum())
+    wrong = trials[trials[faults].any(axis=1)]
     header(*wrong.columns)
     for cells in wrong.itertuples(index=False):
         row(*cells)
-    if (wrong["unsafe"] | (wrong["certificate"] == "proved")).any():
+    if (wrong["unsafe"] | (wrong["false"] & (wrong["certificate"] == "proved"))).any():
         sys.exit(1)
 
 

@@ -24,7 +24,9 @@ OBJECTIVES = ["linear"] * 5 + [
     "prob",
     "goal",
 ]
+CONVEX = ("normal", "normal_linear", "cvar", "saa")  # saa is a mixed-integer convex programme
 MOST_X, MOST_G, SCENARIOS, STEPS = 8, 3, 20, 20
+NEAR = 0.01  # A plan is missed if the check finds one that is cheaper by this share.
 
 
 @dataclass(frozen=True)
@@ -274,25 +276,38 @@ class Case:
         return plans[self.allowed(plans, 0)]
 
     def faults(self, answer):
-        """What is false in an answer: "unsafe", "objective", "bound" or nothing."""
-        result, plan, found = answer.result, answer.plan, set()
-        noise = 0.03 if self.sampled else 2e-5
-        if self.objective == "goal" and plan is not None:
-            return self.goal_faults(answer)
+        """What is wrong with an answer.
+
+        "unsafe", "objective" and "bound" are false statements. "missed" is no plan, or a poor one,
+        where the check finds a good one. "unfinished" is a convex model left without a verdict.
+        """
+        result = answer.result
+        found = self.goal_faults(answer) if self.objective == "goal" else self.cost_faults(answer)
+        if result.status == "unbounded":
+            found.add("bound")
+        if self.method in CONVEX and result.status not in ("optimal", "infeasible"):
+            found.add("unfinished")
+        return found
+
+    def safe_candidates(self, near):
+        plans = self.candidates(near)
+        return plans[np.concatenate([self.safe(part, -1) for part in _parts(plans)])]
+
+    def cost_faults(self, answer):
+        plan, found, noise = answer.plan, set(), 0.03 if self.sampled else 2e-5
         if plan is not None:
             if not (self.allowed(plan[None], 1e-6) & self.safe(plan[None], 1)).all():
                 found.add("unsafe")
             if answer.cost < self.cost(plan[None])[0] - noise * (abs(answer.cost) + 1e-2):
                 found.add("objective")
-        if result.status == "unbounded":
+        if not len(plans := self.safe_candidates(plan)):
+            return found
+        best = min(self.cost(part).min() for part in _parts(plans))
+        bound = np.inf if answer.result.status == "infeasible" else answer.bound
+        if bound is not None and best + noise * (abs(best) + 1e-2) < bound:
             found.add("bound")
-        bound = np.inf if result.status == "infeasible" else answer.bound
-        if bound is not None and self.objective != "goal":
-            plans = self.candidates(plan)
-            plans = plans[np.concatenate([self.safe(part, -1) for part in _parts(plans)])]
-            costs = np.concatenate([self.cost(part) for part in _parts(plans)])
-            if (costs + noise * (np.abs(costs) + 1e-2) < bound).any():
-                found.add("bound")
+        if plan is None or best + max(noise, NEAR) * (abs(best) + 1e-2) < answer.cost:
+            found.add("missed")
         return found
 
     def goal_faults(self, answer):
@@ -302,13 +317,17 @@ class Case:
             row = replace(self.rows[0], limit=self.rows[0].limit + self.rows[0].sign * deviation)
             return replace(self, rows=(row, *self.rows[1:]))
 
-        deviation, found = answer.result.constraints["deviation"].iloc[0] / answer.unit, set()
+        status, found = answer.result.status, set()
+        if answer.plan is None:
+            if len(moved(1e6).safe_candidates(None)):
+                found |= {"missed", "bound"} if status == "infeasible" else {"missed"}
+            return found
+        deviation = answer.result.constraints["deviation"].iloc[0] / answer.unit
         if not moved(deviation).safe(answer.plan[None], 1).all():
             found.add("unsafe")
-        if answer.result.status == "optimal" and deviation > 1e-3:
-            nearer, plans = moved(deviation * (1 - 1e-3)), self.candidates(answer.plan)
-            if any(nearer.safe(part, -1).any() for part in _parts(plans)):
-                found.add("bound")
+        share, fault = (1e-3, "bound") if status == "optimal" else (NEAR, "missed")
+        if deviation > 1e-3 and len(moved(deviation * (1 - share)).safe_candidates(answer.plan)):
+            found.add(fault)
         return found
 
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_models import METHODS, OBJECTIVES, random_case
+from random_models import CONVEX, METHODS, OBJECTIVES, random_case
+
+from weibull_cclp.solver import strategies
 
 SEEDS = range(64)
 
@@ -29,6 +31,24 @@ def test_the_check_can_fail():
     )
     easier, harder = case.eased(2).solve(), case.eased(-0.1).solve()
     assert "unsafe" in case.eased(-0.5).faults(easier) and "bound" in case.eased(2).faults(harder)
+
+
+def test_a_solver_that_gives_up_fails_the_check(monkeypatch):
+    monkeypatch.setattr(strategies, "run", lambda *_: "unknown")
+    for case in map(random_case, SEEDS[:24]):
+        faults = case.faults(case.solve())
+        assert ("unfinished" in faults) == (case.method in CONVEX)
+        assert "missed" in faults or not len(case.safe_candidates(None))
+    assert sum(len(random_case(seed).safe_candidates(None)) > 0 for seed in SEEDS[:24]) >= 18
+
+
+def test_a_safe_but_poor_plan_fails_the_check():
+    case = next(
+        c for c in map(random_case, SEEDS) if (c.method, c.objective) == ("exact", "linear")
+    )
+    poor = case.eased(-0.3).solve()
+    poor = replace(poor, result=replace(poor.result, status="feasible"), bound=None)
+    assert poor.plan is not None and case.faults(poor) == {"missed"}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
