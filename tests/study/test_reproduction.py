@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
+from in_process import run_notebook as run
 from oracles import plans
 from scipy import integrate
 
@@ -38,15 +38,6 @@ def cheapest_safe(example, level):
         if all(p >= level for p in probabilities(example, plan)):
             return (example.times.mean * plan).sum()
     return np.nan
-
-
-def run(number, out, **parameters):
-    notebook = study.execute(number, {"out": out, **parameters})
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert not [output for output in outputs if output.get("name") == "stderr"]
-    prose = " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
-    assert "nan" not in prose.split()
-    return pd.read_csv(next(out.glob("results/*.csv"))), " ".join(prose.split())
 
 
 def test_the_overview_at_another_level(tmp_path):
@@ -93,7 +84,7 @@ def test_your_own_problem_from_a_file_of_any_size(tmp_path):
     ]
     (tmp_path / "t.csv").write_text("\n".join(["Job,Cluster,Mean,Variance", *rows]))
     given = {"required": [4, 3], "available": [3, 4, 3], "job_limits": [34, 38]}
-    solved, prose = run("09", tmp_path, file=tmp_path / "t.csv", **given)
+    solved, prose = run("09", tmp_path, file=str(tmp_path / "t.csv"), **given)
     times = Weibull.from_moments(means, [2, 11, 20])
     safe = [
         (means * x).sum()
@@ -101,6 +92,20 @@ def test_your_own_problem_from_a_file_of_any_size(tmp_path):
         if all((times[i] @ x[i]).cdf(b) >= 0.95 for i, b in enumerate(given["job_limits"]))
     ]
     assert solved.Z.item() == pytest.approx(min(safe)) and f"costs {min(safe):g}" in prose
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_safest_of_equally_cheap_plans_is_taken(seed):
+    rng = np.random.default_rng(seed)
+    means = np.add.outer([0, 2], [5, 6])  # Exchanging two people never changes the cost.
+    times = Weibull.from_moments(means, rng.uniform(2, 20, (2, 2)))
+    example = paper.Example(times, [6, 7], [7, 6], [70, 95], [85, 85])
+    every = [plan for plan in example.every_plan() if plan[:, 0].sum() == 7]
+    safety = [min(probabilities(example, plan)) for plan in every]
+    for method in ("exact", "normal", "base"):
+        result = example.solve(method, 0.7, with_4_5=True)
+        assert result.plan.to_numpy().tolist() == every[np.argmax(safety)].tolist()
+        assert result.constraints["probability"].min() == pytest.approx(max(safety), abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -51,8 +51,13 @@ class Example:
         return np.array([total.cdf(limit) for total, limit in pairs])
 
     def solve(self, method: str, level: float, with_4_5: bool = False, **options: Any) -> Any:
-        """Solve the paper's model. Its printed plans ignore 4.5, so by default we do too."""
-        return weibull_cclp.allocate(
+        """Solve the paper's model, and take the safest of equally cheap plans.
+
+        The printed plans ignore 4.5, so by default we do too.
+        """
+        from .ties import allocate_safest  # Notebooks 01 and 02 do without cvxpy.
+
+        return allocate_safest(
             self.times,
             self.required,
             available=self.available if with_4_5 else None,

@@ -1,0 +1,96 @@
+"""Choosing among staffing plans of equal cost, so that no finding depends on a solver's choice."""
+
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations_with_replacement
+from math import comb, prod
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from ..allocation import allocate
+from ..checks import Array
+from ..modelling.objectives import prob
+from ..probability.weibull import Weibull
+from ..solver import solve
+from ..solver.result import Result
+
+_MOST_PLANS, _MOST_TIES = 200_000, 200
+_SAME_COST = 1e-9  # relative
+_DIGITS = 6  # of a probability, to which two plans count as equally safe
+
+
+def allocate_safest(
+    times: Weibull,
+    required: list[int],
+    available: list[int] | None = None,
+    job_limits: list[float] | None = None,
+    cluster_limits: list[float] | None = None,
+    level: float = 0.95,
+    method: str = "exact",
+    **options: Any,
+) -> Result:
+    """`allocate`, returning the safest of the equally cheap plans that the method accepts.
+
+    The safest plan is the one whose weakest limit has the highest true probability. The ties are
+    found by enumeration, so in a large problem the solver's own choice stands.
+    """
+    limits = job_limits, cluster_limits
+    result = allocate(times, required, available, *limits, level, method, **options)
+    if result.plan is None or options.get("draws") == "independent" or "allowed" in options:
+        return result
+    own, index, columns = result.plan.to_numpy(), result.plan.index, result.plan.columns
+
+    def rows(plan: Array) -> list[tuple[Any, float]]:
+        sides = zip([times, times.T], [plan, plan.T], limits, strict=True)
+        return [
+            (cells[i] @ people[i], limit)
+            for cells, people, side in sides
+            for i, limit in enumerate([] if side is None else side)
+            if np.isfinite(limit)
+        ]
+
+    def safety(plan: Array) -> float:
+        return round(min((total.cdf(limit) for total, limit in rows(plan)), default=1), _DIGITS)
+
+    ties = _equally_cheap(own, times.mean, available)
+    for plan in sorted(ties, key=safety, reverse=True) if ties[1:] else []:
+        if np.array_equal(plan, own):
+            break
+        events = [total <= limit for total, limit in rows(plan)]
+        groups = [events] if options.get("joint") and events else [[event] for event in events]
+        chances = [prob(*group) >= level for group in groups]
+        settings = {
+            name: options[name] for name in ("steps", "scenarios", "seed") if name in options
+        }
+        tie = solve(cp.Minimize(0), chances, method, explain=False, progress=False, **settings)
+        if tie.objective is not None:
+            return replace(
+                result,
+                plan=pd.DataFrame(plan, index, columns),
+                constraints=tie.constraints.set_axis(result.constraints.index),
+                rows=tie.rows.set_axis(result.rows.index),
+            )
+    return result
+
+
+def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> list[Array]:
+    """All plans with the cost and the head counts of this one, or none if there are too many."""
+    required, clusters = plan.sum(axis=1), plan.shape[1]
+    if prod(comb(people + clusters - 1, people) for people in required) > _MOST_PLANS:
+        return []
+    splits = [_splits(people, clusters) for people in required]
+    costs = reduce(np.add.outer, [each @ row for each, row in zip(splits, means, strict=True)])
+    found = np.argwhere(np.isclose(costs, (plan * means).sum(), rtol=_SAME_COST, atol=0))
+    ties = np.stack([each[chosen] for each, chosen in zip(splits, found.T, strict=True)], axis=1)
+    if available is not None:
+        ties = ties[(ties.sum(axis=1) <= available).all(axis=1)]
+    return list(ties) if len(ties) <= _MOST_TIES else []
+
+
+def _splits(people: int, clusters: int) -> Array:
+    """Every way to take this many people from the clusters, one way to a row."""
+    ends = combinations_with_replacement(range(people + 1), clusters - 1)
+    return np.diff([(0, *inner, people) for inner in ends], axis=1)

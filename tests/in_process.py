@@ -1,0 +1,45 @@
+"""Run a notebook's code without a kernel, which saves the seconds that its imports take."""
+
+import ast
+import contextlib
+import io
+import warnings
+from unittest import mock
+
+import matplotlib
+import pandas as pd
+
+from weibull_cclp import study
+from weibull_cclp.running.parameters import checked, defaults
+from weibull_cclp.running.runner import read
+
+
+def run_cells(sources, **parameters):
+    """All the text that the cells show, and their variables. The first holds the parameters."""
+    declared, shown = defaults(sources[0]), io.StringIO()
+    namespace = declared | checked(parameters, declared) | {"display": print}
+    with (
+        matplotlib.rc_context(),
+        pd.option_context("display.html.use_mathjax", True),
+        contextlib.redirect_stdout(shown),
+        contextlib.redirect_stderr(io.StringIO()) as errors,
+        warnings.catch_warnings(record=True) as caught,
+        mock.patch.object(study.notebook, "_display", lambda data, _: print(data["text/plain"])),
+    ):
+        for source in sources[1:]:
+            body = ast.parse(source).body
+            last = body.pop().value if isinstance(body[-1], ast.Expr) else ast.Constant(None)
+            exec(compile(ast.Module(body, []), "cell", "exec"), namespace)
+            if (value := eval(ast.unparse(last), namespace)) is not None:
+                print(repr(value))
+    assert not errors.getvalue() and not [str(warning.message) for warning in caught]
+    return shown.getvalue(), namespace
+
+
+def run_notebook(number, out, **parameters):
+    """The table that one of the study's notebooks records, and its text on one line."""
+    cells = read(study.notebook_path(number)).cells
+    sources = [cell.source for cell in cells if cell.cell_type == "code"]
+    words = run_cells(sources, out=str(out), **parameters)[0].split()
+    assert "nan" not in words
+    return pd.read_csv(next(out.glob("results/*.csv"))), " ".join(words)
