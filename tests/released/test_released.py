@@ -1,4 +1,4 @@
-"""Programs, commands and copied notebooks written against the release still work."""
+"""Programs, commands and copied notebooks written against the releases still work."""
 
 import inspect
 import json
@@ -17,7 +17,10 @@ from weibull_cclp.running.parameters import checked, defaults
 from weibull_cclp.running.runner import declared, read
 
 HERE = Path(__file__).parent
-INTERFACE = json.loads((HERE / "interface.json").read_text())
+FIRST, SECOND = (
+    json.loads((HERE / f"{name}interface.json").read_text()) for name in ("", "second_")
+)
+CALLS = FIRST["calls"] | SECOND["calls"]
 NOTEBOOKS = sorted(HERE.glob("notebooks/*.txt"))
 QUICKER = {"scenarios": 20}
 
@@ -52,7 +55,26 @@ def test_the_documented_examples_run(tmp_path, monkeypatch, capsys):
     assert "660.4" in capsys.readouterr().out  # the cost of the exact plan for Table 4-2
 
 
-@pytest.mark.parametrize("name", INTERFACE["calls"])
+@pytest.mark.parametrize(
+    ("name", "released"), SECOND["parameters"].items(), ids=lambda v: str(v)[:2]
+)
+def test_todays_notebook_takes_the_second_releases_parameters(name, released):
+    today = declared(read(study.notebook_path(name)))
+    assert {key: today[key] for key in released} == released
+
+
+def test_the_second_releases_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    with matplotlib.rc_context(), pd.option_context("display.html.use_mathjax", True):
+        for cell in cells(HERE / "second_examples.txt"):
+            exec(cell, namespace)
+    assert namespace["result"].objective == pytest.approx(660.4)
+    assert namespace["outcome"].decision.plan.to_numpy().sum() == 20
+    assert namespace["prices"].loc["hours", "limit"] > 0 > namespace["prices"].loc["hours", "level"]
+
+
+@pytest.mark.parametrize("name", CALLS)
 def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name):
     parameters = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
     today = [
@@ -60,17 +82,19 @@ def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name):
         for each in parameters
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]
-    released = list(INTERFACE["calls"][name].items())
+    released = list(CALLS[name].items())
     assert today[: len(released)] == released
     assert all(default is not None for _, default in today[len(released) :])
 
 
-@pytest.mark.parametrize("command", INTERFACE["options"])
-def test_a_command_keeps_its_options(command, capsys):
+@pytest.mark.parametrize(
+    ("command", "options"), [*FIRST["options"].items(), *SECOND["options"].items()]
+)
+def test_a_command_keeps_its_options(command, options, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     words = capsys.readouterr().out.replace(",", " ").split()
-    assert set(INTERFACE["options"][command]) <= set(words)
+    assert set(options) <= set(words)
 
 
 def test_earlier_module_names_and_pickles_still_load():
