@@ -9,7 +9,7 @@ permissions:
   contents: read
 
 jobs:
-  test:
+  locked:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
@@ -20,3 +20,13 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: bash .ci/run
+
+  newest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: make test-newest

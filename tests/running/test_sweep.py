@@ -92,7 +92,7 @@ def test_dask_workers_need_none_of_our_files_and_we_none_of_theirs(
     notebook = toy('n = 1\nfile = ""', RECORD, start=code)
     words = command(notebook.relative_to(tmp_path), "n: [3, 0]\nfile: input.txt", tmp_path)
     monkeypatch.chdir(elsewhere)  # From here, neither relative path leads anywhere.
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         monkeypatch.chdir(tmp_path)
         isfile = os.path.isfile  # The worker is a process of its own, and still sees the file.
         monkeypatch.setattr(os.path, "isfile", lambda path: path != str(theirs) and isfile(path))
@@ -115,7 +115,7 @@ while not os.path.exists({str(tmp_path / "go")!r}):
 answer = n
 """
     words = command(toy("n = 1", RECORD, start=code), "n: [1, 2, 3]", tmp_path)
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, **options) as cluster,
         started(*words, "--scheduler", cluster.scheduler_address) as process,
@@ -251,7 +251,7 @@ def test_the_default_is_one_run_for_each_core_that_may_be_used(monkeypatch):
 def test_trouble_on_a_cluster_is_named(toy, tmp_path, monkeypatch, capsys, trouble, message):
     words = command(toy("n = 1", start="import time; time.sleep(5)"), "n: [1, 2, 3]", tmp_path)
     monkeypatch.setattr(workers, "_PATIENCE", 0.5)
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         collect = sweep._collect
 
         def lose_then_collect(*arguments):
