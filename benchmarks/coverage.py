@@ -1,4 +1,4 @@
-"""How often the time that `plan` calls enough at 95% is enough on the later records of task logs.
+"""Coverage: how often the 95% quantile that `plan` predicts is met by a task log's later records.
 
 Each log is cut at three dates. `plan` sees the earlier records alone, with loose limits, and its
 plan is then played on the later records of the same clusters. The logs are not part of this
@@ -22,6 +22,7 @@ LEVEL, PLAYS = 0.95, 20_000
 FEWEST_LATER = 5  # records in each of a job's cells, for it to be scored
 LARGEST_TEAM = 8
 SYNTHETIC = "synthetic, no drift"
+DESIGN_LOGS = ("bpi2012", "cesaw_612", "cesaw_95", "consulta")  # the forecast was designed on these
 
 
 def synthetic() -> pd.DataFrame:
@@ -79,23 +80,26 @@ def trial(name: str, cut: float, draws: str, estimate: str) -> list[dict]:
 
 
 def main(paths: list[str]) -> None:
-    paths = paths or sorted(map(str, ROOT.parent.glob("shared/data/*_tasks.csv")))
+    data = ROOT.parent / "shared" / "data"
+    paths = paths or sorted(map(str, [*data.glob("*_tasks.csv"), *data.glob("other_logs/*.csv")]))
     runs = product([*paths, SYNTHETIC], CUTS, ["shared", "independent"], ["forecast", "separate"])
     with Pool() as pool:
         scores = pd.DataFrame([score for run in pool.starmap(trial, runs, 1) for score in run])
-    real = scores[scores["log"] != SYNTHETIC]
-    scores = pd.concat([real, real.assign(log="all real logs"), scores.drop(real.index)])
-    header(
-        "Draws", "Log", "Jobs scored", "Held", "Tenth", "Margin", "Cost", "Held by separate fits"
-    )
-    for draws in ("shared", "independent"):
-        for log, part in scores[scores["draws"] == draws].groupby("log", sort=False):
-            ours, theirs = (part[part["estimate"] == kind] for kind in ("forecast", "separate"))
-            row(
-                draws, log, len(ours), f"{ours['held'].mean():.1%}",
-                f"{ours['held'].quantile(0.1):.1%}", f"{ours['margin'].median():.2f}",
-                f"{ours['cost'].mean():.2f}", f"{theirs['held'].mean():.1%}",
-            )  # fmt: skip
+    design = scores[scores["log"].isin(DESIGN_LOGS)]
+    made_up = scores[scores["log"] == SYNTHETIC]
+    others = scores.drop(design.index.union(made_up.index))
+    totals = others.assign(log="all other logs"), design.assign(log="all design logs")
+    scores = pd.concat([others, totals[0], design, totals[1], made_up])
+    names = "Jobs scored", "Coverage", "Lowest tenth", "Margin", "Cost"
+    header("Log", *names, "Coverage of separate fits", "Coverage with independent draws")
+    for log, part in scores.groupby("log", sort=False):
+        kinds = part.groupby(["draws", "estimate"])
+        held, ours = kinds["held"].mean(), kinds.get_group(("shared", "forecast"))
+        row(
+            log, len(ours), f"{ours['held'].mean():.1%}", f"{ours['held'].quantile(0.1):.1%}",
+            f"{ours['margin'].median():.2f}", f"{ours['cost'].mean():.2f}",
+            f"{held['shared', 'separate']:.1%}", f"{held['independent', 'forecast']:.1%}",
+        )  # fmt: skip
 
 
 if __name__ == "__main__":
