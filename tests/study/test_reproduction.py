@@ -50,7 +50,8 @@ def test_the_overview_at_another_level(tmp_path):
     for (table, case), cost in rows.Z.xs("this study: exact", level="plan").items():
         best = cheapest_safe(paper.example(table, case), 0.8)
         assert cost == pytest.approx(best, nan_ok=True)
-    assert "**22%** of the time, not 95%" in prose
+    assert "**22%** of the time, not 95%" in prose and "**49 of the 50** posts" in prose
+    assert "exact safe 0.802 0.8 " in prose and "unsafe 0.869 0.95 " in prose
 
 
 def test_cdf_accuracy_on_skewed_times(tmp_path):
@@ -124,9 +125,11 @@ def test_the_safest_of_equally_cheap_plans_is_taken(seed):
             "of 82 plans",
         ),
         ("04", {"level": 0.999}, "not reproduced"),
-        ("05", {"level": 0.5, "scenarios": 20, "seed": 3}, "kept its 50%"),
+        ("05", {"level": 0.8, "scenarios": 20}, "an approximation will do: `normal`"),
         ("07", {"level": 0.5, "aspiration": 40, "draws": 1000}, "at 50% each"),
-        ("09", {"job_limits": [1, 1], "level": 0.3}, "No safe plan was found"),
+        ("09", {"job_limits": [1, 1], "level": 0.3}, "No model finds a plan"),
+        ("09", {"job_limits": [200, 340], "level": 0.9}, "No safe plan was found"),
+        ("09", {"means": [[60, 50], [90, 75]], "variances": [[9, 9], [9, 9]]}, "costs 3250. You"),
     ],
 )
 def test_the_words_follow_the_parameters(number, parameters, said, tmp_path):

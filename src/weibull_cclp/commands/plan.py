@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--estimate",
         choices=["forecast", "separate"],
-        help="a calibrated forecast of later work (the default), or the paper's fit of each cell",
+        help="a calibrated forecast of later work (the default), or a separate fit of each cell",
     )
     add("--joint", action="store_true", help="all limits must hold together at the level")
     add("--n-clusters", type=int, metavar="N", help="groups of workers (default: one for each job)")

@@ -104,7 +104,7 @@ def pool_cells(
 def fit_cells(
     records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
 ) -> dict[Pair, Cell]:
-    """The paper's procedure: a fit for each cell. Only one that has none is pooled."""
+    """A maximum-likelihood fit for each cell. Only one that has none is pooled."""
     cells = pool_cells(records, location, level, named)
     for pair, cell in cells.items():
         data = cell.durations, cell.censored, cell.days

@@ -103,8 +103,8 @@ class Outcome:
         calibration, few = self.model.calibration, self.added_for_few_records
         if calibration is None:
             return (
-                "Each cell's own fit is taken as the truth, as in the paper, with no time added "
-                "for uncertainty. Such plans tend to hold less often than they promise."
+                "Each cell's own fit is taken as the truth, with no time added for uncertainty. "
+                "Such plans tend to hold less often than they promise."
             )
         text = f"The times needed include {calibration.factor - 1:.0%} for changes in the work. "
         if self.persons:

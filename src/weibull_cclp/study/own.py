@@ -46,7 +46,7 @@ def any_size(
     job_limits: list[Any],
     cluster_limits: list[Any],
 ) -> dict[str, Any]:
-    """Arguments for `allocate`. The paper's first example fills a two-by-two problem's gaps."""
+    """Arguments for `allocate`. The paper's limits go only with the paper's times."""
     example, jobs, clusters = paper.example("4-2", "I"), None, None
     if file and (means or variances):
         raise InputError("Give either a file, or means and variances, but not both.")
@@ -58,8 +58,8 @@ def any_size(
     m, n = times.dims
     if times.dims == example.times.dims:
         required = required or example.required
-        if not job_limits and not cluster_limits:
-            job_limits, cluster_limits = example.job_limits, example.cluster_limits
+    if times is example.times and not job_limits and not cluster_limits:
+        job_limits, cluster_limits = example.job_limits, example.cluster_limits
     if not required:
         raise InputError(f"Parameter required must give the people for each of the {m} jobs.")
     return {
