@@ -116,3 +116,33 @@ def test_an_integer_model_says_that_it_has_no_prices():
     result = solve(cp.Maximize(cp.sum(x)), [prob(A @ x <= 50) >= 0.9])
     with pytest.raises(ValueError, match="an integer model has none"):
         _ = result.prices
+
+
+@pytest.mark.parametrize("variable", [False, True])
+def test_an_array_may_be_scaled_shifted_and_summed_before_its_weights(variable):
+    a, y, matrix = Weibull([2, 3, 1.5], [4, 6, 5]), np.array([1.0, 2, 0.5]), np.tri(3)
+    x = cp.Variable(3) if variable else y
+    spellings = [
+        ((2 * a) @ x, lambda t: (2 * t) @ y),
+        ((a - 3) @ x, lambda t: (t - 3) @ y),
+        ((a / 2 + [1, 2, 3]) @ list(x), lambda t: (t / 2 + [1, 2, 3]) @ y),
+        ((2 * a[:1]) @ x[:1], lambda t: 2 * t[:, 0] * y[0]),
+        ((matrix @ a) @ x, lambda t: t @ matrix.T @ y),
+        ((matrix @ (a - 3))[1], lambda t: t[:, :2].sum(axis=1) - 6),
+        ((a + x) @ y, lambda t: (t + y) @ y),
+        (a.sum(), lambda t: t.sum(axis=1)),
+        ((2 * a).sum() - a[0], lambda t: 2 * t.sum(axis=1) - t[:, 0]),
+    ]
+    sample = draws(a, 200_000)
+    for total, direct in spellings:
+        limit = np.quantile(direct(sample), 0.7)
+        pinned = [x == y] if variable else []
+        result = solve(cp.Minimize(0), [*pinned, prob(total <= limit) >= 0.6])
+        assert result.probabilities[0] == pytest.approx(0.7, abs=0.004)
+
+
+def test_a_matrix_sums_along_an_axis():
+    a = Weibull([[1, 2, 3], [2, 3, 4]], 5)
+    assert a.sum().mean == pytest.approx(a.mean.sum())
+    for axis in (0, 1):
+        assert [each.mean for each in a.sum(axis)] == pytest.approx(a.mean.sum(axis))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+from scipy import sparse
 
 from .. import checks
 from ..checks import Array
@@ -100,8 +102,28 @@ class Sum(Arithmetic):
         (terms, weights, offset), factor = self._linear(), checks.number("the factor", factor)
         return weighted_sum([terms], factor * weights, factor * offset)
 
+    def __matmul__(self, weights: Any) -> Any:
+        """As for an array of one coefficient, which becomes a sum once it is scaled or shifted."""
+        shape = (len(weights),) if isinstance(weights, list | tuple) else np.shape(weights)
+        if shape != (1,):
+            raise ValueError("a sum is one random number, so it takes one weight; write `sum * x`")
+        return self * weights[0]
+
     def __le__(self, limit: Any) -> Any:
         return self._form() <= limit
 
     def __ge__(self, limit: Any) -> Any:
         return self._form() >= limit
+
+
+def combination(sums: Sequence[Sum], weights: Any) -> Any:
+    """The sum over i of weights[i] * sums[i], where the weights are numbers or hold variables."""
+    from .weibull import distinct
+
+    arrays, own_weights, offsets = zip(*(each._linear() for each in sums), strict=True)
+    terms, position = distinct(arrays)
+    column = np.repeat(np.arange(len(sums)), [array.size for array in arrays])
+    matrix = sparse.csr_array((np.concatenate(own_weights), (position, column)))
+    weights = handover.as_vector(weights)
+    total = terms @ (matrix @ weights)
+    return total + np.array(offsets) @ weights if any(offsets) else total

@@ -18,6 +18,13 @@ def holds_variables(value: Any) -> bool:
     return any(map(is_expression, value if isinstance(value, list | tuple) else [value]))
 
 
+def as_vector(weights: Any) -> Any:
+    """A list that holds variables as one cvxpy expression, and anything else as it is."""
+    if isinstance(weights, list | tuple) and holds_variables(weights):
+        return sys.modules["cvxpy"].hstack(weights)
+    return weights
+
+
 def random_form(terms: Any, weights: Any) -> Any:
     """`terms @ weights` as something that can stand in a model."""
     from ..modelling.forms import random_form

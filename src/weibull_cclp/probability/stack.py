@@ -1,10 +1,14 @@
 """The rows of `A @ x`, for a matrix of coefficients."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import add
 from typing import Any
 
+import numpy as np
+
 from .. import checks
-from .algebra import Arithmetic
+from .algebra import Arithmetic, Sum, combination
 from .handover import holds_variables, is_expression
 
 
@@ -30,6 +34,28 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
 
     def __mul__(self, factor: Any) -> Any:
         return Stack(row * part for row, part in self._paired(factor))
+
+    def __matmul__(self, weights: Any) -> Any:
+        """The weighted sum of the rows."""
+        if isinstance(weights, Arithmetic):
+            raise ValueError("the weights must not be random: a product of Weibulls is no sum")
+        if not holds_variables(weights):
+            weights = checks.numbers("weights", weights)
+        shape = (len(weights),) if isinstance(weights, list | tuple) else weights.shape
+        if shape != (len(self),):
+            raise ValueError(f"there are {len(self)} rows, but the weights have dimensions {shape}")
+        if all(isinstance(row, Sum) for row in self):
+            return combination(self, weights)
+        return (self * weights).sum()
+
+    def __rmatmul__(self, weights: Any) -> Any:
+        if np.ndim(weights) == 2:
+            return Stack(self @ row for row in np.asarray(weights))
+        return self @ weights
+
+    def sum(self) -> Any:
+        """The sum of the rows."""
+        return reduce(add, self)
 
     def __le__(self, limits: Any) -> Any:
         return [row <= limit for row, limit in self._paired(limits)]

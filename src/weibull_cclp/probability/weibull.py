@@ -229,12 +229,24 @@ class Weibull(Arithmetic):
             )
 
     def __rmatmul__(self, weights: Any) -> Any:
+        if self.ndim == 1 and not handover.holds_variables(weights) and np.ndim(weights) == 2:
+            return Stack(self @ row for row in checks.numbers("weights", weights))
         return self.T @ weights
+
+    def sum(self, axis: int | None = None) -> Any:
+        """The distribution of the sum of all coefficients, or of each sum along an axis."""
+        if axis is None:
+            return self.ravel() @ np.ones(self.size)
+        moved = self._view(lambda array: np.moveaxis(array, axis, -1))
+        return moved @ np.ones(moved.dims[-1])
 
     def _sums(self) -> Any:
         """Each coefficient as a sum of one term, which is how it takes part in arithmetic."""
         if self.ndim > 1 and self.size > 1:
-            raise ValueError("a matrix of coefficients needs weights: write A @ x, or take a row")
+            raise ValueError(
+                "a matrix of coefficients needs its weights first: write 2 * (A @ x) + 1, or take "
+                "a row"
+            )
         each = [weighted_sum([self.ravel()[[j]]], np.ones(1)) for j in range(self.size)]
         return Stack(each) if self.size > 1 else each[0]
 
