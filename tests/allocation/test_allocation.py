@@ -1,5 +1,7 @@
 import functools
+import os
 import signal
+import subprocess
 
 import cvxpy as cp
 import numpy as np
@@ -8,6 +10,7 @@ from oracles import arguments, draws, plans, reference
 
 from weibull_cclp import Weibull, allocate, prob, solve
 from weibull_cclp.probability.sums import WeibullSum
+from weibull_cclp.solver.backends import scip
 from weibull_cclp.solver.search import Search
 
 CASES = reference("allocations")
@@ -119,7 +122,8 @@ def test_a_joint_plan_holds_as_a_whole(kind):
     )
     held = ((cells.sum(axis=1) <= limits) & (cells.sum(axis=2) <= limits)).all(axis=1).mean()
     assert result.probabilities == pytest.approx([held], abs=0.006) and held > 0.9
-    assert result.probabilities[0] > result.rows.prod() >= 0.9
+    assert result.probabilities[0] > result.rows.prod()
+    assert bool(result.by_simulation) == (result.rows.prod() < 0.9) == (kind == "shared")
     assert 0 < result.constraints["error"].iloc[0] < 0.003 and result.bound <= result.objective
 
 
@@ -134,10 +138,21 @@ def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
 
     monkeypatch.setattr(Search, "offer", interrupt_at_the_first_plan)
     before, given = signal.getsignal(signal.SIGINT), arguments(NAMED["tight-10"])
-    result = allocate(**given, time_limit=None, progress=True)
+    with pytest.warns(RuntimeWarning, match="interrupted"):
+        result = allocate(**given, time_limit=None, progress=True)
+    assert result.interrupted and "interrupted" in repr(result)
     assert result.status == "feasible" and result.bound < result.objective < 1.03 * result.bound
     assert_safe(given, result)
     assert signal.getsignal(signal.SIGINT) is before and "solve:" in capsys.readouterr().err
+
+
+def test_ctrl_c_reaches_scip_between_its_events(monkeypatch):
+    """SCIP is given no event at which Python could see the signal, and no time limit."""
+    sender = f"sleep 0.5; kill -INT {os.getpid()}"
+    monkeypatch.setattr(scip._Watch, "eventinit", lambda _: subprocess.Popen(["sh", "-c", sender]))
+    with pytest.warns(RuntimeWarning, match="interrupted"):
+        result = allocate(**arguments(NAMED["tight-20"]), method="normal", time_limit=None)
+    assert result.interrupted and result.status in ("feasible", "unknown")
 
 
 @pytest.mark.parametrize("method", ["exact", "normal", "saa"])

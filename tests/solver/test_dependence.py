@@ -69,7 +69,7 @@ def test_joint_dependent_rows():
 
 
 def test_a_plan_that_fails_validation_is_not_returned(monkeypatch):
-    monkeypatch.setattr(samples, "aim", lambda level, risk: level - 0.1)
+    monkeypatch.setattr(samples, "aim", lambda events, level, risk: level - 0.1)
     result, x = cheapest(Weibull(SHAPE, SCALE, copula=Copula(R)))
     assert (result.status, x) == ("unknown", None)
 

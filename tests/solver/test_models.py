@@ -117,11 +117,12 @@ def test_a_range_is_not_treated_as_two_independent_rows():
     assert abs(result.probabilities[0] - true) <= result.constraints["error"].iloc[0]
 
 
-def test_a_bound_that_finds_no_plan_does_not_prove_there_is_none():
+@pytest.mark.parametrize(("true", "status"), [(0.92, "optimal"), (0.9005, "unknown")])
+def test_a_restriction_that_finds_no_plan_does_not_prove_there_is_none(true, status):
     x = cp.Variable(nonneg=True)
-    same = [C[0] * x <= C[0].quantile(0.92)] * 2
-    result = solve(cp.Minimize(x), [x == 1, prob(*same) >= 0.9])
-    assert result.status == "unknown" and result.explanation.conflict
+    same = [C[0] * x <= C[0].quantile(true)] * 2
+    result = solve(cp.Minimize(x), [x == 1, prob(*same) >= 0.9], explain=False)
+    assert result.status == status
 
 
 @pytest.mark.parametrize(
@@ -170,3 +171,26 @@ def test_a_later_continuous_goal_yields_to_an_earlier_one():
     assert x.value == pytest.approx(10 / a[0].quantile(0.9), rel=1e-5)
     missed = 5 - x.value * a[1].quantile(0.1)
     assert list(result.constraints["deviation"]) == pytest.approx([0, missed], abs=1e-4)
+
+
+def test_a_missed_continuous_goal_keeps_its_bound():
+    a, x = Weibull([2, 3, 1.5, 2.5], [4, 6, 5, 3]), cp.Variable(4, nonneg=True)
+    gain, total = np.array([5, 6, 6.5, 3]), [cp.sum(x) == 30]
+    least = solve(cp.Minimize((a @ x).quantile(0.95)), total).objective
+    result = solve(cp.Maximize(gain @ x), [*total, (prob(a @ x <= 100) >= 0.95).goal()])
+    assert result.constraints["deviation"].item() == pytest.approx(least - 100, rel=1e-4)
+    assert result.status == "optimal" and result.bound == pytest.approx(result.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_a_low_level_that_some_plan_meets_is_met(seed):
+    """The quantile is not convex there, so the first cut can exclude every plan."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(5, 10))
+    a = Weibull(rng.uniform(1.1, 4, (3, n))[0], rng.uniform(1, 9, (3, n))[0])
+    x, sample = cp.Variable(n, bounds=[0, 6]), draws(a, 20_000)
+    tried = [plan for plan in rng.dirichlet(np.ones(n), 3000) * 20 if plan.max() <= 6][:200]
+    limit = min(np.quantile(sample @ plan, 0.61) for plan in tried)
+    constraints = [cp.sum(x) == 20, prob(a @ x <= limit) >= 0.6]
+    assert solve(cp.Minimize(0), constraints, explain=False).status == "optimal"
+    assert (draws(a, 200_000, seed=1) @ x.value <= limit).mean() > 0.596

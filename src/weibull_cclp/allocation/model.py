@@ -92,7 +92,7 @@ def allocate(
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
     options |= {"time_limit": time_limit, "_local_search": swap_search}
     result = solve(objective, constraints, method, **options)
-    if result.explanation is not None and result.explanation.cause:
+    if result.status == "infeasible" and result.explanation and result.explanation.cause:
         cause = _shortage(needed, supply, usable, job_names)
         return replace(result, explanation=replace(result.explanation, cause=cause))
     if x.value is None:

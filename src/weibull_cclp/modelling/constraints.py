@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 from .. import checks
@@ -20,6 +21,7 @@ class Chance:
     name: str = ""
     priority: int | None = None  # set for a goal, which may be missed
     weight: float = 1.0
+    force_sample: bool = False  # set by the solver, to judge independent coefficients on draws
 
     def goal(self, weight: float = 1.0, priority: int = 1) -> Chance:
         """Let the limit give way, at a cost of `weight` for each unit. Priority 1 comes first."""
@@ -31,6 +33,24 @@ class Chance:
     @property
     def dependent(self) -> bool:
         return any(event.terms.dependent for event in self.events)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether a search estimates its probability from a sample."""
+        return self.dependent or self.force_sample
+
+    @cached_property
+    def overlapping(self) -> bool:
+        """Whether its rows share coefficients, so that no formula gives their joint probability."""
+        return len(separate_groups(self.events)) > 1
+
+    @property
+    def may_be_sampled(self) -> bool:
+        """Whether the exact method may rest its safety on a simulation.
+
+        A sample has one draw for each coefficient, so it cannot serve weights that count draws.
+        """
+        return self.dependent or (self.overlapping and not self.events[0].independent)
 
     def __bool__(self) -> NoReturn:
         raise ValueError("a chance constraint is neither true nor false; pass it to solve()")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..modelling.constraints import Chance, separate_groups
+from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability
 from ..probability.inversion import one_thread
@@ -19,15 +20,14 @@ from . import objectives
 from .clock import Clock
 from .explain import Explanation
 from .explain import explain as explain_model
-from .measurement import Measurement, measure
+from .judge import evaluate
+from .measurement import Measurement
 from .methods import METHODS, check_method
-from .model import Model, Options, Outcome, Values, assign, checked_model, number
-from .optimise import optimise
-from .prices import shadow_prices
+from .model import Options, checked_model
+from .prices import LazyPrices
 from .result import Result
-
-_VALIDATIONS = 4  # tries at a plan for dependent coefficients that passes on fresh draws
-_RETEST_EFFORT = 4  # times the draws, which halves the error
+from .samples import forget_draws
+from .validation import validated
 
 
 def solve(
@@ -73,18 +73,21 @@ def solve(
     )
     explanation = None
     with clock.catching_interrupts(), one_thread():
-        outcome, measured, deviations = _validated(everything, wanted, options, clock)
+        outcome, measured, deviations = validated(everything, wanted, options, clock)
         found = explain_model(model, options, clock) if explain and outcome.exhausted else None
         if isinstance(found, Explanation):
             explanation = replace(found, ruled_out=outcome.status == "infeasible")
-        elif found:  # A plan beats a certificate.
+        elif found:  # The search for an explanation came across a plan after all.
             own = {variable.id for variable in model.variables}
             pins = [variable == value for variable, value in found if variable.id in own]
             pinned = replace(everything, constraints=everything.constraints + pins)
-            outcome, measured, deviations = _validated(pinned, wanted, options, clock)
+            outcome, measured, deviations = validated(pinned, wanted, options, clock)
             status = "feasible" if outcome.found else "unknown"
             outcome = replace(outcome, status=status, proved=True, bound=None)
-        prices = shadow_prices(everything, wanted, outcome, options, clock)
+    forget_draws(everything.events)
+    if clock.state.interrupted:
+        text = "solve was interrupted, so its result is only the best found so far"
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
 
     value = None
     if outcome.found:
@@ -93,7 +96,7 @@ def solve(
             wanted.save_value(np.array(believed))
         elif wanted is not None:
             wanted.save_value(everything.objective.expr.value)
-        value = float(model.objective.value)
+        value = float(evaluate(model.objective.expr))
     else:
         for variable in model.variables + everything.variables:
             variable.value = None
@@ -114,78 +117,12 @@ def solve(
         confidence if any(t.simulated for t in measured) else None,
         explanation,
         clock.elapsed,
-        _prices=prices,
+        _prices=LazyPrices(everything, wanted, outcome, options),
+        by_simulation=tuple(
+            c.name for c, t in judged[: len(model.chances)] if t.rests_on_simulation
+        ),
+        interrupted=clock.state.interrupted,
     )
-
-
-def _pursue(
-    model: Model, wanted: Any, options: Options, clock: Clock
-) -> tuple[Outcome, dict[Event, cp.Variable]]:
-    """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
-    likely = model.chances[-1] if isinstance(wanted, Probability) else None
-
-    def finish(staged: Model, start: Values | None) -> Outcome:
-        if likely is not None:
-            return objectives.most_likely(staged, likely, options, clock)
-        return optimise(staged, options, clock, start=start)
-
-    if likely is not None:
-        model = model.aiming(cp.Minimize(0), model.chances[:-1])
-    return objectives.by_priority(model, finish, options, clock)
-
-
-def _validated(
-    model: Model, wanted: Any, options: Options, clock: Clock
-) -> tuple[Outcome, list[Measurement], dict[Event, float]]:
-    """Search, and judge the plan. With dependent coefficients, aim higher until it passes."""
-    promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
-    raised = {c: 0.0 for c in promised if c.dependent and options.method == "exact"}
-    simulated = any(c.dependent or separate_groups(c.events)[1:] for c in model.chances)
-    bound = None
-    for attempt in range(_VALIDATIONS):
-        aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
-        share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
-        outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
-        if not outcome.found:
-            return (Outcome("unknown") if attempt else outcome), [], {}
-        if attempt:  # A bound for a raised level does not hold for the level that was asked for.
-            outcome = replace(outcome, status="feasible", bound=bound)
-        bound = outcome.bound
-        assign(outcome.values)
-        measured = [
-            _tested(
-                chance,
-                chance in raised,
-                [options.seed, attempt, i],
-                options.risk / 2**attempt,
-                clock,
-            )
-            for i, chance in enumerate(model.chances)
-        ]
-        misses = {
-            c: min(raised[c] + c.level - t.floor, (1 - c.level) / 2)
-            for c, t in zip(model.chances, measured, strict=True)
-            if c in raised and c.priority is None and t.floor < c.level
-        }
-        if not misses:
-            return outcome, measured, {event: number(move) for event, move in moves.items()}
-        raised |= misses
-    return Outcome("unknown"), [], {}
-
-
-def _tested(
-    chance: Chance, decisive: bool, seed: list[int], risk: float, clock: Clock
-) -> Measurement:
-    """Measure a constraint. Where a `decisive` test is inconclusive, repeat it with more draws.
-
-    Otherwise a plan that barely failed would be replaced, and one that barely passed would not.
-    """
-    if not decisive:
-        return measure(chance, seed, risk)
-    first = measure(chance, seed, risk / 2)
-    if first.floor < chance.level <= first.probability and clock.running():
-        return measure(chance, [*seed, 1], risk / 2, _RETEST_EFFORT)
-    return first
 
 
 def _table(

@@ -20,6 +20,7 @@ class _Shared:
     next_line: float
     note: str = "searching"
     interrupted: bool = False
+    catches_interrupts: bool = False
 
 
 class Clock:
@@ -66,6 +67,7 @@ class Clock:
             signal.signal(signal.SIGINT, previous)
 
         signal.signal(signal.SIGINT, stop)
+        self.state.catches_interrupts = True
         try:
             yield
         finally:

@@ -35,8 +35,11 @@ class Compiled:
         return self.unit * self.programme.value(x) + self.offset
 
 
-def compile_model(model: Model) -> Compiled:
-    """Compile the objective and the ordinary constraints."""
+def compile_model(model: Model, integer: bool = False) -> Compiled:
+    """Compile the objective and the ordinary constraints.
+
+    `integer` says that the search will add integer columns of its own.
+    """
     events, variables = model.events, model.variables
     parts = [e.weights for e in events] + [e.limit for e in events] + variables
     watched = [part for part in parts if not isinstance(part, cp.Constant)]
@@ -46,7 +49,7 @@ def compile_model(model: Model) -> Compiled:
     edges = np.cumsum([0, *(e.size for e in flat)])
     probe = cp.Variable(edges[-1] + 1)
     problem = cp.Problem(model.objective, [probe == cp.hstack([*flat, 0]), *model.constraints])
-    data, inverse = _problem_data(problem)
+    data, inverse = _problem_data(problem, integer)
     probed = data["param_prob"].var_id_to_col[probe.id] + np.arange(probe.size)
     a, b = sparse.csc_array(data["A"]), data["b"]
     a.eliminate_zeros()
@@ -114,22 +117,26 @@ class _IntegerCones(SCIP):
         return "INTEGER_CONES"
 
 
-def _problem_data(problem: cp.Problem) -> tuple[dict[str, Any], Any]:
+def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], Any]:
+    """cvxpy's matrices. Those of an integer model have no quadratic objective, but cones."""
     if not problem.is_dcp():
         raise ValueError(
             "the objective and the ordinary constraints must be convex by cvxpy's rules (DCP)"
         )
     if any(parameter.value is None for parameter in problem.parameters()):
         raise ValueError("a cvxpy Parameter has no value; set it before solving")
+    integer = integer or problem.is_mixed_integer()
     try:
-        solver = _IntegerCones() if problem.is_mixed_integer() else cp.CLARABEL
+        solver = _IntegerCones() if integer else cp.CLARABEL
         with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero
             data, _, inverse = problem.get_problem_data(solver, ignore_dpp=True)
     except cp.SolverError as error:
         raise ValueError(
             "semidefinite terms and exact power cones cannot be combined with integer variables; "
-            "make the variables continuous"
+            "make the variables continuous, and use another method than 'saa'"
         ) from error
+    if not integer and data["param_prob"].is_mixed_integer():  # cvxpy added some, as for FiniteSet.
+        return _problem_data(problem, integer=True)
     if (
         not np.isfinite(data["c"]).all()
         or np.isnan(data["b"]).any()

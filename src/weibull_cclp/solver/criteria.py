@@ -47,7 +47,7 @@ class RiskBudget(Criterion):
 
 @dataclass(frozen=True)
 class SampledRows(Criterion):
-    """Rows whose coefficients are joined by a copula hold together in enough of a sample."""
+    """Rows hold together in enough of a sample."""
 
     sample: Sample
 

@@ -41,6 +41,21 @@ class Linear:
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
         return cls(rows, columns, values * factor[rows], constant * factor)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Linear"]) -> "Linear":
+        """Several sets of rows, one below the other."""
+        parts = [cls.of([], 0), *parts]
+        starts = np.cumsum([0, *(part.constant.size for part in parts[:-1])])
+        return cls(
+            np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=True)]),
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.constant for part in parts]),
+        )
+
+    def plus(self, constant: Any) -> "Linear":
+        return replace(self, constant=self.constant + constant)
+
     def __call__(self, x: Array) -> Array:
         return self.constant + np.bincount(
             self.rows, self.values * x[self.columns], self.constant.size
@@ -49,16 +64,11 @@ class Linear:
 
 def stack(parts: Sequence[Linear], width: int) -> tuple[Any, Array]:
     """The matrix and the constants of several sets of rows, one below the other."""
-    parts = [Linear.of([], 0), *parts]
-    starts = np.cumsum([0, *(part.constant.size for part in parts)])
-    rows = np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)])
-    columns, values, constant = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("columns", "values", "constant")
-    )
-    matrix = sparse.csr_array((values, (rows, columns)), (constant.size, width))
+    whole = Linear.joined(parts)
+    shape = whole.constant.size, width
+    matrix = sparse.csr_array((whole.values, (whole.rows, whole.columns)), shape)
     matrix.eliminate_zeros()
-    return matrix, constant
+    return matrix, whole.constant
 
 
 @dataclass(frozen=True)
@@ -79,8 +89,7 @@ class Cut:
     ) -> "Cut":
         """terms <= upper, divided by the typical `size` of the terms."""
         count, factor = np.size(upper), 2.0 ** -np.round(np.log2(size))
-        excess = Linear.of(terms, count, factor)
-        excess = replace(excess, constant=excess.constant - factor * upper)
+        excess = Linear.of(terms, count, factor).plus(-factor * upper)
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
 
     def tightened(self, margin: float) -> Linear:

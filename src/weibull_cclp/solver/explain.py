@@ -108,10 +108,14 @@ def explain(model: Model, options: Options, clock: Clock) -> Explanation | Value
         replace(options, slow_proofs=False),
     )
     clock = clock.share(1, "explaining why there is no plan")
-    if optimise(replace(model, chances=[]), options, clock).status == "infeasible" or not hard:
+    plain = optimise(replace(model, chances=[]), options, clock)
+    if plain.status == "infeasible":
         return Explanation(
             cause="The ordinary constraints contradict each other, whatever the limits and levels."
         )
+    if not hard:
+        cause = "The solvers found no accurate plan, but did not show that there is none."
+        return plain.values or Explanation(cause=cause)
     rough = replace(options, gap=max(options.gap, tolerances.ADVICE_GAP))
     limits, plan = _moves(model, rough, clock.share(0.4))
     if plan and limits.empty:

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from scipy import sparse
+from scipy.special import rel_entr
 
 from ..checks import Array
 from ..modelling.constraints import Chance
@@ -37,7 +38,7 @@ class Judge:
             for chance, criterion in self.criteria.items():
                 if not criterion.met([read(e, criterion.ordinary) for e in chance.events]):
                     return None
-            cost = self.model.sense * number(self.model.objective)
+            cost = self.model.sense * float(evaluate(self.model.objective.expr))
         return cost if np.isfinite(cost) and self.admits(values) else None
 
     def admits(self, values: Values) -> bool:
@@ -64,7 +65,7 @@ def read(event: Event, ordinary: bool = False) -> Reading:
 
 def holds(constraint: Any) -> bool:
     """Whether a cvxpy constraint is met, to within the errors that its parts may carry."""
-    violation = constraint.residual
+    violation = _violation(constraint)
     if not np.any(violation):
         return True
     if isinstance(constraint, _ELEMENTWISE):
@@ -73,31 +74,59 @@ def holds(constraint: Any) -> bool:
     return bool(np.max(violation) <= tolerances.CONE * size)
 
 
+def _violation(constraint: Any) -> Any:
+    """cvxpy's residual, except where cvxpy would run a solver for it, or where it is NaN."""
+    if isinstance(constraint, cp.ExpCone):  # y exp(x / y) <= z, or x + y log(y / z) <= 0
+        x, y, z = map(evaluate, constraint.args)
+        excess = np.fmin(y * np.exp(x / np.abs(y)) - z, x + rel_entr(np.abs(y), np.abs(z)))
+        return np.maximum.reduce([excess, -y, -z]).clip(0)
+    if isinstance(constraint, cp.PowCone3D):  # |z| <= x^alpha y^(1 - alpha)
+        (x, y, z), alpha = map(evaluate, constraint.args), constraint.alpha.value
+        excess = np.abs(z) - np.abs(x) ** alpha * np.abs(y) ** (1 - alpha)
+        return np.max(np.broadcast_arrays(excess, -x, -y), axis=0).clip(0)
+    if np.isnan(residual := constraint.residual).any():
+        return constraint.copy([cp.Constant(evaluate(part)) for part in constraint.args]).residual
+    return residual
+
+
+def evaluate(expression: Any) -> Array:
+    """The current value. An argument that round-off put just outside a domain is moved back in."""
+    with np.errstate(all="ignore"):
+        value = _dense(expression.value)
+        if not expression.args or not np.isnan(value).any():
+            return value
+        unmoved = np.reshape(expression.numeric(list(map(evaluate, expression.args))), value.shape)
+        return np.where(np.isnan(unmoved), np.fmax(*_moved(expression)), unmoved)
+
+
 def allowance(expression: Any) -> Array:
     """How far each entry may be from its value, given the errors allowed in the variables."""
     if isinstance(expression, cp.Variable):
-        size = np.abs(_dense(expression.value))
-        # An entry near zero is allowed an error on the scale of the variable's other entries.
-        continuous = tolerances.FEASIBILITY * (size + size.max() / 10)
-        return np.where(_whole_entries(expression), tolerances.ROUND_OFF * size, continuous)
+        share = np.where(_whole_entries(expression), tolerances.ROUND_OFF, tolerances.FEASIBILITY)
+        return share * np.abs(_dense(expression.value))
     if expression.is_constant() or not expression.args:
         return tolerances.ROUND_OFF * np.abs(_dense(expression.value))
     if isinstance(expression, AffAtom):
         errors = _through(expression, allowance)
         constants = _through(expression, lambda part: np.zeros(part.shape))
         return np.abs(errors - constants) + tolerances.ROUND_OFF * constants
-    parts = [(_dense(part.value), allowance(part)) for part in expression.args]
-    value = _dense(expression.value)
-    moved = [expression.numeric([v + way * error for v, error in parts]) for way in (1, -1)]
-    changes = np.nan_to_num(np.abs([np.reshape(m, value.shape) - value for m in moved]), posinf=0)
+    value = evaluate(expression)
+    changes = np.nan_to_num(np.abs(_moved(expression) - value), posinf=0)
     return changes.max(axis=0) + tolerances.FEASIBILITY * np.abs(value)
+
+
+def _moved(atom: Any) -> Array:
+    """An atom's values with all its arguments raised by their allowance, and with all lowered."""
+    parts = [(evaluate(part), allowance(part)) for part in atom.args]
+    values = [atom.numeric([value + way * error for value, error in parts]) for way in (1, -1)]
+    return np.reshape(values, (2, *atom.shape))
 
 
 def _size(expression: Any) -> Array:
     """What each entry would be if none of its terms cancelled."""
     if isinstance(expression, AffAtom) and not expression.is_constant():
         return _through(expression, _size)
-    return np.abs(_dense(expression.value))
+    return np.abs(evaluate(expression))
 
 
 def _through(atom: Any, measure: Any) -> Array:

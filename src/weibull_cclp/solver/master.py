@@ -112,7 +112,22 @@ class Master:
     def fixing_integers(self, x: Array) -> Master:
         integer = self.pool.programme.integer
         x = x[: integer.size]
-        return self.within(np.where(integer, x, -np.inf), np.where(integer, x, np.inf))
+        fixed = self.within(np.where(integer, x, -np.inf), np.where(integer, x, np.inf))
+        return fixed.flattening_cones()
+
+    def flattening_cones(self) -> Master:
+        """The same, with z = 0 stated outright for each cone |z| <= 0, as in an on/off constraint.
+
+        An interior-point solver meets such a cone only to the square root of its tolerance.
+        """
+        own = self.pool.programme
+        lower, upper = np.maximum(own.lower, self.lower), np.minimum(own.upper, self.upper)
+        if not (rows := replace(own, lower=lower, upper=upper).rows_forced_to_zero()).size:
+            return self
+        z = Affine(np.arange(own.cost.size), -own.cones.a[rows], own.cones.b[rows])
+        both_ways = z.each(np.tile(np.arange(rows.size), 2), np.repeat([1.0, -1.0], rows.size))
+        zero = Cut.of([(None, both_ways)], np.zeros(2 * rows.size), 1.0, proved=True)
+        return replace(self, further=[*self.further, zero])
 
     def relaxation(self, clock: Clock, cones: Sequence[Linear] = ()) -> Solution:
         """Solve without integrality. In each further cone, the first row covers the others."""

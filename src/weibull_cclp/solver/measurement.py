@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..modelling.constraints import Chance, associated, separate_groups
+from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event
 from ..probability.simulation import interval
 from ..probability.weibull import distinct
@@ -26,6 +26,7 @@ class Measurement:
     floor: float  # what can be vouched for
     rows: tuple[float, ...]
     simulated: bool = False
+    rests_on_simulation: bool = False  # whether only the simulation shows that the level is met
 
 
 def _exact(event: Event) -> tuple[float, float]:
@@ -40,7 +41,9 @@ def exact_floor(chance: Chance) -> float:
     return max(1 - float(np.sum(1 - each)), 0.0)
 
 
-def _simulate(events: tuple[Event, ...], draws: int, seed: Any) -> tuple[int, Array, int]:
+def _simulate(
+    events: tuple[Event, ...], draws: int, seed: Any, decisive: bool
+) -> tuple[int, Array, int]:
     """How often all the events held, how often each did, and out of how many draws."""
     weights, limits = zip(*map(read, events), strict=True)
     terms, position = distinct([event.terms for event in events])
@@ -52,7 +55,7 @@ def _simulate(events: tuple[Event, ...], draws: int, seed: Any) -> tuple[int, Ar
     counts = np.round(matrix.max(axis=1)).astype(int)
     rng = np.random.default_rng(seed)
     cost = max(counts.sum() if events[0].independent else terms.size, 1)
-    if not any(event.terms.dependent for event in events):
+    if not decisive:
         draws = int(np.clip(_NUMBERS_FOR_INFORMATION // cost, _FEWEST_DRAWS, draws))
     signs, together, each = np.array([e.sign for e in events]), 0, np.zeros(len(events))
     batch = max(_NUMBERS_AT_ONCE // cost, 1)
@@ -79,15 +82,18 @@ def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurem
     if chance.dependent:
         floor = 1 - sum(risk_ceiling(event, *read(event)) for event in events)
         draws = effort * fresh_draws(0.5 if floor >= chance.level else chance.level)
-        together, each, draws = _simulate(events, draws, seed)
+        together, each, draws = _simulate(events, draws, seed, decisive=True)
         ends = interval(together, draws, risk)
         p, low, high = np.maximum([together / draws, *ends], floor)
-        return Measurement(p, max(p - low, high - p), low, tuple(each / draws), True)
+        needed = floor < chance.level <= low
+        return Measurement(p, max(p - low, high - p), low, tuple(each / draws), True, needed)
     rows, errors = np.array([_exact(event) for event in events]).T
     floor = exact_floor(chance)
-    if len(separate_groups(events)) == 1:
+    if not chance.overlapping:
         return Measurement(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
-    together, _, draws = _simulate(events, fresh_draws(chance.level), seed)
-    ends = interval(together, draws, risk / 2)
+    decisive = chance.may_be_sampled and floor < chance.level <= rows.min()
+    together, _, draws = _simulate(events, effort * fresh_draws(chance.level), seed, decisive)
+    ends = interval(together, draws, risk)
     p, low, high = np.clip([together / draws, *ends], floor, max(rows.min(), floor))
-    return Measurement(p, max(p - low, high - p) + errors.sum(), low, tuple(rows), True)
+    error, needed = max(p - low, high - p) + errors.sum(), floor < chance.level <= low
+    return Measurement(p, error, low, tuple(rows), True, needed)

@@ -8,12 +8,12 @@ import cvxpy as cp
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..modelling.constraints import Chance, associated, separate_groups
+from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event, RandomForm, rounded
 from . import samples, tolerances
 from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
-from .laws import Law, law_for
+from .laws import Law, law_for, true_law
 from .master import Pool
 from .model import Model, Options
 from .samples import Sample, Sampled
@@ -75,28 +75,6 @@ def reformulate(model: Model, method: str) -> tuple[Model, list[Chance]]:
     return replace(model, constraints=constraints), left
 
 
-def restricted(chance: Chance, options: Options) -> Chance:
-    """The constraint that a search for plans works with. A sample has to show a higher level."""
-    if options.method == "exact" and chance.dependent:
-        return replace(chance, level=samples.aim(chance.level, options.risk))
-    return chance
-
-
-def relaxed(chance: Chance, options: Options) -> list[Chance]:
-    """Constraints that every safe plan meets in a search, so that their optimum is a bound.
-
-    A sample may show a lower level. Of rows that share coefficients, only each group of
-    independent ones has to hold together.
-    """
-    if options.method != "exact":
-        return [chance]
-    if chance.dependent:
-        level = samples.relaxed_level(chance.events, chance.level, options.risk)
-        return [replace(chance, level=level)]
-    groups = separate_groups(chance.events)
-    return [replace(chance, events=tuple(group)) for group in groups] if groups[1:] else [chance]
-
-
 def criterion_for(
     chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
 ) -> Criterion:
@@ -108,9 +86,9 @@ def criterion_for(
                 "for sums of positive terms; use 'exact'"
             )
     if method == "saa":
-        draws = samples.draw(events, options.scenarios, seed, quasi=False)
+        draws = samples.draw(events, options.scenarios, seed)
         return Scenarios(draws, [event.sign for event in events], chance.level)
-    if not chance.dependent:
+    if not chance.sampled:
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
         return RiskBudget(laws, chance.level, associated(events, signs))
     sample = Sample(events, chance.level, seed, tail=method == "cvar")
@@ -130,7 +108,10 @@ def separator_for(
         return BigM(events, criterion, pool, clock)
     if isinstance(criterion, SampledRows):
         level, seed = criterion.sample.level, criterion.sample.seed
-        alone: list[Law] = [Sampled(Sample((event,), level, seed, False)) for event in events]
+        alone = [
+            Sampled(Sample((event,), level, seed, False)) if chance.dependent else true_law(event)
+            for event in events
+        ]
         return SampledJoint(rows(alone, level), criterion)
     assert isinstance(criterion, RiskBudget)
     each = rows(criterion.laws, criterion.level)

@@ -48,11 +48,19 @@ class Model:
         return [event for chance in self.chances for event in chance.events]
 
     @property
-    def variables(self) -> list[cp.Variable]:
+    def parts(self) -> list[Any]:
+        """Every cvxpy expression and constraint in the model."""
         parts = [self.objective, *self.constraints, *self.idle]
         parts += [part for event in self.events for part in (event.weights, event.written)]
-        parts += [event.limit for event in self.events]
-        return list({v.id: v for part in parts for v in part.variables()}.values())
+        return parts + [event.limit for event in self.events]
+
+    @property
+    def variables(self) -> list[cp.Variable]:
+        return list({v.id: v for part in self.parts for v in part.variables()}.values())
+
+    @property
+    def parameters(self) -> list[cp.Parameter]:
+        return list({p.id: p for part in self.parts for p in part.parameters()}.values())
 
     def aiming(self, objective: Any, chances: list[Chance] | None = None) -> Model:
         """The model with another objective, or other chance constraints, and the same variables."""
@@ -107,7 +115,13 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
     names = pd.Index([event.name for chance in chances for event in chance.events])
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
-    return Model(objective, ordinary, chances)
+    model = Model(objective, ordinary, chances)
+    if any(variable.is_complex() for variable in model.variables):
+        raise ValueError(
+            "complex variables are not supported; use one real variable for each real and "
+            "imaginary part"
+        )
+    return model
 
 
 def _turned_round(item: Any) -> Any:

@@ -15,9 +15,10 @@ from ..modelling.forms import Event
 from ..modelling.objectives import Placeholder, Probability, Quantile
 from . import tolerances
 from .clock import Clock
+from .driver import solve_as_stated
 from .measurement import exact_floor
 from .model import Model, Options, Outcome, Values, assign
-from .optimise import optimise, relaxation, solve_as_stated
+from .optimise import optimise, versions
 
 _NUDGE_ROOM = 2.1  # tolerances between a level that was met and one that was not, at the end
 _SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where a bound is sought
@@ -114,7 +115,7 @@ def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) ->
     def at(level: float) -> list[Chance]:
         return [*model.chances, replace(chance, level=level)]
 
-    tolerance = tolerances.SAMPLED_LEVEL if chance.dependent else tolerances.LEVEL
+    tolerance = tolerances.SAMPLED_LEVEL if chance.may_be_sampled else tolerances.LEVEL
     reached = partial(known_level, [chance], options)
     outcome = highest_level(model, at, reached, options, clock, tolerance=tolerance)
     if outcome.found:
@@ -143,13 +144,13 @@ def _bounded_by_relaxation(
     assert outcome.objective is not None
     low = outcome.objective
     for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
-        loose = relaxation(model.aiming(cp.Minimize(0), at(level)), options)
-        if loose is None or not low + tolerance <= level <= 1 - tolerances.LEVEL:
+        if not low + tolerance <= level <= 1 - tolerances.LEVEL:
             continue
-        above = solve_as_stated(loose, options, clock.share(0.5, "bounding the level"))
-        if above.status == "infeasible":
-            status = "optimal" if level == low + tolerance else "feasible"
-            return replace(outcome, status=status, proved=above.proved, bound=level)
+        for _, loose in versions(model.aiming(cp.Minimize(0), at(level)), options):
+            above = solve_as_stated(loose, options, clock.share(0.3, "bounding the level"))
+            if above.status == "infeasible":
+                status = "optimal" if level == low + tolerance else "feasible"
+                return replace(outcome, status=status, proved=above.proved, bound=level)
     return outcome
 
 
@@ -193,8 +194,18 @@ def by_priority(
         stages.append(finish(eased, stages[-1].values))
     last = stages[-1]
     proved = all(stage.proved for stage in stages)
-    if last.status == "unbounded" or all(stage.status == "optimal" for stage in stages):
+    if last.status == "unbounded":
         return replace(last, proved=proved), deviations
+    if stages[0].status == "optimal" and all(map(_is_within_goal_gap, stages[1:])):
+        return replace(last, status="optimal", proved=proved), deviations
     if last.found:
-        return replace(last, status="feasible", proved=proved, bound=None), deviations
+        # Its bound covers every plan that meets the goals as well as this one does.
+        return replace(last, status="feasible", proved=proved), deviations
     return Outcome("feasible", proved, np.nan, None, stages[-2].values), deviations
+
+
+def _is_within_goal_gap(stage: Outcome) -> bool:
+    if stage.objective is None or stage.bound is None:
+        return False
+    near = abs(stage.objective - stage.bound) <= tolerances.GOAL_GAP * abs(stage.objective)
+    return near or stage.status == "optimal"

@@ -1,104 +1,108 @@
-"""One solve of a model that has a plain cvxpy objective: compile, scale, search and conclude."""
+"""Plans from a restriction of a model, and bounds from a relaxation of it.
+
+Most chance constraints can be searched as they stand. Two kinds cannot: those under a copula,
+and joint ones whose rows share coefficients. Their probability is bounded by an inequality or
+estimated from a sample, so the search needs a stricter version for plans and a looser one for
+bounds.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from . import strategies, tolerances
+from ..modelling.constraints import Chance, separate_groups
+from . import samples
 from .clock import Clock
-from .compiler import compile_model
-from .judge import Judge
-from .master import Master, Pool
-from .methods import criterion_for, reformulate, relaxed, restricted, separator_for
+from .driver import solve_as_stated
 from .model import Model, Options, Outcome, Values
-from .scaling import misjudged_sizes, scale
-from .search import Search
+
+_FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
+_PLAN_SHARE = 0.7  # of the time, for the restriction where a relaxation is to follow
 
 
 def optimise(
     model: Model, options: Options, clock: Clock, bound: bool = True, start: Values | None = None
 ) -> Outcome:
-    """Solve the model. `start` is a plan to try first.
-
-    Where a probability is estimated from a sample or by an inequality, the plan comes from a
-    restriction of the model. That is too strict to bound the optimum, so the `bound` comes from
-    a second solve, of a relaxation.
-    """
-    if (loose := relaxation(model, options)) is None:
+    """Solve the model. `start` is a plan to try first. Without `bound`, no relaxation is solved."""
+    if not (pairs := versions(model, options)):
         return solve_as_stated(model, options, clock, start)
-    strict = replace(model, chances=[restricted(chance, options) for chance in model.chances])
-    inner = solve_as_stated(strict, options, clock.share(0.7 if bound else 1), start)
-    if inner.status == "unbounded":
-        return inner
-    outer = Outcome("unknown")
-    if bound:
-        outer = solve_as_stated(
-            loose, options, clock.share(1, "bounding the cost"), inner.values or None
+    inner, outer = Outcome("unknown", exhausted=True), Outcome("unknown")
+    outcome = inner
+    for count, (strict, loose) in enumerate(pairs, start=1):
+        share = clock.share(_FIRST_SHARE if count < len(pairs) else 1)
+        for_plans = share.share(_PLAN_SHARE if bound else 1)
+        found = solve_as_stated(strict, options, for_plans, inner.values or start)
+        if found.status == "unbounded":
+            return found
+        if _cost(model, found) < _cost(model, inner):
+            inner = found
+        elif not inner.found:
+            inner = replace(inner, exhausted=inner.exhausted and found.exhausted)
+        if bound:
+            for_bound = share.share(1, "bounding the cost")
+            found = solve_as_stated(loose, options, for_bound, inner.values or None)
+            outer = max(outer, found, key=lambda each: _least_cost(model, each))
+        outcome = _combined(model, inner, outer, options.gap)
+        nothing_to_gain = inner.found and model.objective.expr.is_constant()
+        if nothing_to_gain or outcome.status in ("optimal", "infeasible"):
+            break
+    return outcome
+
+
+def versions(model: Model, options: Options) -> list[tuple[Model, Model]]:
+    """Each (restriction, relaxation) of the model, or none if it can be searched as it stands.
+
+    Rows that share coefficients are first taken by inequalities, which need no simulation, and
+    then by a sample, which is less cautious.
+    """
+    if options.method != "exact" or not any(c.dependent or c.overlapping for c in model.chances):
+        return []
+    choices = [model.chances]
+    if any(chance.may_be_sampled and not chance.dependent for chance in model.chances):
+        choices.append([replace(c, force_sample=c.may_be_sampled) for c in model.chances])
+    return [
+        (
+            replace(model, chances=[restricted(chance, options) for chance in chances]),
+            replace(model, chances=[part for c in chances for part in _relaxed(c, options)]),
         )
+        for chances in choices
+    ]
+
+
+def restricted(chance: Chance, options: Options) -> Chance:
+    """A sample has to show a higher level, so that the plan will pass its test on fresh draws."""
+    if options.method == "exact" and chance.sampled:
+        return replace(chance, level=samples.aim(chance.events, chance.level, options.risk))
+    return chance
+
+
+def _relaxed(chance: Chance, options: Options) -> list[Chance]:
+    """A sample may show a lower level. Without one, each group of separate rows has to hold."""
+    if chance.sampled:
+        level = samples.relaxed_level(chance.events, chance.level, options.risk)
+        return [replace(chance, level=level)]
+    return [replace(chance, events=tuple(group)) for group in separate_groups(chance.events)]
+
+
+def _cost(model: Model, outcome: Outcome) -> float:
+    return np.inf if outcome.objective is None else model.sense * outcome.objective
+
+
+def _least_cost(model: Model, outcome: Outcome) -> float:
+    if outcome.status == "infeasible":
+        return np.inf
+    return -np.inf if outcome.bound is None else model.sense * outcome.bound
+
+
+def _combined(model: Model, inner: Outcome, outer: Outcome, gap: float) -> Outcome:
+    """The restriction's plan with the relaxation's bound."""
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
-        return Outcome(status, outer.proved, bound=outer.bound, exhausted=inner.exhausted)
+        exhausted = inner.exhausted or status == "infeasible"
+        return Outcome(status, outer.proved, bound=outer.bound, exhausted=exhausted)
     if outer.bound is None:
         return replace(inner, status="feasible", proved=True, bound=None)
     excess = model.sense * (inner.objective - outer.bound)
     same = outer.status == "optimal" and outer.objective == inner.objective
-    status = "optimal" if same or excess <= options.gap * abs(inner.objective) else "feasible"
+    status = "optimal" if same or excess <= gap * abs(inner.objective) else "feasible"
     return replace(inner, status=status, proved=outer.proved, bound=outer.bound)
-
-
-def relaxation(model: Model, options: Options) -> Model | None:
-    """A model whose optimum bounds this one's, or None if the search can bound it directly."""
-    loose = [part for chance in model.chances for part in relaxed(chance, options)]
-    return None if loose == model.chances else replace(model, chances=loose)
-
-
-def solve_as_stated(
-    model: Model, options: Options, clock: Clock, start: Values | None = None
-) -> Outcome:
-    """One search, with each chance constraint's criterion at the level that it states."""
-    if not clock.running():
-        return Outcome("unknown")
-    model, chances = reformulate(model, options.method)
-    pool = Pool(scale(compile_model(model)))
-    signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
-    criteria = {
-        c: criterion_for(c, options, options.seed + i, signs) for i, c in enumerate(chances)
-    }
-    judge = Judge(model, criteria)
-    search, status = _search(pool, judge, options, clock, start)
-    if _may_be_badly_scaled(search, status) and clock.running():
-        point = search.last_point if search.best.x is None else search.best.x
-        if point is not None and (sizes := misjudged_sizes(search.compiled, point)) is not None:
-            again = Pool(scale(search.compiled, sizes))
-            search, status = _search(again, judge, options, clock, search.best.values)
-
-    if status == "unbounded":
-        return Outcome(status, proved=not search.separators)
-    cost, values = search.best.cost, search.best.values
-    proved = search.proved_bound >= search.bound or search.reaches(search.proved_bound)
-    least = min(search.proved_bound if proved else search.bound, cost)
-    bound = model.sense * least if np.isfinite(least) else None
-    if values is None:
-        return Outcome(status, proved, bound=bound, exhausted=clock.left > 0)
-    return Outcome(status, proved, model.sense * cost, bound, values)
-
-
-def _search(
-    pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
-) -> tuple[Search, str]:
-    separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
-    for separator in separators:
-        pool.cuts += separator.opening_cuts()
-    sampled = options.method != "saa" and any(chance.dependent for chance in judge.criteria)
-    gap = max(options.gap, tolerances.SAMPLED_GAP * sampled)
-    search = Search(Master(pool), [each for each in separators if each.lazy], judge, gap, clock)
-    if start:
-        search.offer_values(start)
-    return search, strategies.run(search, options.local_search)
-
-
-def _may_be_badly_scaled(search: Search, status: str) -> bool:
-    """Whether the search stalled, or ended on a cost that only looks like zero."""
-    if status == "optimal":
-        return 0 < abs(search.best.cost - search.compiled.offset) <= search.zero
-    return status in ("feasible", "unknown")

@@ -1,5 +1,6 @@
 """Shadow prices: the duals of the model with each chance constraint replaced by its tangent."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..checks import Array
 from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability
+from ..probability.inversion import one_thread
 from ..probability.simulation import covariance
 from . import tolerances
 from .clock import Clock
@@ -20,23 +22,48 @@ from .criteria import RiskBudget
 from .judge import read
 from .laws import Plane, true_law
 from .master import Master, Pool
-from .methods import criterion_for, restricted
+from .measurement import exact_floor
+from .methods import criterion_for
 from .model import Model, Options, Outcome, assign
+from .optimise import restricted
+from .samples import Sample, forget_draws
 from .scaling import scale
 
 # The step in the level, for the slope of a quantile, as a share of the nearer tail.
 _STEP, _SAMPLED_STEP = 1e-2, 0.2
 _NEAR = 0.05  # of a variable's size: the tangents are trusted this far from the plan
-_SECONDS = 5.0
+_BINDING = 1e-3  # A joint constraint with less of its risk to spare than this counts as binding.
 
 
-def shadow_prices(
-    model: Model, wanted: Any, outcome: Outcome, options: Options, clock: Clock
+class LazyPrices:
+    """The prices of one solve. The first call computes them, for the model as it was solved."""
+
+    def __init__(self, model: Model, wanted: Any, outcome: Outcome, options: Options) -> None:
+        self._arguments = model, wanted, outcome, options
+        self._parameters = [(each, copy.deepcopy(each.value)) for each in model.parameters]
+        self._plan = [(variable, np.array(value)) for variable, value in outcome.values]
+        self._prices: pd.DataFrame | str | None = None
+
+    def __call__(self) -> pd.DataFrame | str:
+        if self._prices is None:
+            as_solved: list[Any] = [*self._parameters, *self._plan]
+            current = [(leaf, leaf.value) for leaf, _ in as_solved]
+            try:
+                assign(as_solved)
+                with one_thread():
+                    self._prices = _shadow_prices(*self._arguments)
+            finally:
+                assign(current)
+                forget_draws(self._arguments[0].events)
+        return self._prices
+
+
+def _shadow_prices(
+    model: Model, wanted: Any, outcome: Outcome, options: Options
 ) -> pd.DataFrame | str:
-    """The prices at a plan, by row; or the reason why there are none."""
-    if reason := _why_not(model, wanted, outcome, options, clock):
+    """The prices at the variables' current values, by row; or the reason why there are none."""
+    if reason := _why_not(model, wanted, outcome, options):
         return reason
-    assign(outcome.values)
     limits = {event: cp.Variable() for event in model.events}  # the change of each
     levels = {chance: cp.Variable() for chance in model.chances}
     constraints = list(model.constraints)
@@ -52,27 +79,27 @@ def shadow_prices(
         # Where nothing is random, a looser limit would bring in risks that no tangent can see.
         if read(event)[0].any()
         else (np.nan, np.nan)
-        for chance in model.chances[: None if wanted is None else -1]
+        for chance in _stated(model, wanted)
         for event in chance.events
     }
     return pd.DataFrame(list(rows.values()), list(rows), ["limit", "level"], dtype=float)
 
 
-def _why_not(model: Model, wanted: Any, outcome: Outcome, options: Options, clock: Clock) -> str:
-    if (
-        any(len(v.integer_idx) or len(v.boolean_idx) for v in model.variables)
-        or options.method == "saa"
-    ):
+def _why_not(model: Model, wanted: Any, outcome: Outcome, options: Options) -> str:
+    if options.method == "saa" or compile_model(model).programme.integer.any():
         return (
             "an integer model has none, as its optimum moves in jumps; change the limit and solve"
         )
-    if not outcome.found or len(model.chances) == (wanted is not None):
+    if not outcome.found or not _stated(model, wanted):
         return "they need a plan and a chance constraint"
     if isinstance(wanted, Probability) or any(c.priority is not None for c in model.chances):
         return "they are not worked out for goals, or with a probability as the objective"
-    if options.method == "exact" and any(c.dependent and c.events[1:] for c in model.chances):
-        return "they are not worked out for a joint constraint under a copula"
-    return "" if clock.left else "time ran out"
+    return ""
+
+
+def _stated(model: Model, wanted: Any) -> list[Chance]:
+    """The user's own chance constraints, without the one that ties a quantile to the plan."""
+    return model.chances if wanted is None else model.chances[:-1]
 
 
 def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Options) -> list[Any]:
@@ -81,6 +108,8 @@ def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Opti
     if count == 1 or options.method != "exact":  # The risk is split equally.
         level = 1 - (1 - chance.level) / count
         return [_tangent(event, level, limits[event], rise / count, options) for event in events]
+    if chance.dependent or (chance.may_be_sampled and exact_floor(chance) < chance.level):
+        return _sampled_tangent(replace(chance, force_sample=True), limits, rise, options)
     # Each row holds with its own probability, and these can move within the joint level.
     own = np.array([true_law(event).chance(*read(event)) for event in events])
     rises, risky = cp.Variable(count), np.flatnonzero(own < 1 - tolerances.LEVEL)
@@ -88,9 +117,30 @@ def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Opti
     if not rows:
         return []
     if associated(events, {event: _signs(read(event)[0]) for event in events}):
-        spare, gain = np.log(own.prod() / chance.level), chance.level / own[risky] @ rises[risky]
-        return [*rows, gain + chance.level * spare >= rise]
-    return [*rows, cp.sum(rises[risky]) + own.sum() - count + 1 - chance.level >= rise]
+        spare, worth = chance.level * np.log(own.prod() / chance.level), chance.level / own[risky]
+    else:
+        spare, worth = own.sum() - count + 1 - chance.level, np.ones(risky.size)
+    # A binding constraint has a trace to spare, which `scale` would take for the size of a level.
+    binding = spare < _BINDING * (1 - chance.level)
+    return [*rows, worth @ rises[risky] + (0 if binding else spare) >= rise]
+
+
+def _sampled_tangent(
+    chance: Chance, limits: dict[Event, Any], rise: Any, options: Options
+) -> list[Any]:
+    """The same for rows that hold together in a sample: one plane, for the worst row's excess."""
+    events, level = chance.events, restricted(chance, options).level
+    readings, step = [read(event) for event in events], _SAMPLED_STEP * min(level, 1 - level)
+    if not any(y.any() for y, _ in readings):
+        return [_tangent(event, level, limits[event], rise, options) for event in events]
+
+    def excess(at: float, rows: list[Any]) -> Any:
+        gradient = Sample(events, at, options.seed, tail=False).gradient(readings)
+        parts = zip(events, gradient, rows, strict=True)
+        return sum(e.sign * (slope @ y - share * limit) for e, (slope, share), (y, limit) in parts)
+
+    growth = (excess(level + step, readings) - excess(level - step, readings)) / (2 * step)
+    return [excess(level, [(e.weights, e.limit + limits[e]) for e in events]) + growth * rise <= 0]
 
 
 def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options) -> Any:
@@ -138,7 +188,7 @@ def _slopes(model: Model, changes: tuple[cp.Variable, ...]) -> dict[int, float] 
                 x = (np.ravel(variable.value) - at.constant) / units
                 reach = _NEAR * (np.abs(x).max() or 1.0)
                 lower[columns], upper[columns] = x - reach, x + reach
-    costs = Master(Pool(compiled)).within(lower, upper).reduced_costs(Clock(_SECONDS, False))
+    costs = Master(Pool(compiled)).within(lower, upper).reduced_costs(Clock(np.inf, False))
     if costs is None:
         return None
     costs[np.abs(costs) < tolerances.NEAR_ZERO * np.abs(compiled.programme.cost).max()] = 0

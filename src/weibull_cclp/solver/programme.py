@@ -122,6 +122,19 @@ class Programme:
             self.cost @ x + (0 if self.quadratic is None else x @ (self.quadratic @ x) / 2)
         )
 
+    def rows_forced_to_zero(self) -> Any:
+        """The rows z of each cone |z| <= t or |z|^2 <= u v whose t, u or v cannot be positive."""
+        cones, rotated, forced = self.cones, set(self.cones.rotated), list[int]()
+        for rows in cones.second_order:
+            sides = np.array([[1.0, 1.0], [1.0, -1.0]]) if rows in rotated else np.ones((1, 1))
+            first = slice(rows[0], rows[0] + len(sides))
+            matrix = sparse.csr_array(sparse.csr_array(-sides) @ cones.a[first])
+            matrix.eliminate_zeros()
+            radii = Affine(np.arange(matrix.shape[1]), matrix, sides @ cones.b[first])
+            if (radii.range(*self.box)[1] <= 0).any():
+                forced += rows[len(sides) :]
+        return np.array(forced, int)
+
     @cached_property
     def box(self) -> tuple[Array, Array]:
         """Bounds on the columns, tightened by a few passes over the linear rows."""

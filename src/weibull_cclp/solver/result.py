@@ -1,7 +1,9 @@
 """What `solve` and `allocate` return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -26,14 +28,21 @@ class Result:
     explanation: Explanation | None
     seconds: float
     plan: pd.DataFrame | None = None
-    _prices: pd.DataFrame | str = ""  # or the reason why there are none
+    _prices: Callable[[], pd.DataFrame | str] | pd.DataFrame | str = ""  # or why there are none
+    by_simulation: tuple[str, ...] = ()  # the constraints whose safety only a simulation shows
+    interrupted: bool = False  # whether Ctrl-C ended the search
 
     @property
     def prices(self) -> pd.DataFrame:
         """For each random row, the objective's rate of change with its `limit` and its `level`."""
-        if isinstance(self._prices, str):
-            raise ValueError(f"there are no shadow prices: {self._prices}")
-        return self._prices
+        prices = self._prices() if callable(self._prices) else self._prices
+        if isinstance(prices, str):
+            raise ValueError(f"there are no shadow prices: {prices}")
+        return prices
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the prices, and not the cvxpy model that they are computed from."""
+        return vars(self) | {"_prices": self._prices() if callable(self._prices) else self._prices}
 
     @property
     def probabilities(self) -> Array:
@@ -53,17 +62,24 @@ class Result:
             shown[column] = shown[column].map(_FORMATS[column])
         shown["error"] = shown["error"].map(lambda e: "< 1e-07" if e < 1e-7 else f"{e:.1g}")
         tables = [self._summary(), self.plan, shown]
-        if not isinstance(self._prices, str):
-            tables.append(self._prices.add_prefix("price of ").map("{:.3g}".format))
         return [table for table in tables if table is not None and len(table)]
 
+    def _remarks(self) -> list[str]:
+        remarks = []
+        if self.by_simulation:
+            names = ", ".join(self.by_simulation)
+            remarks.append(f"The safety of {names} rests on a simulation, at the confidence shown.")
+        if self.interrupted:
+            remarks.append("The search was interrupted.")
+        if self.explanation is not None:
+            remarks.append(str(self.explanation))
+        return remarks
+
     def __repr__(self) -> str:
-        parts = [table.to_string() for table in self._tables()]
-        return "\n\n".join(parts + [str(self.explanation)] * (self.explanation is not None))
+        return "\n\n".join([*(table.to_string() for table in self._tables()), *self._remarks()])
 
     def _repr_html_(self) -> str:
         parts = [table.to_html(border=0) for table in self._tables()]
-        if self.explanation is not None:
-            parts.append(f"<p>{escape(str(self.explanation))}</p>")
+        parts += [f"<p>{escape(remark)}</p>" for remark in self._remarks()]
         # The classes stop a notebook from reading a name such as $a_$ as mathematics.
         return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"

@@ -1,6 +1,8 @@
 """Draws of the coefficients, which stand in for a law where there is no exact one."""
 
 from functools import cached_property
+from itertools import accumulate
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.special import ndtri
 
 from ..checks import Array
 from ..modelling.forms import Event
-from ..probability.weibull import distinct
+from ..probability.weibull import Weibull, distinct
 from . import tolerances
 from .laws import Plane, Threshold
 
@@ -20,16 +22,23 @@ _MOST_NUMBERS = 2**24
 _BAND, _WIDEST_BAND = 1 / 3, 0.05  # half-width of the kernel: of the nearer tail, and at most
 _FRESH_DRAWS = (2**19, 2**23)  # for testing a plan: usually, and at most
 _FRESH_MISSES = 50  # that those draws should show at the level
-_AIM_SIGMAS = 2.5  # A plan that is aimed this much higher passes its test 99 times in 100.
+_AIM_SIGMAS = 1.5  # standard errors above what the test demands
+_TIE = 0.1  # standard deviations, within which two rows count as tied for the worst
+_LEAST_SHARE = 0.1  # of an equal share: a row that is never the worst still gets some curvature
 _LEAST_RISK = 1e-15
 
 
-def draw(events: tuple[Event, ...], count: int, seed: int, quasi: bool) -> list[Array]:
-    """Draws for each event's coefficients; one that events share is drawn once."""
+def _distinct(events: tuple[Event, ...]) -> tuple[Weibull, list[Any]]:
+    """The different coefficients of the events, and where each event's own stand among them."""
     terms, position = distinct([event.terms for event in events])
-    draws = terms.sample(count, seed, quasi=quasi)
-    edges = np.cumsum([event.terms.size for event in events])[:-1]
-    return [draws[:, part] for part in np.split(position, edges)]
+    return terms, np.split(position, np.cumsum([event.terms.size for event in events])[:-1])
+
+
+def draw(events: tuple[Event, ...], count: int, seed: int) -> list[Array]:
+    """Draws for each event's coefficients; one that events share is drawn once."""
+    terms, places = _distinct(events)
+    draws = terms.sample(count, seed)
+    return [draws[:, own] for own in places]
 
 
 def fresh_draws(level: float) -> int:
@@ -40,13 +49,24 @@ def fresh_draws(level: float) -> int:
 def _point_count(events: tuple[Event, ...], level: float) -> int:
     """The size of the sample that a search works from: a power of two, as Sobol points need."""
     wanted = max(_USUAL_POINTS, _POINTS_IN_THE_TAIL / min(level, 1 - level))
-    affordable = _MOST_NUMBERS / sum(event.terms.size for event in events)
+    affordable = _MOST_NUMBERS / _distinct(events)[0].size
     return 2 ** int(np.log2(max(min(wanted, affordable), _FEWEST_POINTS)))
 
 
-def aim(level: float, risk: float) -> float:
-    """A level at which a plan will very probably pass its test on fresh draws."""
-    margin = (_AIM_SIGMAS - ndtri(risk)) * np.sqrt(level * (1 - level) / fresh_draws(level))
+def standard_error(level: float, draws: int) -> float:
+    """Of a share near this level, among independent draws."""
+    return float(np.sqrt(level * (1 - level) / draws))
+
+
+def aim(events: tuple[Event, ...], level: float, risk: float) -> float:
+    """A level at which a plan will probably pass its first test on fresh draws.
+
+    The margin is what the test demands, and then an allowance for the error of both samples.
+    Quasi-random draws have about half the error of independent ones.
+    """
+    of_test = standard_error(level, fresh_draws(level))
+    of_search = standard_error(level, _point_count(events, level)) / 2
+    margin = -ndtri(risk / 2) * of_test + _AIM_SIGMAS * np.hypot(of_test, of_search)
     return float(min(level + margin, 1 - (1 - level) / 10))
 
 
@@ -55,7 +75,7 @@ def relaxed_level(events: tuple[Event, ...], level: float, risk: float) -> float
 
     The margin is the binomial one, which is generous for quasi-random draws.
     """
-    margin = -ndtri(risk) * np.sqrt(level * (1 - level) / _point_count(events, level))
+    margin = -ndtri(risk) * standard_error(level, _point_count(events, level))
     return float(max(level - margin, level / 10))
 
 
@@ -77,9 +97,15 @@ def risk_ceiling(event: Event, weights: Array, limit: float) -> float:
     return min(np.count_nonzero(weights) * float(np.exp(log_risk)), 1.0)
 
 
-# For the first row of each constraint, the draws by (rows, count, seed). The searches of one call
-# to `solve` share them, and they are freed with its events.
-_drawn: WeakKeyDictionary[Event, dict[tuple[int, int, int], list[Array]]] = WeakKeyDictionary()
+# For the first row of each constraint, its draws by (rows, count, seed). The searches of one call
+# to `solve` share them.
+_drawn: WeakKeyDictionary[Event, dict[tuple[int, int, int], Array]] = WeakKeyDictionary()
+
+
+def forget_draws(events: list[Event]) -> None:
+    """Free the samples of these events, which a result would otherwise keep alive."""
+    for event in events:
+        _drawn.pop(event, None)
 
 
 class Sample:
@@ -100,20 +126,23 @@ class Sample:
         size = self.ranks[1] - self.ranks[0] + 1
         kernel = np.ones(size) if tail else (1 - np.linspace(-1, 1, size + 2)[1:-1] ** 2) ** 2
         self.kernel = kernel / kernel.sum()
+        self.terms, self.places = _distinct(events)
+        self.std = self.terms.std
+        self._last: tuple[bytes, tuple[Array, Any, Array]] | None = None
 
     @cached_property
-    def draws(self) -> list[Array]:
+    def draws(self) -> Array:
+        """A row for each of the different coefficients, and a column for each scenario."""
         known = _drawn.setdefault(self.events[0], {})
         if (key := (hash(self.events), self.count, self.seed)) not in known:
-            known[key] = draw(self.events, self.count, self.seed, quasi=True)
+            known[key] = self.terms.sample(self.count, self.seed, quasi=True).T.copy()
         return known[key]
 
     def surely_holds(self, readings: list[Reading]) -> bool:
         """Whether the rows hold at the level under any copula, which takes no draws to see."""
-        risks = [
-            risk_ceiling(e, *reading) for e, reading in zip(self.events, readings, strict=True)
-        ]
-        return not self.tail and sum(risks) <= 1 - self.level
+        pairs = zip(self.events, readings, strict=True)
+        risks = accumulate(risk_ceiling(event, *reading) for event, reading in pairs)
+        return not self.tail and all(risk <= 1 - self.level for risk in risks)
 
     def gradient(self, readings: list[Reading]) -> list[tuple[Array, float]]:
         """For each row (slope, share): the excess is the sum of sign * (slope @ y - share * limit).
@@ -121,23 +150,63 @@ class Sample:
         Rows are compared in units of their spread. One without random weights that holds has no
         part in the excess.
         """
-        excess, units = np.empty((len(readings), self.count)), np.empty(len(readings))
-        for i, (event, (y, limit)) in enumerate(zip(self.events, readings, strict=True)):
-            units[i] = float(np.linalg.norm(event.terms.std * y)) or abs(limit) or 1.0
-            if y.any():
-                excess[i] = event.sign * (self.draws[i] @ y - limit) / units[i]
-            else:
-                excess[i] = -np.inf if event.sign * limit >= 0 else np.inf
-        largest = excess.max(axis=0)
-        chosen = np.argpartition(largest, self.ranks)[self.ranks[0] : self.ranks[1] + 1]
-        chosen = chosen[np.argsort(largest[chosen])]
-        worst = excess[:, chosen].argmax(axis=0)
+        units, chosen, excess = self._band(readings)
+        worst = excess.argmax(axis=0)
         weights = self.kernel / units[worst]
         weights /= weights.sum()
         return [
-            (weights[worst == i] @ draws[chosen[worst == i]], weights[worst == i].sum())
-            for i, draws in enumerate(self.draws)
+            (
+                self.draws[np.ix_(own, chosen[worst == i])] @ weights[worst == i],
+                weights[worst == i].sum(),
+            )
+            for i, own in enumerate(self.places)
         ]
+
+    def curvature(self, readings: list[Reading]) -> tuple[Array, Array, Array]:
+        """The rows' units, z p, and the Hessian with respect to the rows' scaled excesses.
+
+        p says how often each row is the worst, and z is the normal quantile of the level. The
+        Hessian is z (diag(p) - p p') plus the graph Laplacian of how densely two rows tie.
+        """
+        units, _, excess = self._band(readings)
+        second, worst = np.argsort(excess, axis=0)[-2:]
+        columns = np.arange(worst.size)
+        tied = excess[second, columns] > excess[worst, columns] - _TIE
+        ties = np.zeros((units.size, units.size))
+        np.add.at(ties, (worst, second), self.kernel * tied / (2 * _TIE))
+        ties += ties.T
+        p = np.bincount(worst, self.kernel, units.size) + _LEAST_SHARE / units.size
+        p /= p.sum()
+        bend = max(ndtri(self.level), 1.0)
+        return (
+            units,
+            bend * p,
+            np.diag(ties.sum(axis=0)) - ties + bend * (np.diag(p) - np.outer(p, p)),
+        )
+
+    def _band(self, readings: list[Reading]) -> tuple[Array, Any, Array]:
+        """The rows' units, the scenarios under the kernel in order, and each row's excess there."""
+        key = b"".join(np.append(*reading).tobytes() for reading in readings)
+        if self._last is not None and self._last[0] == key:  # The judge and the cut ask in turn.
+            return self._last[1]
+        matrix = np.zeros((len(readings), self.terms.size))
+        limits, units = np.empty((2, len(readings)))
+        for i, (event, (y, limit)) in enumerate(zip(self.events, readings, strict=True)):
+            units[i] = float(np.linalg.norm(self.std[self.places[i]] * y)) or abs(limit) or 1.0
+            matrix[i, self.places[i]] = event.sign * y / units[i]
+            limits[i] = event.sign * limit / units[i]
+            if not y.any():
+                limits[i] = np.inf if limits[i] >= 0 else -np.inf
+        used = matrix.any(axis=0) if matrix.any(axis=0).mean() < 0.5 else slice(None)
+        matrix, draws = matrix[:, used], self.draws[used]
+        blocks = np.array_split(draws, self.count // _FEWEST_POINTS, axis=1)  # to stay in the cache
+        largest = np.concatenate(
+            [(matrix @ block - limits[:, None]).max(axis=0) for block in blocks]
+        )
+        chosen = np.argpartition(largest, self.ranks)[self.ranks[0] : self.ranks[1] + 1]
+        chosen = chosen[np.argsort(largest[chosen])]
+        self._last = key, (units, chosen, matrix @ draws[:, chosen] - limits[:, None])
+        return self._last[1]
 
 
 class Sampled(Threshold):

@@ -50,7 +50,7 @@ FAR = 1e6
 # When a search has finished.
 
 SAMPLED_GAP = 1e-4
-"""The least gap with a copula. Finer than this, one would optimise the noise of the sample."""
+"""The least gap of a search on a sample. A finer one would only optimise its noise."""
 
 CANCELLATION = 1e-3
 """Where the terms of the objective cancel, the gap applies to this share of their size."""
@@ -77,6 +77,9 @@ LEVEL, SAMPLED_LEVEL = 1e-6, 1e-4
 
 GOAL_SLACK = 1e-6
 """How much of one priority's attainment later ones may use. With none, one plan would be left."""
+
+GOAL_GAP = 1e-4
+"""The least gap after a missed goal. Few plans are left, and the slack moves their cost by more."""
 
 ADVICE_GAP = 1e-5
 """The gap for the limits of an explanation, which are printed to five digits."""

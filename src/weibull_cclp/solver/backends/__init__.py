@@ -9,6 +9,12 @@ from .. import tolerances
 from ..clock import Clock
 
 
+def refuse(solver: str, **parts: object) -> None:
+    """Raise if the programme has one of these parts, which the solver would silently leave out."""
+    if names := [name.replace("_", " ") for name, present in parts.items() if present]:
+        raise ValueError(f"{solver} cannot take this model's {' and '.join(names)}")
+
+
 @dataclass(frozen=True)
 class Answer:
     """`state` is optimal, stopped, failed, infeasible, or unbounded (or perhaps infeasible)."""

@@ -8,7 +8,7 @@ import numpy as np
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
-from . import Answer, Effort
+from . import Answer, Effort, refuse
 
 _Status = highspy.HighsModelStatus
 _STATES = {
@@ -43,6 +43,11 @@ class Highs:
             _check(self._highs.setOptionValue(name, value))
 
     def _load(self, programme: Programme) -> None:
+        refuse(
+            "HiGHS",
+            quadratic_objective=programme.quadratic is not None,
+            cones=programme.cones.b.size,
+        )
         width = programme.cost.size
         if self._highs is None or self._highs.getNumCol() != width:
             self._highs = highspy.Highs()

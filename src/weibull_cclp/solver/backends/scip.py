@@ -1,5 +1,6 @@
 """Programmes with both cones and integer variables, by SCIP."""
 
+import signal
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyscipopt
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Cones, Programme
-from . import Answer, Effort
+from . import Answer, Effort, refuse
 
 _INFINITY = 1e20
 _MOST_POINTS = 5
@@ -37,6 +38,13 @@ class _Watch(pyscipopt.Eventhdlr):
 
 
 def integer(programme: Programme, effort: Effort) -> Answer:
+    cones = programme.cones
+    known_rows = sum(map(len, cones.second_order + cones.exponential))
+    refuse(
+        "SCIP",
+        quadratic_objective=programme.quadratic is not None,
+        semidefinite_or_power_cones=known_rows < cones.b.size,
+    )
     model = pyscipopt.Model()
     model.hideOutput()
     lower, upper, row_lower, row_upper = (
@@ -57,7 +65,8 @@ def integer(programme: Programme, effort: Effort) -> Answer:
             "limits/time": min(effort.clock.left, _INFINITY),
             "limits/gap": effort.gap,
             "numerics/feastol": effort.tolerance,
-            "misc/catchctrlc": False,
+            # Python sees a signal only between SCIP's events, which can be many seconds apart.
+            "misc/catchctrlc": effort.clock.state.catches_interrupts,
         }
     )
     model.includeEventhdlr(_Watch(effort.clock), "clock", "stops the search when the clock does")
@@ -65,6 +74,8 @@ def integer(programme: Programme, effort: Effort) -> Answer:
         model.optimize()
     except Exception:  # PySCIPOpt raises no narrower class for numerical trouble.
         return Answer("failed")
+    if model.getStatus() == "userinterrupt" and effort.clock.left:
+        signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
     bound = model.getDualbound()
     state = _STATES.get(model.getStatus(), "stopped")

@@ -1,4 +1,4 @@
-"""Cuts that come from draws: for several rows under a copula, and for the sample-average model."""
+"""Cuts that come from draws: for rows that hold together, and for the sample-average model."""
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +8,7 @@ from ...modelling.forms import Event
 from .. import tolerances
 from ..clock import Clock
 from ..criteria import SampledRows, Scenarios
-from ..cuts import Cut
+from ..cuts import Cut, Linear
 from ..master import Pool
 from ..programme import Affine
 from . import Separator
@@ -24,7 +24,11 @@ class SampledJoint(Separator):
         self._made: list[Cut] = []
 
     def opening_cuts(self) -> list[Cut]:
-        return [cut for row in self.rows for cut in row.opening_cuts()]
+        """Each row also has to hold alone. With constant weights, that is a linear constraint."""
+        origin = np.zeros(self.rows[0].pool.integer.size)
+        linear = [row for row in self.rows if row.weights.fixed and not row.law.terms.dependent]
+        cuts = [cut for row in linear for cut in row.tangents(origin)]
+        return cuts + [cut for row in self.rows for cut in row.opening_cuts()]
 
     def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
         if self.criterion.met([row.read(x) for row in self.rows]):
@@ -44,6 +48,30 @@ class SampledJoint(Separator):
         cut = Cut.of(terms, 0.0, size, False, load)
         self._made.append(cut)
         return [cut]
+
+    def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
+        """The quadratic model |R (x' - x)|^2 / 2 <= t of the excess, where -t is its tangent.
+
+        As a second-order cone, that is |(t - 1/2, R (x' - x))| <= t + 1/2.
+        """
+        sample, readings = self.criterion.sample, [row.read(x) for row in self.rows]
+        gradient, (units, bends, hessian) = sample.gradient(readings), sample.curvature(readings)
+        values, vectors = np.linalg.eigh(stiffness * hessian)
+        root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+        unit = sum(share * each for (_, share), each in zip(gradient, units, strict=True))
+        tangent, between, within = [], [], []
+        for i, (row, (slope, share)) in enumerate(zip(self.rows, gradient, strict=True)):
+            signs, terms = row.signs_at(readings[i][0]), row.law.terms
+            tangent.append((-(row.sign + margin * signs) * slope / unit, row.weights))
+            tangent.append((np.array([row.sign * share / unit]), row.limit))
+            own = row.terms(slope / share if share else terms.mean, 1 / units[i])
+            between += [(np.outer(root[:, i], coefficients), at) for coefficients, at in own]
+            if not row.weights.fixed:
+                spread = np.sqrt(stiffness * bends[i]) * terms.std / units[i]
+                within.append(Linear.of([(sparse.diags_array(spread), row.weights)], spread.size))
+        t, x = Linear.of(tangent), self.rows[0].pool.padded(x)
+        steps = [Linear.of(between, len(self.rows)), *within]
+        return Linear.joined([t.plus(0.5), t.plus(-0.5), *(step.plus(-step(x)) for step in steps)])
 
     def is_refuted(self, plan: Array | None) -> bool:
         """A convex excess lies above all its tangents, so none of them excludes a safe plan."""

@@ -1,0 +1,113 @@
+"""One search of a model that has a plain cvxpy objective: compile, scale, search and conclude."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from ..modelling.forms import Event
+from . import strategies, tolerances
+from .clock import Clock
+from .compiler import compile_model
+from .judge import Judge
+from .master import Master, Pool
+from .methods import criterion_for, reformulate, separator_for
+from .model import Model, Options, Outcome, Values, number
+from .scaling import misjudged_sizes, scale
+from .search import Search
+
+_PHASE_ONE_ROOM = 1e-4  # It stops at a plan that is safe with this share of each limit to spare.
+_PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
+
+
+def solve_as_stated(
+    model: Model, options: Options, clock: Clock, start: Values | None = None
+) -> Outcome:
+    """One search, with each chance constraint's criterion at the level that it states."""
+    outcome = _solve(model, options, clock, start)
+    if outcome.status == "unknown" and outcome.exhausted and model.chances:
+        nearest = _solve(
+            _phase_one(model),
+            replace(options, slow_proofs=False, gap=_PHASE_ONE_GAP),
+            clock.share(0.5),
+            None,
+        )
+        if nearest.objective is not None and nearest.objective <= 0:
+            own = {variable.id for variable in model.variables}
+            plan = [(variable, value) for variable, value in nearest.values if variable.id in own]
+            return _solve(model, options, clock, plan)
+    return outcome
+
+
+def _phase_one(model: Model) -> Model:
+    """Minimise the share by which every limit has to move. At zero or less, the plan is safe.
+
+    Where the quantile is not convex, a few cuts can exclude every plan. This model always leaves
+    the search somewhere to go.
+    """
+    share = cp.Variable(bounds=[-_PHASE_ONE_ROOM, np.inf])
+
+    def eased(event: Event) -> Event:
+        size = abs(number(event.limit)) if event.limit.is_constant() else 0.0
+        return replace(
+            event, limit=event.limit + event.sign * (size or event.terms.mean.sum()) * share
+        )
+
+    chances = [replace(c, events=tuple(map(eased, c.events))) for c in model.chances]
+    return model.aiming(cp.Minimize(share), chances)
+
+
+def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -> Outcome:
+    if not clock.running():
+        return Outcome("unknown")
+    model, chances = reformulate(model, options.method)
+    pool = Pool(scale(compile_model(model, integer=options.method == "saa" and bool(chances))))
+    signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
+    criteria = {
+        c: criterion_for(c, options, options.seed + i, signs) for i, c in enumerate(chances)
+    }
+    judge = Judge(model, criteria)
+    search, status = _search(pool, judge, options, clock, start)
+    if _may_be_badly_scaled(search, status) and clock.running():
+        point = search.last_point if search.best.x is None else search.best.x
+        if point is not None and (sizes := misjudged_sizes(search.compiled, point)) is not None:
+            again = Pool(scale(search.compiled, sizes))
+            search, status = _search(again, judge, options, clock, search.best.values)
+
+    if status == "unbounded":
+        return Outcome(status, proved=not search.separators)
+    cost, values = search.best.cost, search.best.values
+    proved = search.proved_bound >= search.bound or search.reaches(search.proved_bound)
+    least = min(search.proved_bound if proved else search.bound, cost)
+    bound = model.sense * least if np.isfinite(least) else None
+    proved = proved and not any(chance.sampled for chance in chances)
+    if values is None:
+        return Outcome(status, proved, bound=bound, exhausted=clock.left > 0)
+    return Outcome(status, proved, model.sense * cost, bound, values)
+
+
+def _search(
+    pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
+) -> tuple[Search, str]:
+    separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
+    for separator in separators:
+        pool.cuts += separator.opening_cuts()
+    sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
+    gap = max(options.gap, tolerances.SAMPLED_GAP * sampled)
+    search = Search(
+        Master(pool).flattening_cones(),
+        [each for each in separators if each.lazy],
+        judge,
+        gap,
+        clock,
+    )
+    if start:
+        search.offer_values(start)
+    return search, strategies.run(search, options.local_search)
+
+
+def _may_be_badly_scaled(search: Search, status: str) -> bool:
+    """Whether the search stalled, or ended on a cost that only looks like zero."""
+    if status == "optimal":
+        return 0 < abs(search.best.cost - search.compiled.offset) <= search.zero
+    return status in ("feasible", "unknown")

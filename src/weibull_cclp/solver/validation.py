@@ -1,0 +1,96 @@
+"""Search for a plan, measure its true probabilities, and search again if a sample misled."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+
+from ..modelling.constraints import Chance
+from ..modelling.forms import Event
+from ..modelling.objectives import Probability
+from . import objectives
+from .clock import Clock
+from .measurement import Measurement, measure
+from .model import Model, Options, Outcome, Values, assign, number
+from .optimise import optimise
+from .samples import fresh_draws, standard_error
+
+_VALIDATIONS = 4  # tries at a sampled plan that passes on fresh draws
+_RETEST_EFFORT = 4  # times the draws, which halves the error
+
+
+def validated(
+    model: Model, wanted: Any, options: Options, clock: Clock
+) -> tuple[Outcome, list[Measurement], dict[Event, float]]:
+    """Search, and judge the plan. Where it rests on a sample, aim higher until it passes."""
+    promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
+    raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
+    simulated = any(c.dependent or c.overlapping for c in model.chances)
+    bound = None
+    for attempt in range(_VALIDATIONS):
+        aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
+        share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
+        outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
+        if not outcome.found:
+            return (Outcome("unknown") if attempt else outcome), [], {}
+        if attempt:  # A bound for a raised level does not hold for the level that was asked for.
+            outcome = replace(outcome, status="feasible", bound=bound)
+        bound = outcome.bound
+        assign(outcome.values)
+        measured = [
+            _tested(
+                chance,
+                chance in raised,
+                [options.seed, attempt, i],
+                options.risk / 2**attempt,
+                clock,
+            )
+            for i, chance in enumerate(model.chances)
+        ]
+        misses = {
+            c: min(raised[c] + _rise(c.level, t.floor), (1 - c.level) / 2)
+            for c, t in zip(model.chances, measured, strict=True)
+            if c in raised and c.priority is None and t.floor < c.level
+        }
+        if not misses:
+            return outcome, measured, {event: number(move) for event, move in moves.items()}
+        raised |= misses
+    return Outcome("unknown"), [], {}
+
+
+def _pursue(
+    model: Model, wanted: Any, options: Options, clock: Clock
+) -> tuple[Outcome, dict[Event, cp.Variable]]:
+    """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
+    likely = model.chances[-1] if isinstance(wanted, Probability) else None
+
+    def finish(staged: Model, start: Values | None) -> Outcome:
+        if likely is not None:
+            return objectives.most_likely(staged, likely, options, clock)
+        return optimise(staged, options, clock, start=start)
+
+    if likely is not None:
+        model = model.aiming(cp.Minimize(0), model.chances[:-1])
+    return objectives.by_priority(model, finish, options, clock)
+
+
+def _rise(level: float, floor: float) -> float:
+    """The shortfall, rounded up to whole steps so that the next plan does not carry its noise."""
+    step = 2 * standard_error(level, fresh_draws(level))
+    return step * math.ceil((level - floor) / step)
+
+
+def _tested(
+    chance: Chance, decisive: bool, seed: list[int], risk: float, clock: Clock
+) -> Measurement:
+    """Measure a constraint. Where a `decisive` test is inconclusive, repeat it with more draws.
+
+    Otherwise a plan that barely failed would be replaced, and one that barely passed would not.
+    """
+    if not decisive:
+        return measure(chance, seed, risk)
+    first = measure(chance, seed, risk / 2)
+    if first.floor < chance.level <= first.probability and clock.running():
+        return measure(chance, [*seed, 1], risk / 2, _RETEST_EFFORT)
+    return first
