@@ -10,7 +10,6 @@ import shlex
 import subprocess
 import sys
 import time
-import warnings
 import zipfile
 
 import numpy as np
@@ -19,32 +18,13 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from weibull_cclp import plan, read_times
+from weibull_cclp import plan
 from weibull_cclp.commands import main
 from weibull_cclp.planning import progress
 from weibull_cclp.reading import durations, opening, unpacking
 from weibull_cclp.reading.options import InputError
 
 PLAIN = b"job,worker,duration\nA,x,1.5\nA,y,2\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    """The records of some content, with the text of any warnings in `.attrs["warned"]`."""
-
-    def run(content, **options):
-        path = tmp_path / "log"
-        if isinstance(content, Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            records = read_times(path, **{"unit": "minutes"} | options)
-        records.attrs["warned"] = " ".join(str(each.message) for each in caught)
-        return records
-
-    return run
 
 
 def book(*rows):
@@ -238,7 +218,7 @@ def test_usual_headers_count_only_where_they_are_needed_and_one_fits(read):
     records = read("Task,User,Duration\nA,x,1\n")
     assert "'Task' as job, 'User' as worker" in records.attrs["notes"][0]
     assert "worker" not in read("job,cluster,duration,user\nA,B,1,x\n")
-    with pytest.raises(InputError, match="no column for job"):
+    with pytest.raises(InputError, match=r"(?s)no column for job.*--column job.*'task', as in 'A'"):
         read("task,activity,user,duration\nA,B,x,1\n")
 
 

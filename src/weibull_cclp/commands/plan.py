@@ -6,11 +6,13 @@ import re
 import shlex
 import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
 from ..reading import layouts
+from ..reading.names import key
 from ..reading.opening import open_file
 from ..reading.options import Dialect, InputError, MissingColumns
 from ..running.files import SHIPPED
@@ -19,9 +21,11 @@ from ..running.runner import run_notebook
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
 _LAYOUTS = {"times": layouts.TIMES, "jobs": layouts.JOBS, "clusters": layouts.CLUSTERS}
+_ZERO_FOR_UNSET = ("confidence", "n_clusters", "limit_per_person", "day_hours", "week_days")
 _PASSED_ON = (
     *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
     *("time_limit", "seed", "estimate", "encoding", "decimal", "dates", "unit", "sheets"),
+    *("clock", "day_hours", "week_days"),
 )
 
 
@@ -71,7 +75,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--unit", choices=["seconds", "minutes", "hours", "days"], help="of plain numbers")
     add("--decimal", choices=["point", "comma"], help="what the mark in 1,234 or 1.234 is")
-    add("--dates", metavar="HOW", help="day-first, month-first, or a format such as %%y%%m%%d")
+    add(
+        "--dates",
+        metavar="HOW",
+        help="day-first, month-first, year-first, or a format such as %%y%%m%%d",
+    )
+    add("--clock", choices=["h:mm", "m:ss"], help="what a length such as 1:30 is")
+    add("--day-hours", type=float, metavar="N", help="the hours in 1d (default: 24)")
+    add(
+        "--week-days",
+        type=float,
+        metavar="N",
+        help="the days in 1w (default: 7, or 5 working days)",
+    )
     add("--encoding", metavar="NAME", help="code page of files that are not Unicode, as cp1251")
     add("--sheet", action="append", dest="sheets", metavar="NAME", help="may be repeated")
 
@@ -85,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
     check_folder(args.out, files.values())
     given = {name: vars(args)[name] for name in _PASSED_ON} | {"time_draws": args.draws}
     parameters = {name: value for name, value in given.items() if value is not None}
-    for name in ("confidence", "n_clusters", "limit_per_person"):  # the notebook takes 0 for unset
+    for name in _ZERO_FOR_UNSET:
         if parameters.get(name) == 0:
             raise ValueError(f"--{name.replace('_', '-')} must be above zero, or left out.")
     _check_files(args, files)
@@ -105,18 +121,41 @@ def run(args: argparse.Namespace) -> int:
 def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
     """Refuse a wrong header or size now, since starting the notebook takes seconds."""
     how = args.encoding, args.decimal, args.dates, args.unit, args.sheets or ()
-    dialect = Dialect(dict(args.column), *how)
+    dialect = Dialect(dict(args.column), *how, args.clock, args.day_hours, args.week_days)
     for name, path in files.items():
         try:
             open_file(path, _LAYOUTS[name], dialect)
         except MissingColumns as error:
-            if not error.guesses:
-                raise
-            options = [
-                word for pair in error.guesses.items() for word in ("--column", "=".join(pair))
-            ]
-            line = _printable(shlex.join(["weibull-cclp", *args.words, *options]))
-            raise InputError(f"{error} Our guess, to check and copy:\n  {line}") from None
+            if not (mapping := _only_mapping(error.candidates, _job_names(args.jobs, dialect))):
+                raise InputError(_printable(str(error))) from None
+            options = [word for pair in mapping.items() for word in ("--column", "=".join(pair))]
+            line = shlex.join(["weibull-cclp", *args.words, *options])
+            text = f"{error}\nOur guess, to check and copy:\n  {line}"
+            raise InputError(_printable(text)) from None
+
+
+def _job_names(path: Path, dialect: Dialect) -> set[str]:
+    """The first jobs of the jobs file, or none if that cannot be read."""
+    try:
+        header = open_file(path, layouts.JOBS, dialect).header
+    except InputError:
+        return set()
+    return set(map(key, header.values(header.places["job"][0])))
+
+
+def _only_mapping(
+    candidates: Mapping[str, Mapping[str, list[str]]], jobs: set[str]
+) -> dict[str, str]:
+    """A header for each name, if only one fits each. The job's column must name a known job."""
+    mapping: dict[str, str] = {}
+    for name, columns in candidates.items():
+        fitting = [title for title in columns if title not in mapping.values()]
+        if name == "job" and jobs:
+            fitting = [title for title in fitting if jobs & set(map(key, columns[title]))]
+        if len(fitting) != 1:
+            return {}
+        mapping[name] = fitting[0]
+    return mapping
 
 
 def _printable(text: str) -> str:
@@ -132,7 +171,10 @@ def _mapping(text: str) -> tuple[str, str]:
 
 
 def _show(result: dict[str, Any], out: Path) -> None:
-    lines = [*result["summary"], ""]
+    lines = [f"Check: {text}" for text in result["guesses"]]
+    if lines:
+        lines.append("")
+    lines += [*result["summary"], ""]
     lines += [
         f"{row['persons']:>6}  from {row['cluster']} on {row['job']}"
         for row in result["plan"] or []

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from . import clocks
-from .names import key
+from .names import MISSING, key
 from .options import DATE_ORDERS, InputError
 from .table import Table
-from .values import MISSING
 
 _CLEAR = (
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日"),
@@ -24,6 +23,7 @@ _CLEAR = (
 )
 _DAY_FIRST = ("%d/%m/%y", "%d/%m/%Y", "%d.%m.%y", "%d.%m.%Y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y")
+_YEAR_FIRST = ("%y/%m/%d", "%y.%m.%d", "%y-%m-%d")
 _SPLIT = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b|,")
 _ZONED = re.compile(r":.*(?:[zZ]|[+-]\d\d(?::?\d\d)?)\s*$")
@@ -65,7 +65,7 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
         epochs |= texts == "0"
         counts = texts[epochs].astype(float)
         moments[epochs] = np.round(counts * np.where(counts < 1e10, 1e6, 1e3)).astype("int64")
-        table.note(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
+        table.guess(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
     if (rest := given & np.isnat(moments)).any():
 
         def refuse_rest(bad: np.ndarray, problem: str) -> None:
@@ -107,7 +107,9 @@ def _spelt_out(
     parts = [m.groups() if (m := _SPLIT.fullmatch(text)) else (text, "0:00") for text in texts]
     day_codes, days = pd.factorize(np.array([day for day, _ in parts], dtype=object))
     time_codes, times = pd.factorize(np.array([time for _, time in parts], dtype=object))
-    by_day, by_month = (reading[day_codes] for reading in _days(days, local, order))
+    by_day, by_month, by_year = (reading[day_codes] for reading in _days(days, local, order))
+    if order == "year-first" and not np.isnat(by_year).any():
+        by_day = by_month = by_year
     clock, zone = (each[time_codes] for each in clocks.times_of_day(times))
     refuse(
         (np.isnat(by_day) & np.isnat(by_month)) | np.isnan(clock),
@@ -125,19 +127,28 @@ def _spelt_out(
             min(only_month, only_day, key=np.count_nonzero),
             "has day and month in another order than the other dates. Use one order.",
         )
-    order = "day-first" if only_day.any() else "month-first" if only_month.any() else order
-    if order not in DATE_ORDERS:
+    given = order in DATE_ORDERS
+    if only_day.any() or only_month.any():
+        order = "day-first" if only_day.any() else "month-first"
+    if order not in ("day-first", "month-first"):
         refuse(
             by_day != by_month,
             "could have the day or the month first. Say which with --dates day-first or "
             "--dates month-first.",
         )
-    return (by_month if order == "month-first" else by_day) + np.round(clock * 1e6).astype("m8[us]")
+    usual, chosen = (order, by_month) if order == "month-first" else ("day-first", by_day)
+    if not given and not np.isnat(by_year).any() and np.ptp(by_year) < np.ptp(chosen):
+        # Records usually lie close together, so the reading that scatters them is in doubt.
+        problem = (
+            f"could have the year first. Say which with --dates year-first or --dates {usual}."
+        )
+        refuse(by_year != chosen, problem)
+    return chosen + np.round(clock * 1e6).astype("m8[us]")
 
 
 def _iso(texts: np.ndarray) -> np.ndarray | None:
     """The quick way, for a column wholly in ISO 8601."""
-    if any(0 < length < 8 for length in set(map(len, texts))) or texts[0][:10].isdigit():
+    if any(0 < length < 8 for length in set(map(len, texts))) or any(map(str.isdigit, texts)):
         return None  # pandas would take 2024, "today" or a count of seconds for a date
     try:
         with warnings.catch_warnings(action="error", category=FutureWarning):
@@ -155,14 +166,17 @@ def _iso(texts: np.ndarray) -> np.ndarray | None:
 
 
 def _iso_days(texts: np.ndarray) -> np.ndarray | None:
+    # ISO 8601 also allows a day without hyphens, which numpy would take for a year.
+    if not all(text[4:5] == "-" for text in texts if text) or _iso(texts) is None:
+        return None
     try:
-        return None if _iso(texts) is None else texts.astype("U10").astype("M8[D]").astype(_MOMENT)
-    except ValueError:  # ISO 8601 also allows a day without hyphens.
+        return texts.astype("U10").astype("M8[D]").astype(_MOMENT)
+    except ValueError:  # as for a month of one digit
         return None
 
 
-def _days(texts: np.ndarray, serials: bool, order: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each day read with the day first and with the month first."""
+def _days(texts: np.ndarray, serials: bool, order: str | None) -> list[np.ndarray]:
+    """Each day read with the day first, with the month first, and with a short year first."""
     plain = [re.sub(r"\bsept\b", "sep", _FILLER.sub("", text)) for text in texts]
     clear = _by_formats(plain, [order] * ("%" in order) + list(_CLEAR) if order else _CLEAR)
     for at, text in enumerate(plain):
@@ -172,8 +186,8 @@ def _days(texts: np.ndarray, serials: bool, order: str | None) -> tuple[np.ndarr
             clear[at] = _by_formats([text], ["%Y%m%d"])[0]
         elif serials and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day count
             clear[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
-    by_day, by_month = (_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST))
-    return np.where(np.isnat(clear), by_day, clear), np.where(np.isnat(clear), by_month, clear)
+    readings = (_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST))
+    return [np.where(np.isnat(clear), reading, clear) for reading in readings]
 
 
 def _by_formats(texts: Sequence[str], formats: Sequence[str]) -> np.ndarray:

@@ -1,10 +1,12 @@
-"""Lengths of time that carry their own unit: 1:30:00, 1h 30m, 90 min, PT1H30M."""
+"""Lengths of time that carry their own unit: 1:30:00, 1h 30m, 90 min, 2w 1d, PT1H30M."""
 
 import math
 import re
+from collections.abc import Sequence
 
 from .options import SECONDS
 
+TWO_PARTS = re.compile(r"(\d+):([0-5]\d)")  # hours and minutes, or minutes and seconds
 _CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 # Three digits after the mark could be thousands, unless it is the point of seconds or of "0.".
 _AMOUNT = r"(?:\d+(?:[.,](?:\d\d?|\d{4,}))?|0?[.,]\d+|\d+\.\d{3}(?= ?s))"
@@ -14,19 +16,45 @@ _WORDS = {
     "minutes": "minutes?|mins?|m",
     "seconds": "seconds?|secs?|s",
 }
-_SPELT = re.compile("".join(rf"(?:({_AMOUNT}) ?(?:{word})\.?,? ?)?" for word in _WORDS.values()))
+_SPELT = re.compile(
+    "".join(rf"(?:({_AMOUNT}) ?(?:{word})\.?,? ?)?" for word in ("weeks?|wks?|w", *_WORDS.values()))
+)
+_NONE = (math.nan,) * 3
 _ISO = re.compile(r"p(?:{0}d)?(?:t(?:{0}h)?(?:{0}m)?(?:{0}s)?)?".format(r"(\d+(?:[.,]\d+)?)"))
 
 
-def seconds(text: str) -> float:
-    """The length that lower-case text states, or NaN if it states none."""
-    if match := _CLOCK.fullmatch(text):
-        sign, amounts = -1 if match[1] else 1, match.groups()[1:]
+def parts(text: str, clock: str | None = None) -> tuple[float, float, float]:
+    """The seconds, days and weeks that lower-case text states, or three NaN if it states none.
+
+    Days and weeks that are spelt out may be working ones, so they are kept apart. `clock` says
+    whether 1:30 is "h:mm" or "m:ss".
+    """
+    if ":" in text:
+        if match := _CLOCK.fullmatch(text):
+            return (-1 if match[1] else 1) * _seconds(match.groups()[1:]), 0, 0
+        if clock and (match := TWO_PARTS.fullmatch(text)):
+            return (60 * int(match[1]) + int(match[2])) * (60 if clock == "h:mm" else 1), 0, 0
     elif text[-1:].isalpha() or text.endswith("."):
-        match = _ISO.fullmatch(text) or _SPELT.fullmatch(text)
-        sign, amounts = 1, match.groups() if match else ()
-    else:
-        return math.nan
-    parts = zip(amounts, _WORDS, strict=False)
-    lengths = [float(amount.replace(",", ".")) * SECONDS[unit] for amount, unit in parts if amount]
-    return sign * sum(lengths) if lengths else math.nan
+        if (match := _ISO.fullmatch(text)) and any(match.groups()):
+            return _seconds(match.groups()), 0, 0
+        if (match := _SPELT.fullmatch(text)) and any(match.groups()):
+            weeks, days, *rest = match.groups()
+            return _seconds([None, *rest]), _amount(days), _amount(weeks)
+    return _NONE
+
+
+def seconds(text: str) -> float:
+    """The length that lower-case text states, with calendar days and weeks; or NaN."""
+    rest, days, weeks = parts(text)
+    return rest + (days + 7 * weeks) * SECONDS["days"]
+
+
+def _amount(text: str | None) -> float:
+    return float(text.replace(",", ".")) if text else 0.0
+
+
+def _seconds(amounts: Sequence[str | None]) -> float:
+    """Of so many days, hours, minutes and seconds."""
+    return sum(
+        _amount(text) * SECONDS[unit] for text, unit in zip(amounts, _WORDS, strict=True) if text
+    )

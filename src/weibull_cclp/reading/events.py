@@ -8,6 +8,12 @@ from .names import key
 from .spans import placeholders
 from .table import Table
 
+_STARTS, _COMPLETES = ["start", "started"], ["complete", "completed", "end"]
+_ABORTS = [
+    *("ate_abort", "pi_abort", "abort", "aborted", "abort_activity", "abort_case"),
+    *("withdraw", "withdrawn", "cancel", "canceled", "cancelled"),
+]
+
 
 def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     """Keep the completion of each task, with its `seconds` and the `date` of its start.
@@ -19,19 +25,26 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     placeholders(table, "timestamp", moments)
     words = table.frame["transition"]
     kinds = words.map({word: key(word) for word in words.unique()}).to_numpy()
-    starts, completes = (
-        np.isin(kinds, ["start", "started"]),
-        np.isin(kinds, ["complete", "completed", "end"]),
+    starts, completes, aborts = (np.isin(kinds, each) for each in (_STARTS, _COMPLETES, _ABORTS))
+    known = (starts | completes | aborts) & ~np.isnat(moments)
+    events = read.assign(case=pd.factorize(table.frame["case"].str.strip())[0])
+    groupings = (
+        [["case", "job", "worker"], ["case", "job"]] if "worker" in read else [["case", "job"]]
     )
-    known = (starts | completes) & ~np.isnat(moments)
-    events = read.assign(case=pd.factorize(table.frame["case"].str.strip())[0]).reset_index(
-        drop=True
-    )
+    tasks_by = [
+        events.groupby(by, observed=True, dropna=False).ngroup().to_numpy() for by in groupings
+    ]
+    # Events of one moment are ordered by what they say, and never by their place in the file.
+    tie_breaks = [read[name].cat.codes.to_numpy() for name in ("cluster", "worker") if name in read]
     partner = np.full(len(events), -1)
-    for by in (["case", "job", *({"worker"} & set(events))], ["case", "job"]):
-        task = events.groupby(by, observed=True, dropna=False).ngroup().to_numpy()
-        rows = np.lexsort((moments, task))
-        _pair(rows[known[rows] & (partner[rows] < 0)], task, starts, partner)
+    # An abort, by anyone, closes its start before a later completion can claim that.
+    for wanted in [aborts, completes] if aborts.any() else [completes]:
+        for task in tasks_by:
+            rows = np.lexsort((*tie_breaks, aborts, moments, task))
+            rows = rows[known[rows] & (partner[rows] < 0) & (wanted | ~aborts)[rows]]
+            first, second = _pairs(_ends_before_starts(rows, task, moments, starts), task, starts)
+            first, second = first[wanted[second]], second[wanted[second]]
+            partner[first], partner[second] = second, first
 
     done, days = completes & (partner >= 0), local_days(table, "timestamp", moments)
     tasks = read[done].assign(
@@ -44,21 +57,45 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     left_out = {
         "start that never completes": known & starts & (partner < 0),
         "completion without a start": known & completes & (partner < 0),
-        "other event": ~known,
+        "aborted start": starts & (partner >= 0) & aborts[partner],
+        "other event": ~known | aborts,
     }
     table.dropped |= {reason: int(rows.sum()) for reason, rows in left_out.items() if rows.any()}
     table.frame = table.frame[done]
-    table.note("each start was paired with the completion of the same job in the same case.")
+    table.guess("each start was paired with the completion of the same job in the same case.")
     return tasks
 
 
-def _pair(rows: np.ndarray, task: np.ndarray, starts: np.ndarray, partner: np.ndarray) -> None:
-    """Pair each start with a completion that directly follows it, and repeat on what is left."""
+def _ends_before_starts(
+    rows: np.ndarray, task: np.ndarray, moments: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """Reorder the events that one task has at one moment.
+
+    As many ends as there are open starts come first, since one stint ends as the next begins. Any
+    other ends come after the starts, and close a task of no length.
+    """
+    same = (np.diff(task[rows]) == 0) & (np.diff(moments[rows]) == np.timedelta64(0))
+    if not same.any():
+        return rows
+    begins = np.append(True, ~same)
+    moment, step = np.cumsum(begins) - 1, np.where(starts[rows], 1, -1)
+    # The open starts follow Lindley's recursion: a running sum that cannot fall below zero.
+    tasks = task[rows][begins]
+    total = pd.Series(np.bincount(moment, step)).groupby(tasks).cumsum()
+    open_after = total - total.groupby(tasks).cummin().clip(upper=0)
+    open_before = open_after.groupby(tasks).shift(fill_value=0).to_numpy()
+    ends_so_far = pd.Series(step < 0).groupby(moment).cumsum().to_numpy()
+    turn = np.where(step > 0, 1, np.where(ends_so_far <= open_before[moment], 0, 2))
+    return rows[np.lexsort((turn, moment))]
+
+
+def _pairs(rows: np.ndarray, task: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Pair each start with an end that directly follows it, and repeat on what is left."""
+    found = [np.zeros((2, 0), int)]
     while True:
         first, second = rows[:-1], rows[1:]
-        neighbours = starts[first] & ~starts[second] & (task[first] == task[second])
-        if not neighbours.any():
-            return
-        first, second = first[neighbours], second[neighbours]
-        partner[first], partner[second] = second, first
-        rows = rows[partner[rows] < 0]
+        at = np.flatnonzero(starts[first] & ~starts[second] & (task[first] == task[second]))
+        if not at.size:
+            return np.hstack(found)
+        found.append(np.array([first[at], second[at]]))
+        rows = np.delete(rows, np.append(at, at + 1))

@@ -35,9 +35,8 @@ def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
     start = stream.tell()
     lines = raw.count(b"\n", start) + (start < len(raw) and not raw.endswith(b"\n"))
     fill(table, raw, start, opened.first, lines)
-    if header.inferred:
-        taken = [f"{header.cells[header.places[name][0]]!r} as {name}" for name in header.inferred]
-        table.note(f"the columns were read thus: {', '.join(taken)}.")
+    for text in header.guesses:
+        table.guess(text)
     if header.unused:
         table.note(f"columns not used: {listing(header.cells[at] for at in header.unused)}.")
     return table

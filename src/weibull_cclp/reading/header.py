@@ -1,89 +1,48 @@
-"""Finding the row that names the columns."""
+"""Finding the row that names the columns, from the headers alone."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from .layouts import NUMERIC, Layout
-from .names import key, listing, tidy
-from .options import InputError, MissingColumns
+from .content import split_unit
+from .layouts import BEFORE_A_UNIT, FIRST_NAME, SURNAME, Layout
+from .names import key, tidy, words
 
 HEADER_WITHIN = 100
-_NUMBER_LIKE = re.compile(r"[\d.,:\s]*\d[\d.,:\s]*(?:e-?\d+|h|min|m|s)?")
+Tiers = list[list[int]]  # columns, in groups of equally likely ones, the likeliest group first
 
 
 @dataclass(frozen=True)
 class Header:
-    """The row most like a header: its index, its cells, and where each known column is."""
+    """The row most like a header: its index, its cells, and where each known column is.
+
+    `places` has the columns that bear a standard or a mapped name. `guessing.settle` adds those
+    that it chooses from the `candidates`, and says so in `guesses`.
+    """
 
     row: int
     cells: list[str]
     places: dict[str, list[int]]
-    lacks: list[str]
-    inferred: list[str]  # the columns that were found under another tool's header
+    candidates: dict[str, Tiers]
     layout: Layout
     below: Sequence[Sequence[str]]  # the first few rows
+    guesses: list[str] = field(default_factory=list)
+
+    @property
+    def lacks(self) -> list[str]:
+        return self.layout.lacks([*self.places, *self.candidates])
 
     @property
     def merit(self) -> tuple[int, int, int]:
-        return -len(self.lacks), len(self.places), sum(map(bool, self.cells))
+        return -len(self.lacks), len({*self.places, *self.candidates}), sum(map(bool, self.cells))
 
     @property
     def unused(self) -> list[int]:
         used = {at for places in self.places.values() for at in places}
         return [at for at, cell in enumerate(self.cells) if cell and at not in used]
 
-    def check(self, where: str) -> None:
-        if self.lacks:
-            text = (
-                f"{where}: there is no column for {'; nor for '.join(self.lacks)}. The header has "
-                f"{listing(filter(None, self.cells), 20)}. "
-            )
-            if self._looks_wide():
-                raise MissingColumns(
-                    text + "If there is a column of times for each job or worker, turn the table "
-                    "into one row for each task: with Unpivot in a spreadsheet, or pandas' melt. "
-                    "Otherwise map a column, as in --column duration=HEADER."
-                )
-            name = self.lacks[0].split()[0]
-            text += f"Rename a column, or map it, as in --column {name}=HEADER."
-            raise MissingColumns(text, self._guesses())
-        for name, places in self.places.items():
-            if len(places) > 1:
-                raise InputError(
-                    f"{where}: columns {places[0] + 1} and {places[1] + 1} are both "
-                    f"{name!r}. Rename or remove one."
-                )
-
-    def _values(self, at: int) -> list[str]:
-        return [text for row in self.below if len(row) > at and (text := key(row[at]))]
-
-    def _is_numeric(self, at: int) -> bool:
-        return bool(self._values(at)) and all(map(_NUMBER_LIKE.fullmatch, self._values(at)))
-
-    def _looks_wide(self) -> bool:
-        """Whether one column of names is followed by nothing but several columns of numbers."""
-        numeric = [at for at in range(len(self.cells)) if self._is_numeric(at)]
-        others = sum(map(bool, self.cells)) - len(numeric) - ("date" in self.places)
-        timeless = any(need.startswith("duration") for need in self.lacks)
-        return timeless and len(self.lacks) > 1 and len(numeric) > 1 and others <= 1
-
-    def _guesses(self) -> dict[str, str]:
-        """A header that other tools use; or else a column of numbers, or that of fewest names."""
-        free, guesses = self.unused, {}
-        for need in self.lacks:
-            name = "worker" if "worker" in need else need.split()[0]
-            fitting = [
-                at for at in free if self._values(at) and self._is_numeric(at) == (name in NUMERIC)
-            ]
-            if name not in NUMERIC:
-                fitting.sort(key=lambda at: len(set(self._values(at))))
-            likely = [at for at in _usual(self.cells, self.layout, name) if at in free] or fitting
-            if not likely:
-                return {}
-            guesses[name] = self.cells[likely[0]]
-            free.remove(likely[0])
-        return guesses
+    def values(self, at: int) -> list[str]:
+        """The filled cells of a column, in the first few rows."""
+        return [text for row in self.below if len(row) > at and (text := tidy(row[at]))]
 
 
 def find_header(
@@ -94,10 +53,9 @@ def find_header(
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         cells = [tidy(cell) for cell in row]
         places = _places(cells, layout, mapped)
-        inferred = _inferred(cells, layout, places)
-        places |= inferred
-        below = rows[number + 1 :]
-        header = Header(number, cells, places, layout.lacks(places), list(inferred), layout, below)
+        taken = {at for found in places.values() for at in found}
+        candidates = _candidates(cells, layout, taken)
+        header = Header(number, cells, places, candidates, layout, rows[number + 1 :])
         if not header.lacks:
             return header
         if any(cells) and (best is None or header.merit > best.merit):
@@ -119,32 +77,25 @@ def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict
     return places
 
 
-def _usual(cells: list[str], layout: Layout, name: str) -> list[int]:
-    """The columns whose header is one that other tools use for this name."""
-    headers = layout.usual[name].split(", ") if name in layout.usual else []
-    return [
-        at
-        for at, cell in enumerate(cells)
-        if " ".join(re.findall(r"[^\W_]+", key(cell))) in headers
-    ]
+def _candidates(cells: list[str], layout: Layout, taken: Collection[int]) -> dict[str, Tiers]:
+    """For each name, the free columns whose header other tools use for it."""
+    found: dict[str, dict[int, list[int]]] = {}
+    texts = [words(cell) for cell in cells]
+    has_surname = not SURNAME.isdisjoint(texts)
+    for at, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+        is_question = cell.endswith("?")  # as in "Employee?"
+        if at in taken or is_question or (text in FIRST_NAME and not has_surname):
+            continue
+        for name, tier in _meanings(text, layout):
+            found.setdefault(name, {}).setdefault(tier, []).append(at)
+    return {name: [tiers[tier] for tier in sorted(tiers)] for name, tiers in found.items()}
 
 
-def _inferred(
-    cells: list[str], layout: Layout, places: Mapping[str, list[int]]
-) -> dict[str, list[int]]:
-    """Each further column that just one header fits.
-
-    A file that is complete without them is read as it is, except that a time of day needs its date.
-    """
-    names = [name for name in layout.names if name not in places]
-    if not layout.lacks(places):
-        names = [name for name in names if name.removesuffix("_date") in places]
-    taken = {at for found in places.values() for at in found}
-    fitting = {
-        name: [at for at in _usual(cells, layout, name) if at not in taken] for name in names
-    }
-    found = {name: columns for name, columns in fitting.items() if len(columns) == 1}
-    # One header can mean the moment of an event, or the end of a task.
-    if found.get("end") == found.get("timestamp"):
-        found.pop("timestamp" if "start" in found or "start" in places else "end", None)
-    return found
+def _meanings(text: str, layout: Layout) -> list[tuple[str, int]]:
+    """What a header may stand for, each with its tier. A duration may have its unit added."""
+    if text in layout.meanings:
+        return layout.meanings[text]
+    likely = "duration" in layout.usual and any(word in text for word in BEFORE_A_UNIT)
+    if likely and text not in BEFORE_A_UNIT and split_unit(text)[0] in BEFORE_A_UNIT:
+        return [("duration", 1)]
+    return []

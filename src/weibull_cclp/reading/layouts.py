@@ -2,16 +2,30 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Each need is a list of alternatives, such as "start end". `usual` lists other headers."""
+    """Each need is a list of alternatives, such as "start end".
+
+    `usual` has the headers that other tools give a column, in tiers from the likeliest down.
+    """
 
     title: str
     needs: Sequence[Sequence[str]]
     optional: Sequence[str] = ()
-    usual: Mapping[str, str] = field(default_factory=dict)
+    usual: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @cached_property
+    def meanings(self) -> dict[str, list[tuple[str, int]]]:
+        """For each usual header, the names that it may stand for, each with its tier."""
+        found: dict[str, list[tuple[str, int]]] = {}
+        for name, tiers in self.usual.items():
+            for tier, headers in enumerate(tiers):
+                for header in headers.split(", "):
+                    found.setdefault(header, []).append((name, tier))
+        return found
 
     @property
     def names(self) -> list[str]:
@@ -27,6 +41,18 @@ class Layout:
         ]
 
 
+FIRST_NAME = {"first name", "firstname", "given name", "forename"}
+SURNAME = {"last name", "lastname", "family name", "surname"}
+BEFORE_A_UNIT = (
+    "duration",
+    "time",
+    "time spent",
+    "spent time",
+    "elapsed",
+    "elapsed time",
+    "worked",
+    "logged",
+)
 TIMES = Layout(
     "times",
     [
@@ -36,19 +62,31 @@ TIMES = Layout(
     ],
     ["censored", "date"],
     {
-        "job": "task, task name, activity, activity name, concept name, operation, phase",
-        "worker": "user, user name, username, resource, org resource, employee, person, member, "
-        "assignee, operator",
-        "duration": "time spent, elapsed, elapsed time, duration h, duration decimal",
-        "start": "start time, start timestamp, started, started at, start at, begin",
-        "end": "end time, end timestamp, ended, ended at, end at, stop, stop time, finish, "
-        "finish time, finished at, complete timestamp, completed at, time timestamp",
-        "start_date": "start date",
-        "end_date": "end date, stop date",
-        "case": "case concept name, case id, caseid",
-        "transition": "lifecycle transition, lifecycle",
-        "timestamp": "time timestamp",
-        "date": "day, work date",
+        "job": [
+            "task, task name, activity, activity name, concept name, operation, phase",
+            "project, project name",
+        ],
+        "worker": [
+            "user, user name, username, resource, org resource, employee, person, member, operator",
+            ", ".join(sorted(FIRST_NAME)),
+            "assignee, author, logged by",  # Any of these may be someone who did none of the work.
+        ],
+        "surname": [", ".join(sorted(SURNAME))],
+        "duration": [
+            "time spent, elapsed, elapsed time, duration h, duration decimal",
+            "hours, minutes, seconds, spent time",
+        ],
+        "start": ["start time, start timestamp, started, started at, start at, begin"],
+        "end": [
+            "end time, end timestamp, ended, ended at, end at, stop, stop time, finish, "
+            "finish time, finished at, complete timestamp, completed at, time timestamp"
+        ],
+        "start_date": ["start date"],
+        "end_date": ["end date, stop date"],
+        "case": ["case concept name, case id, caseid"],
+        "transition": ["lifecycle transition, lifecycle"],
+        "timestamp": ["time timestamp"],
+        "date": ["day, work date"],
     },
 )
 JOBS = Layout("jobs", [["job"], ["required"], ["limit"]], usual={"job": TIMES.usual["job"]})

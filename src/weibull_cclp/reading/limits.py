@@ -7,8 +7,9 @@ from ..checks import counted
 from . import values
 from .files import Source, read_table
 from .layouts import CLUSTERS, JOBS
+from .lengths import lengths
 from .names import key
-from .options import Alert, Dialect
+from .options import Alert, Dialect, Guess
 
 MAX_PEOPLE = 1_000_000
 
@@ -24,13 +25,14 @@ def read_limits(
     names = pd.Series(values.names(table, name))
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
-    count, _ = values.numbers(table, people)
+    count = values.numbers(table, people)
     table.refuse(
         people,
         (count != np.round(count)) | (count > MAX_PEOPLE),
         f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it.",
     )
-    limit, timed = values.numbers(table, "limit", clock=True)
+    found = lengths(table, "limit", unit)
+    limit, timed = found.values, found.own_unit
     table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
     failed = table.frame["limit"].map(key).isin(["nan", "#n/a"])
     table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
@@ -42,9 +44,8 @@ def read_limits(
             "has a unit, but the durations are plain numbers. Give their unit with --unit.",
         )
     if unit and not timed and dialect.unit is None and np.isfinite(limit).any():
-        table.notes.append(
-            Alert(f"{table.source}: the limits were read as seconds. If they are not, use --unit.")
-        )
+        text = f"{table.source}: the limits were read as {unit}. If they are not, use --unit."
+        table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
     where = [table.where(name, line) for line in table.frame.index]
     frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})
     frame.index = pd.Index(list(names), name=name)

@@ -18,7 +18,7 @@ def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
         table.refuse(name, read[name].isna(), f"is not a name. Name the {name}.")
     table.refuse("cluster", read.duplicated(), "is listed twice for this job. Keep one case only.")
     for name in ("mean", "variance"):
-        read[name], _ = values.numbers(table, name)
+        read[name] = values.numbers(table, name)
         table.refuse(name, ~(read[name] > 0), "is not a number above zero. Correct it.")
     order = {"index": read["job"].unique(), "columns": read["cluster"].unique()}
     means, variances = (

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u2060\ufeff]")
+# "NA" is also a name, so the first two of these raise no doubt in a column of names.
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "\\n", "(null)", "<na>")
 
 
 def tidy(text: str) -> str:
@@ -15,6 +17,11 @@ def tidy(text: str) -> str:
 def key(text: str) -> str:
     """A name as it is compared: letter case and character width do not count."""
     return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def words(header: str) -> str:
+    """A header without its punctuation, so that "Duration (h)" and "duration_h" are the same."""
+    return " ".join(re.findall(r"[^\W_]+", key(header)))
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from . import unpacking
 from .decoding import to_utf8
+from .guessing import Rows, settle
 from .header import HEADER_WITHIN, Header, find_header
 from .layouts import Layout
 from .names import key, listing
@@ -40,32 +41,37 @@ def open_file(path: Path, layout: Layout, dialect: Dialect) -> Opened:
         )
     book = Workbook(raw, path.name)
     sheet, header = _choose_sheet(book, layout, dialect, notes)
-    source = f"{book.source}, sheet {sheet!r}"
-    _check(header, source, header.row + 1, dialect)
-    return Opened(source, header, ",", header.row + 2, notes, lambda: book.as_csv(sheet, header))
+    source, top = f"{book.source}, sheet {sheet!r}", header.row + 1
+    header = _settled(header, lambda: islice(book.rows(sheet), top, None), source, top, dialect)
+    return Opened(source, header, ",", top + 1, notes, lambda: book.as_csv(sheet, header))
 
 
 def open_text(
     raw: bytes, source: str, layout: Layout, dialect: Dialect, notes: list[str]
 ) -> Opened:
     header, separator, first = _sniff(raw, source, layout, dialect)
-    _check(header, source, first - 1, dialect)
     if (lines := raw.count(b"\n") + (not raw.endswith(b"\n")) - first + 1) > MAX_ROWS:
         raise InputError(
             f"{source} has {lines:,} lines below its header and the limit is {MAX_ROWS:,}. "
             "Keep the recent records, or a random sample."
         )
+
+    def rows() -> Iterator[list[str]]:
+        return (row for before, row in records(raw, 0, separator) if before >= first - 1)
+
+    header = _settled(header, rows, source, first - 1, dialect)
     return Opened(source, header, separator, first, notes, lambda: raw)
 
 
-def _check(header: Header, source: str, line: int, dialect: Dialect) -> None:
-    header.check(f"{source}, line {line}")
+def _settled(header: Header, rows: Rows, source: str, line: int, dialect: Dialect) -> Header:
+    """The header with its columns chosen. A mapping that fits no column is never guessed around."""
     for name, title in dialect.columns.items():
-        if name in header.layout.names and (name not in header.places or name in header.inferred):
+        if name in header.layout.names and name not in header.places:
             raise MissingColumns(
                 f"{source}: no column is headed {title!r}, which was mapped to {name}. "
                 f"The header has {listing(filter(None, header.cells), 20)}. Correct the mapping."
             )
+    return settle(header, rows, dialect.columns, f"{source}, line {line}")
 
 
 def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -98,7 +104,9 @@ def _choose_sheet(
             f"{book.source}: the sheets {listing(chosen)} all have the columns needed. "
             "Choose one with --sheet."
         )
-    if others := [name for name, h in headers.items() if h.lacks and "duration" in h.places]:
+    if others := [
+        name for name, h in headers.items() if h.lacks and "duration" in [*h.places, *h.candidates]
+    ]:
         notes.append(f"{book.source}: sheets left out for lack of a column: {listing(others)}.")
     if dialect.sheets and not named:
         notes.append(f"{book.source}: no sheet given with --sheet fits, so {chosen[0]!r} was read.")
@@ -113,6 +121,8 @@ def _sniff(raw: bytes, source: str, layout: Layout, dialect: Dialect) -> tuple[H
         if header := find_header([row for _, row in top], layout, dialect.columns):
             before, row = top[header.row]
             found.append((header, separator, before + "".join(row).count("\n") + 2))
+            if not header.lacks and not any(other in cell for cell in row for other in _SEPARATORS):
+                break
     if not found:
         raise InputError(f"{source} is empty. It needs a header and a row for each entry.")
     return max(found, key=lambda option: option[0].merit)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 DECIMALS = ("point", "comma")
-DATE_ORDERS = ("day-first", "month-first")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+CLOCKS = ("h:mm", "m:ss")
 COLUMNS = (
     *("job", "cluster", "worker", "duration", "start", "end", "censored", "date"),
     *("start_date", "end_date", "case", "transition", "timestamp"),
@@ -18,11 +20,17 @@ class InputError(ValueError):
 
 
 class MissingColumns(InputError):
-    """`guesses` gives a likely header for each column that is lacking, if there is one for all."""
+    """`candidates` has, for each lacking name, the first values of each column that fits."""
 
-    def __init__(self, message: str, guesses: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, message: str, candidates: Mapping[str, Mapping[str, list[str]]] | None = None
+    ) -> None:
         super().__init__(message)
-        self.guesses = guesses or {}
+        self.candidates = candidates or {}
+
+
+class Guess(str):
+    """A note on how a file was read where it left a choice. It is shown before the result."""
 
 
 class Alert(str):
@@ -45,6 +53,9 @@ class Dialect:
     dates: str | None = None
     unit: str | None = None
     sheets: Sequence[str] = ()
+    clock: str | None = None
+    day_hours: float | None = None
+    week_days: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
@@ -55,6 +66,11 @@ class Dialect:
         if "%" not in str(self.dates):
             choose("dates", self.dates, [*DATE_ORDERS, "a format such as %y%m%d"])
         choose("unit", self.unit, list(SECONDS))
+        choose("clock", self.clock, CLOCKS)
+        for name, most in (("day_hours", 24), ("week_days", 7)):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and 0 < float(value) <= most):
+                raise InputError(f"{name} is {value!r}; it must be above 0 and at most {most}.")
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, TypeError):

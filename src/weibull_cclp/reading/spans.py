@@ -53,7 +53,7 @@ def spans(table: Table, columns: tuple[str, str]) -> tuple[np.ndarray, np.ndarra
 
 def _note_nights(table: Table, overnight: np.ndarray, seconds: np.ndarray) -> None:
     if overnight.any():
-        table.note("an end that is earlier than its start was taken to be on the next day.")
+        table.guess("an end that is earlier than its start was taken to be on the next day.")
     doubt = "is before the start, which makes a task of over 12 hours. Check it."
     table.alert("end", overnight & (seconds > _LONGEST_NIGHT), doubt)
 
@@ -70,8 +70,11 @@ def placeholders(table: Table, name: str, moments: np.ndarray) -> np.ndarray:
     return np.zeros(moments.size, bool)
 
 
-def compare(table: Table, durations: np.ndarray, unit: str | None) -> np.ndarray | None:
-    """Warn where a stated duration does not fit its start and end. Returns the starts, if read."""
+def compare(table: Table, durations: np.ndarray, unit: float | None) -> np.ndarray | None:
+    """Warn where a stated duration does not fit its start and end. Returns the starts, if read.
+
+    `unit` is that of the durations in seconds, if it is known.
+    """
     if (columns := ends(table)) is None:
         return None
     try:
@@ -82,9 +85,7 @@ def compare(table: Table, durations: np.ndarray, unit: str | None) -> np.ndarray
     both = (seconds > 0) & (durations > 0)
     if both.any():
         ratio = np.median(seconds[both] / durations[both])
-        stated = durations * (
-            SECONDS[unit] if unit else min(SECONDS.values(), key=lambda s: abs(np.log(s / ratio)))
-        )
+        stated = durations * (unit or min(SECONDS.values(), key=lambda s: abs(np.log(s / ratio))))
         odd = (stated > 1.05 * seconds + _SLACK) | (_FAR_SHORTER * (stated + 1) < seconds - _SLACK)
         table.alert("duration", odd, "does not fit the start and end. It was used as it stands.")
     return day

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .header import Header
-from .options import Alert, Dialect, InputError
+from .options import Alert, Dialect, Guess, InputError
 
 
 @dataclass
@@ -44,6 +44,9 @@ class Table:
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.source}: {text}")
+
+    def guess(self, text: str) -> None:
+        self.notes.append(Guess(f"{self.source}: {text}"))
 
     def alert(self, name: str, odd: np.ndarray | pd.Series, doubt: str) -> None:
         """Warn of the first of the `odd` rows, if there is one."""

@@ -1,4 +1,4 @@
-"""Columns of text as names, flags, numbers and lengths of time."""
+"""Columns of text as names, flags and numbers."""
 
 import re
 import unicodedata
@@ -6,13 +6,9 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from . import durations
-from .names import key, listing, tidy
-from .options import SECONDS
+from .names import MISSING, key, listing, tidy
 from .table import Table
 
-# "NA" is also a name, so the first two of these raise no doubt in a column of names.
-MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "\\n", "(null)", "<na>")
 _NEVER_NAMES = ("\\N", "NULL")  # how databases write that there is no value
 _YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "censored")
 _NO = ("\\n", "null", "0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso")
@@ -67,34 +63,33 @@ def flags(table: Table, name: str) -> np.ndarray:
     return column.isin([value for value, word in said.items() if word in _YES]).to_numpy()
 
 
-def numbers(table: Table, name: str, clock: bool = False) -> tuple[np.ndarray, bool]:
-    """Numbers from zero up (NaN where missing), and whether they carried their own unit."""
-    column, timed = table.frame[name], False
-    if column.dtype == float:
-        values = column.to_numpy()
-    else:
-        values, timed = _from_text(table, name, clock)
-    table.refuse(name, values < 0, "is negative. Correct it or remove the row.")
-    return values, timed
+def numbers(table: Table, name: str) -> np.ndarray:
+    """Numbers from zero up, with NaN where missing."""
+    codes, texts = distinct_texts(table.frame[name])
+    found = plain_numbers(table, name, texts, codes, np.zeros(len(texts), bool), "a number")[codes]
+    table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
+    return found
 
 
-def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
-    codes, uniques = pd.factorize(table.frame[name].to_numpy())
-    texts = [_plain(text) for text in uniques]
+def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Which of a column's distinct texts each row has, and those texts in lower case."""
+    codes, uniques = pd.factorize(column.to_numpy())
+    return codes, [_plain(text) for text in uniques]
+
+
+def plain_numbers(
+    table: Table, name: str, texts: list[str], codes: np.ndarray, known: np.ndarray, expected: str
+) -> np.ndarray:
+    """The number in each distinct text, by one decimal mark. Those `known` otherwise get NaN."""
     missing = np.array([text in MISSING for text in texts])
-    seconds = np.array([durations.seconds(text) if clock else np.nan for text in texts])
     point = np.array([_number(text, ".", ",") for text in texts])
     comma = np.array([_number(text, ",", ".") for text in texts])
-    timed, by_point, by_comma = ~np.isnan(seconds), ~np.isnan(point), ~np.isnan(comma)
+    by_point, by_comma = ~np.isnan(point), ~np.isnan(comma)
 
     def refuse(bad: np.ndarray, problem: str) -> None:
         table.refuse(name, bad[codes], problem)
 
-    if clock:
-        short = np.array([":" in text and bool(re.fullmatch(r"\d+:\d\d", text)) for text in texts])
-        refuse(short, "could be hours and minutes, or minutes and seconds. Write h:mm:ss.")
-    expected = "a number, h:mm:ss or a length such as 1h 30m" if clock else "a number"
-    refuse(~(missing | timed | by_point | by_comma), f"is not {expected}. Correct it.")
+    refuse(~(missing | known | by_point | by_comma), f"is not {expected}. Correct it.")
     only_point, only_comma = by_point & ~by_comma, by_comma & ~by_point
     if only_point.any() and only_comma.any():
         rarer = min(only_comma, only_point, key=lambda kind: kind[codes].sum())
@@ -108,14 +103,7 @@ def _from_text(table: Table, name: str, clock: bool) -> tuple[np.ndarray, bool]:
             "could be a fraction or a number of thousands. Say which mark is the decimal one with "
             "--decimal point or --decimal comma.",
         )
-    values = comma if mark == "comma" else point
-    if timed.any() and table.dialect.unit is None:
-        refuse(
-            (values != 0) & ~np.isnan(values),
-            "is a plain number among lengths such as h:mm:ss. Give its unit with --unit.",
-        )
-    values = np.where(timed, seconds / SECONDS[table.dialect.unit or "seconds"], values)
-    return values[codes], bool(timed.any())
+    return comma if mark == "comma" else point
 
 
 def _plain(text: str) -> str:

@@ -17,8 +17,8 @@ from .layouts import NUMERIC
 from .options import InputError
 
 MAX_UNPACKED_BYTES = 2**31
-_DAY_ZERO = dt.datetime(1899, 12, 31)
-_A_YEAR = dt.timedelta(366)
+_A_YEAR, _LONGEST = dt.timedelta(366), dt.timedelta(20_000)
+_IS_CLOCK = re.compile(r"(?:\[[^]]*\])?[hm]+\\?:[ms]+[:ms.0\\]*(?:;@)?", re.IGNORECASE)
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
 
@@ -41,7 +41,8 @@ class Workbook:
         if size > MAX_UNPACKED_BYTES:
             raise InputError(f"{source} unpacks to more than 2 GiB. Save the records as CSV.")
         self.sheets = [sheet.title for sheet in self._typed.worksheets]
-        self._day_zero = max(self._typed.epoch, _DAY_ZERO)  # A workbook may count from 1904.
+        for book in (self._typed, self._saved):
+            _read_clock_formats_as_lengths(book)
 
     def as_csv(self, sheet: str, header: Header) -> bytes:
         """The whole sheet. A value that is merged down over several rows holds for each of them."""
@@ -88,7 +89,7 @@ class Workbook:
                         for cell, result in zip(row, results, strict=True)
                     ]
                 exact = numeric if number >= top else ()
-                yield [_text(cell, self._day_zero, at in exact) for at, cell in enumerate(row)]
+                yield [_text(cell, self._typed.epoch, at in exact) for at, cell in enumerate(row)]
         except Exception as error:
             raise self._damaged(error) from None
 
@@ -98,14 +99,33 @@ class Workbook:
         )
 
 
-def _text(cell: Any, day_zero: dt.datetime, exact: bool) -> str:
+def _read_clock_formats_as_lengths(book: Any) -> None:
+    """Make openpyxl read h:mm:ss as it does [h]:mm:ss.
+
+    It would otherwise make a date of 25 hours, and the 29 February 1900 that spreadsheets count
+    would put longer ones out by a day.
+    """
+    from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+
+    own = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    formats = {
+        at: (BUILTIN_FORMATS | own).get(book._cell_styles[at].numFmtId, "")
+        for at in book._date_formats
+    }
+    clocks = {at for at, text in formats.items() if _IS_CLOCK.fullmatch(text)}
+    book._timedelta_formats = {*book._timedelta_formats, *clocks}
+
+
+def _text(cell: Any, epoch: dt.datetime, exact: bool) -> str:
     value = cell.value
     if value is None:
         return ""
-    if (
-        isinstance(value, dt.datetime) and dt.timedelta(0) < value - day_zero <= _A_YEAR
-    ):  # h:mm:ss past 24 hours
-        value -= day_zero
+    if isinstance(value, dt.timedelta) and value > _LONGEST:  # a date that shows only its time
+        value = epoch + value
+    elif isinstance(value, dt.datetime) and dt.timedelta(0) < value - epoch <= _A_YEAR:
+        from openpyxl.utils.datetime import to_excel
+
+        value = dt.timedelta(seconds=round(86400 * to_excel(value, epoch), 3))  # as in d hh:mm
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
         sign = "-" if value < dt.timedelta(0) else ""

@@ -1,0 +1,152 @@
+"""Columns of durations and limits: their unit, the meaning of 1:30, and the length of a day."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from . import durations, values
+from .content import split_unit
+from .options import SECONDS, Dialect
+from .table import Table
+
+_WORKING_WEEK, _CALENDAR_WEEK = 5.0, 7.0  # days
+_CLOCKS = {"hours": "h:mm", "minutes": "m:ss"}
+_AGREEMENT = 0.01  # between the lengths of a day that different rows give
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """`unit` is None where neither the column nor an option names one."""
+
+    values: np.ndarray
+    unit: str | None
+    own_unit: bool  # whether the cells or the header state the unit
+
+
+def seconds_in(unit: str, dialect: Dialect) -> float:
+    if unit == "days" and dialect.day_hours:
+        return 3600 * dialect.day_hours
+    return 1e-3 if unit == "milliseconds" else SECONDS[unit]
+
+
+def lengths(table: Table, name: str, unit: str | None) -> Lengths:
+    """A column's lengths of time in `unit`, or else in the column's own. NaN is missing.
+
+    If the file shows how long a day or a week is, that is noted in the table's dialect.
+    """
+    title = table.header.cells[table.header.places[name][0]]
+    stated = split_unit(title)[1]
+    if table.frame[name].dtype == float and not stated:  # pandas has read them already.
+        return Lengths(_checked(table, name, table.frame[name].to_numpy()), unit, False)
+    plain, parts, codes = _parse(table, name, stated)
+    timed = ~np.isnan(parts[:, 0])
+    if timed.any() and not (stated or table.dialect.unit):
+        problem = "is a plain number among lengths such as h:mm:ss. Give its unit with --unit."
+        table.refuse(name, ((plain != 0) & ~np.isnan(plain))[codes], problem)
+    if unit is None and (stated or timed.any()):
+        # h:mm:ss and 1h 30m give seconds. Plain numbers and 1:30 keep the unit of their header.
+        in_seconds = (timed & ~parts[:, 3].astype(bool)).any() or stated not in SECONDS
+        unit = "seconds" if in_seconds else stated
+    if unit is None:
+        return Lengths(_checked(table, name, plain[codes]), None, False)
+    plain_unit = stated or unit
+    if stated and not np.isnan(plain).all() and table.dialect.unit not in (None, stated):
+        table.guess(f"{title!r} was read as {stated}, and turned into {unit}.")
+    in_days = np.nan_to_num(parts[:, 1:3]).astype(bool)
+    in_days[:, 0] |= (plain > 0) & ((plain_unit == "days") != (unit == "days"))
+    if in_days.any():
+        _settle_day_and_week(table, name, parts, codes, in_days)
+    dialect = table.dialect
+    day = seconds_in("days", dialect)
+    seconds = parts[:, :3] @ [1, day, day * _days_in_a_week(dialect)]
+    factor = seconds_in(plain_unit, dialect) / seconds_in(unit, dialect)
+    found = np.where(timed, seconds / seconds_in(unit, dialect), plain * factor)
+    return Lengths(_checked(table, name, found[codes]), unit, bool(stated or timed.any()))
+
+
+def _checked(table: Table, name: str, found: np.ndarray) -> np.ndarray:
+    table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
+    return found
+
+
+def _parse(
+    table: Table, name: str, stated: str | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each distinct cell its plain number and its parts; and which of them each row has.
+
+    The parts are seconds, days, weeks, and whether it is a length such as 1:30.
+    """
+    column = table.frame[name]
+    if column.dtype == float:
+        codes, plain = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+        return plain, np.full((plain.size, 4), np.nan), codes
+    codes, texts = values.distinct_texts(column)
+    two_parts = np.array(
+        [":" in text and bool(durations.TWO_PARTS.fullmatch(text)) for text in texts]
+    )
+    clock = _CLOCKS.get(stated or "", table.dialect.clock)
+    if two_parts.any():
+        if clock is None:
+            problem = (
+                "could be hours and minutes, or minutes and seconds. Say which with --clock h:mm "
+                "or --clock m:ss."
+            )
+            table.refuse(name, two_parts[codes], problem)
+        if stated in _CLOCKS:
+            table.guess(
+                f"{texts[two_parts.argmax()]} and the like were read as {clock}, by their header."
+            )
+    parts = np.column_stack([[durations.parts(text, clock) for text in texts], two_parts])
+    expected = "a number, h:mm:ss or a length such as 1h 30m"
+    plain = values.plain_numbers(table, name, texts, codes, ~np.isnan(parts[:, 0]), expected)
+    return plain, parts, codes
+
+
+def _days_in_a_week(dialect: Dialect) -> float:
+    return dialect.week_days or (
+        _WORKING_WEEK if (dialect.day_hours or 24) < 24 else _CALENDAR_WEEK
+    )
+
+
+def _settle_day_and_week(
+    table: Table, name: str, parts: np.ndarray, codes: np.ndarray, in_days: np.ndarray
+) -> None:
+    """Take their lengths from a second column of durations, or else warn of what is assumed."""
+    if name == "duration" and "second_duration" in table.frame:
+        _learn_from_second_column(table, parts[codes])
+    dialect, rows = table.dialect, in_days[codes]
+    if dialect.day_hours is None:
+        doubt = "was read with days of 24 hours. For working days, add --day-hours 8, say."
+        table.alert(name, rows.any(axis=1), doubt)
+    if dialect.week_days is None:
+        days = _days_in_a_week(dialect)
+        doubt = f"was read with weeks of {days:g} days. Change that with --week-days."
+        table.alert(name, rows[:, 1], doubt)
+
+
+def _learn_from_second_column(table: Table, parts: np.ndarray) -> None:
+    """Solve second duration = seconds + days * day + weeks * week, if every row agrees."""
+    title = table.header.cells[table.header.places["second_duration"][0]]
+    if (unit := split_unit(title)[1]) in (None, "days"):
+        return
+    second = pd.to_numeric(table.frame["second_duration"].str.replace(",", "."), errors="coerce")
+    hours = (second.to_numpy() * seconds_in(str(unit), table.dialect) - parts[:, 0]) / 3600
+    telling = ~np.isnan(hours) & parts[:, 1:3].any(axis=1)
+    counts, hours = parts[telling, 1:3], hours[telling]
+    has_days, has_weeks = bool(counts[:, 0].any()), bool(counts[:, 1].any())
+    if not telling.any() or np.linalg.matrix_rank(counts) < has_days + has_weeks:
+        return
+    day, week = np.linalg.lstsq(counts, hours)[0].round(2).tolist()
+    if not np.allclose(counts @ [day, week], hours, rtol=_AGREEMENT):
+        return
+    if not has_days:
+        day = table.dialect.day_hours or min(week / _WORKING_WEEK, 24)
+    if not (0 < day <= 24 and 0 <= week <= 7 * day):
+        return
+    shown = [f"a day is {day:g} hours"] if has_days else []
+    table.dialect = replace(table.dialect, day_hours=day)
+    if week:
+        shown.append(f"a week is {week:g} hours")
+        table.dialect = replace(table.dialect, week_days=week / day)
+    table.guess(f"{' and '.join(shown)}, as the column {title!r} shows.")
