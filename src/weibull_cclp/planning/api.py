@@ -46,6 +46,9 @@ def plan(
     encoding: str | None = None,
     sheet: str | Sequence[str] = (),
     progress: bool = False,
+    clock: str | None = None,
+    day_hours: float | None = None,
+    week_days: float | None = None,
 ) -> "StaffingPlan":
     """Cluster the workers, forecast their times, find the quickest safe plan, and backtest it.
 
@@ -67,7 +70,8 @@ def plan(
         seed=seed,
     )
     sheets = [sheet] if isinstance(sheet, str) else list(sheet)
-    dialect = Dialect(columns or {}, encoding, decimal, dates, unit, sheets)
+    how = encoding, decimal, dates, unit, sheets, clock, day_hours, week_days
+    dialect = Dialect(columns or {}, *how)
     with stages(progress) as begin:
         begin("reading the files")
         problem = load(times, jobs, clusters, settings, dialect)
@@ -114,6 +118,11 @@ class StaffingPlan:
         return self.outcome.summary()
 
     @property
+    def guesses(self) -> list[str]:
+        """How the files were read where they left a choice."""
+        return self.outcome.guesses()
+
+    @property
     def warnings(self) -> list[str]:
         return [str(text) for text in self.outcome.warnings()]
 
@@ -135,7 +144,12 @@ class StaffingPlan:
         shown = [
             table for table in (self.plan, tables.limits(self.constraints)) if table is not None
         ]
-        return [*self.summary, *shown, *(f"Warning: {t}" for t in self.outcome.leading_warnings())]
+        return [
+            *self.guesses,
+            *self.summary,
+            *shown,
+            *(f"Warning: {t}" for t in self.outcome.leading_warnings()),
+        ]
 
     def __repr__(self) -> str:
         return "\n\n".join(p if isinstance(p, str) else p.to_string() for p in self._parts())

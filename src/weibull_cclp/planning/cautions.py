@@ -4,10 +4,12 @@ from ..checks import counted
 from ..reading.names import listing
 from ..reading.options import Alert
 from .calibration import LARGEST_FACTOR
-from .cells import Pair
+from .cells import Cell, Pair
 from .model import Model
 
 _THIN = {"forecast": 10, "separate": 30}  # records in a cell, by the kind of estimate
+_SCARCE = 100  # records of a job
+_NOTICEABLE = 1.1  # a factor for uncertainty
 _MANY_ROWS = 0.05  # left out, as a share of all
 _MOST_NAMED = 3  # cells in one warning
 
@@ -30,6 +32,23 @@ def all_warnings(
     ]
 
 
+def few_records(model: Model, cells: dict[Pair, Cell], added: float) -> list[str]:
+    """Whether scarce records lengthen the times. `added` is the share for the workers' speeds."""
+    varying = {job for (job, _), cell in cells.items() if cell.treatment != "constant"}
+    counts = model.problem.records["job"].value_counts()
+    scarce = counts[counts.index.isin(varying) & (counts < _SCARCE)]
+    if model.calibration is None or scarce.empty:
+        return []
+    if (1 + added) * model.calibration.factor < _NOTICEABLE:
+        return []
+    text = (
+        f"There are few records of {listing(sorted(scarce.index), _MOST_NAMED)} (as few as "
+        f"{scarce.min()}), so the forecast is cautious. More records would probably lower the "
+        "times needed, perhaps by much."
+    )
+    return [Alert(text)]
+
+
 def _some(cells: dict[Pair, str]) -> str:
     named = [f"{cluster!r} on {job!r} ({text})" for (job, cluster), text in cells.items()]
     rest = f", and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
@@ -40,15 +59,17 @@ def _erratic(model: Model) -> list[str]:
     if model.calibration is None or model.calibration.rehearsed <= LARGEST_FACTOR:
         return []
     text = (
-        f"In rehearsals, keeping the promise took {model.calibration.rehearsed:.1f} times the "
-        f"forecast, and the plan allows only {LARGEST_FACTOR:g} times. Look for a few very long "
-        "tasks in the records, and correct any that are not real."
+        "When we made the forecast from part of the records and tried it on the rest, keeping the "
+        f"promise took {model.calibration.rehearsed:.1f} times the forecast. The plan allows only "
+        f"{LARGEST_FACTOR:g} times. Look for a few very long tasks in the records, and correct any "
+        "that are not real."
     )
     return [Alert(text)]
 
 
 def _thin_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
-    sizes = {pair: len(model.cells[pair].durations) for pair in persons}
+    used = {pair: model.cells[pair] for pair in persons}
+    sizes = {pair: len(c.durations) for pair, c in used.items() if c.treatment != "constant"}
     thin = [pair for pair in sizes if sizes[pair] < _THIN[model.problem.settings.estimate]]
     cells = {pair: counted(sizes[pair], "record") for pair in sorted(thin, key=sizes.__getitem__)}
     why = "Their times rest mostly on other people's."

@@ -1,12 +1,16 @@
 """The search for a plan, and what to change where there is none."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .confidence import needed_limits, safer_plan, shortfalls
-from .model import WHOLE_PLAN, Model
+from .model import WHOLE_PLAN, Model, fit_model
+from .wording import amount, percent
+
+_LEAST_LEVEL_SHOWN = 0.001
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Decision:
     explanation: str | None = None
     needed: dict[str, float] = field(default_factory=dict)
     level_in_reach: float | None = None
+    by_simulation: bool = False  # whether only a simulation shows that the whole plan is safe
+    too_few_people: bool = False
+    without_allowance: bool = False  # whether there is a plan without the factor for drift
+    with_separate_fits: bool = False  # whether there is one under estimate="separate"
 
 
 def decide(model: Model, explain: bool = True) -> Decision:
@@ -30,14 +38,7 @@ def decide(model: Model, explain: bool = True) -> Decision:
     best = model.allocate(model.limits, explain=explain)
     if best.plan is None:
         if why := best.explanation:
-            needed = why.limits["needed"].to_dict()
-            return Decision(
-                best.status,
-                best.certificate,
-                explanation=str(why),
-                needed={name: float(limit) for name, limit in needed.items() if np.isfinite(limit)},
-                level_in_reach=why.level,
-            )
+            return _explained(model, best, why)
         text = "The search ended with neither a plan nor a proof that there is none. Raise "
         return Decision(
             best.status, best.certificate, explanation=text + "--time-limit, or ease the limits."
@@ -60,4 +61,67 @@ def decide(model: Model, explain: bool = True) -> Decision:
         whole = float(result.constraints.loc[WHOLE_PLAN, "probability"])
         whole = whole if result is best else None
     cost = model.cost(result.plan)
-    return Decision(status, best.certificate, result.plan, cost, best.bound, whole)
+    simulated = result is best and bool(best.by_simulation)
+    return Decision(
+        status, best.certificate, result.plan, cost, best.bound, whole, by_simulation=simulated
+    )
+
+
+def _explained(model: Model, result: Any, why: Any) -> Decision:
+    """Why there is no plan, and whether the forecast's caution is the cause."""
+    if why.cause:
+        short = result.status == "infeasible"
+        return Decision(
+            result.status, result.certificate, explanation=why.cause, too_few_people=short
+        )
+    needed = {name: float(v) for name, v in why.limits["needed"].items() if np.isfinite(v)}
+    level, names = f"{100 * model.problem.settings.level:g}%", ", ".join(why.conflict)
+    limits = "these limits" if why.conflict[1:] else "this limit"
+    together = " all at once" if model.problem.settings.joint else ""
+    sentences = [f"The search could not keep {limits}{together} {level} of the time: {names}."]
+    if needed:
+        sentences.append(raised_limits(model, needed))
+    if why.level is not None and why.level >= _LEAST_LEVEL_SHOWN:
+        sentences.append(
+            f"With the limits as they are, the highest level found is {percent(why.level)}."
+        )
+        if model.calibration:
+            sentences.append(
+                f"That is under the forecast made for {level}. A run at another level makes its "
+                "own forecast, so it can report a higher or a lower probability."
+            )
+    decision = Decision(
+        result.status,
+        result.certificate,
+        explanation=" ".join(sentences),
+        needed=needed,
+        level_in_reach=why.level,
+    )
+    if model.calibration is None:
+        return decision
+    factor, problem = model.calibration.factor, model.problem
+    bare = replace(
+        model, cells={pair: cell.slowed(1 / factor) for pair, cell in model.cells.items()}
+    )
+    separate = replace(problem, settings=replace(problem.settings, estimate="separate"))
+    return replace(
+        decision,
+        without_allowance=factor > 1 and _has_plan(bare),
+        with_separate_fits=_has_plan(fit_model(separate, model.teams)),
+    )
+
+
+def raised_limits(model: Model, needed: dict[str, float]) -> str:
+    """The sentence that advises these limits."""
+    unit = f" {model.problem.unit}" if model.problem.unit else ""
+    moves = [
+        f"{name} from {amount(model.limits[name])} to {amount(limit, up=True)}{unit}"
+        for name, limit in needed.items()
+    ]
+    return f"There is a plan if you raise the limit of {', and of '.join(moves)}."
+
+
+def _has_plan(model: Model) -> bool:
+    """Any plan will do, so the gap is wide."""
+    seconds = model.problem.settings.time_limit / 2
+    return model.allocate(model.limits, explain=False, gap=0.5, time_limit=seconds).plan is not None

@@ -111,10 +111,9 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(lambda share, _: f"{share * 100:g}%")
     figure.legend(loc="outside lower center", ncols=4)
-    figure.suptitle(
-        f"The lowest probability is {percent(risks['probability'].min())}, "
-        f"and may be as low as {percent(risks['low'].min())}"
-    )
+    lowest, low = percent(risks["probability"].min()), percent(risks["low"].min())
+    doubt = f", and may be as low as {low}" if low != lowest else ""
+    figure.suptitle(f"The lowest probability is {lowest}{doubt}")
     return figure
 
 

@@ -51,6 +51,8 @@ def document(outcome: Outcome) -> dict[str, Any]:
         "bound": decision.bound,
         "probabilities": list(promised["probability"]),
         "plan": None if decision.plan is None else _plan(decision.plan),
+        "by_simulation": decision.by_simulation,
+        "guesses": outcome.guesses(),
         "summary": outcome.summary(),
         "warnings": outcome.warnings(),
         "leading_warnings": outcome.leading_warnings(),

@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -96,6 +96,7 @@ def load(
     records = load_times(times, dialect)
     about, records.attrs = records.attrs, {}
     dropped, notes = dict(about["dropped"]), list(about["notes"])
+    dialect = replace(dialect, day_hours=about["day_hours"], week_days=about["week_days"])
     wanted = read_limits(jobs, "job", "required", dialect, about["unit"])
     if not wanted["required"].any():
         raise InputError(f"{wanted.attrs['source']}: no job requires anyone. Fill in 'required'.")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..style import figure_style
 from .figures import draw_fit, risk_figure
 from .outcome import Outcome
-from .wording import amount, percent
+from .wording import amount, percent, span
 
 _MOST_PLOTS = 24
 
@@ -26,7 +26,7 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters.update(amount=amount, percent=percent, count="{:,}".format)
+    pages.filters.update(amount=amount, percent=percent, span=span, count="{:,}".format)
     model, persons = outcome.model, outcome.persons
     with matplotlib.style.context(figure_style()):
         plots = {}

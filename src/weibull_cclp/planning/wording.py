@@ -19,3 +19,8 @@ def amount(value: float | None, up: bool = False) -> str:
         value = math.ceil(value * 10**digits) / 10**digits
     text = f"{value:,.{digits}f}"
     return text.rstrip("0").rstrip(".") if digits else text
+
+
+def span(low: float | None, high: float | None) -> str:
+    """A range of probabilities, or one of them if both read the same."""
+    return " to ".join(dict.fromkeys([percent(low), percent(high)]))

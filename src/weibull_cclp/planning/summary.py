@@ -1,0 +1,166 @@
+"""The answer of a run, in a few plain sentences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..checks import counted
+from .decision import raised_limits
+from .model import WHOLE_PLAN
+from .wording import amount, percent, span
+
+if TYPE_CHECKING:
+    from .outcome import Outcome
+
+_NOTHING_ADDED = 1.005  # a factor that rounds to 0%
+_CERTAIN = 0.999  # the highest probability that a forecast is shown with
+_SEPARATE_RISK = (
+    "takes the fit for each cluster and job as the truth, and adds no time for uncertainty. Such "
+    "plans tend to hold less often than they promise."
+)
+
+
+def sentences(outcome: Outcome) -> list[str]:
+    if outcome.decision.plan is None:
+        return _without_a_plan(outcome)
+    lines = [f"{_cost(outcome)} {_optimality(outcome)}"]
+    if outcome.risks.empty:
+        return [*lines, "No time limit was given, so no probability is promised."]
+    return [*lines, _promise(outcome), _allowance(outcome), _backtest(outcome)]
+
+
+def _without_a_plan(outcome: Outcome) -> list[str]:
+    """Only a lack of people rules a plan out whatever the times are."""
+    decision, model = outcome.decision, outcome.model
+    if decision.too_few_people:
+        return ["No plan exists.", decision.explanation or ""]
+    head = "No plan was found."
+    if (decision.status, decision.certificate) == ("infeasible", "proved"):
+        times = "the forecast" if model.calibration else "these fits"
+        head = f"No plan meets the level under {times}."
+    lines = [head, decision.explanation or ""]
+    if decision.bound is not None and decision.needed:  # Only --confidence stands in the way.
+        lines.append(raised_limits(model, decision.needed))
+    if model.calibration and decision.needed:
+        lines.append(_allowance(outcome))
+    causes = []
+    if decision.without_allowance:
+        causes.append("That allowance is the cause: without it, there is a plan.")
+    elif decision.with_separate_fits:
+        causes.append("The forecast's caution is the cause.")
+    if decision.with_separate_fits:
+        causes.append(f"You get a plan with --estimate separate, which {_SEPARATE_RISK}")
+    return [*lines, " ".join(causes)] if causes else lines
+
+
+def _cost(outcome: Outcome) -> str:
+    model, objective = outcome.model, outcome.decision.objective
+    people = counted(sum(outcome.persons.values()), "person", "people")
+    time = f"{amount(objective)} {model.problem.unit or ''}".strip()
+    text = f"The plan assigns {people}, for an expected total time of {time}"
+    if model.calibration and objective:
+        undone = 1 / model.calibration.factor
+        cells = [(model.cells[pair].slowed(undone), n) for pair, n in outcome.persons.items()]
+        bare = sum(n * cell.distribution.mean for cell, n in cells)
+        if objective > _NOTHING_ADDED * bare:
+            text += f", or {amount(bare)} if the work does not change"
+    return text + "."
+
+
+def _optimality(outcome: Outcome) -> str:
+    decision = outcome.decision
+    if decision.status == "optimal" and decision.certificate == "proved":
+        return "No plan that meets the level takes less."
+    if decision.status == "optimal":
+        return "The search found none that takes less, though that is not proved."
+    if decision.bound and decision.objective and decision.certificate == "proved":
+        saving = max(1 - decision.bound / decision.objective, 0)
+        return f"A better plan may exist, but would save at most about {saving:.1%}."
+    return "A better plan may exist."
+
+
+def _tightest(risks: pd.DataFrame) -> str:
+    """The limit least likely to hold. Among nearly certain ones, that with the least to spare."""
+    order = {
+        "chance": risks["probability"].clip(upper=_CERTAIN),
+        "spare": -risks["needed"] / risks["limit"],
+    }
+    return str(pd.DataFrame(order).sort_values(["chance", "spare"], kind="stable").index[0])
+
+
+def _promise(outcome: Outcome) -> str:
+    settings, risks = outcome.model.problem.settings, outcome.risks
+    name = WHOLE_PLAN if WHOLE_PLAN in risks.index else _tightest(risks)
+    row = risks.loc[name]
+    text = (
+        "All limits hold together" if name == WHOLE_PLAN else f"The tightest limit, {name}, holds"
+    )
+    text += f" with probability {percent(row['probability'])}"
+    if row["probability"] >= _CERTAIN:
+        text += " or more"
+    text += f", against {settings.level * 100:g}% asked for"
+    if percent(row["low"]) != percent(row["high"]):
+        text += f"; the records allow {span(row['low'], row['high'])}"
+    text += "."
+    if outcome.decision.by_simulation:
+        text += " That the level is met rests on a simulation, at 99% confidence."
+    if settings.confidence:
+        return f"{text} The level is met with {settings.confidence * 100:g}% confidence."
+    if (risks["low"] < settings.level).any():
+        return f"{text} To be surer of the level, use --confidence."
+    return text
+
+
+def _allowance(outcome: Outcome) -> str:
+    """How much time was added for uncertainty, and why."""
+    calibration, few = outcome.model.calibration, outcome.added_for_few_records
+    if calibration is None:
+        return f"This run {_SEPARATE_RISK}"
+    constant = [cell.treatment == "constant" for cell in outcome.cells_in_question.values()]
+    if all(constant):
+        return "Every task of each job took the same time, so nothing was added for uncertainty."
+    text = "Except for jobs whose time never varied, the" if any(constant) else "The"
+    drift = calibration.factor - 1
+    if outcome.persons:
+        text += (
+            f" times needed include about {(1 + few) * calibration.factor - 1:.0%} for "
+            f"uncertainty: {few:.0%} because the workers' speeds are only estimates, and "
+            f"{drift:.0%} on top for changes in the work. "
+        )
+    else:
+        text += f" forecast times include an allowance of {drift:.0%} for changes in the work. "
+    if calibration.held is None:
+        return (
+            text + "The records are too few to measure such changes, so that is a usual allowance."
+        )
+    trial = "from earlier records and tried it on later ones"
+    if not calibration.by_date:
+        trial = "from a random part of the records and tried it on the rest"
+    held = percent(calibration.held, observed=True)
+    text += f"As a trial, we made the forecast {trial}. "
+    text += f"With no allowance for changes, it held {held} of the time."
+    if calibration.for_drift > max(calibration.rehearsed, _NOTHING_ADDED):
+        text += " Such trials cannot rule out larger changes later."
+    return text
+
+
+def _backtest(outcome: Outcome) -> str:
+    test = outcome.backtest
+    if test is None or test.table["held"].isna().all():
+        return "The plan has not been tested on held-out records."
+    held = test.table["held"]
+    text = "On held-out records" if test.held_out else "On records it was made from"
+    if held.min() == 1:
+        text += ", every limit that could be tested always held."
+    else:
+        text += f", the weakest limit held {percent(held.min(), observed=True)} of the time"
+        text += f" ({held.idxmin()})."
+    if outcome.short:
+        text += f" Clearly short of the level: {', '.join(outcome.short)}. Allow more time there."
+    elif held.min() < outcome.model.problem.settings.level:
+        text += " That shortfall is small enough to be chance."
+    if untested := int(held.isna().sum()):
+        text += f" There were no records to test {counted(untested, 'limit')} on."
+    return text

@@ -1,0 +1,83 @@
+"""Each sentence of the summary is true of the run that it describes."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+
+from weibull_cclp import plan
+
+STORED = Path(__file__).parents[1] / "format_1"
+
+
+def jobs(**limits):
+    return pd.DataFrame({"job": list(limits), "required": 2, "limit": list(limits.values())})
+
+
+def log(count, seed=0):
+    rng = np.random.default_rng(seed)
+    days = pd.to_datetime(rng.integers(100, size=count), unit="D", origin="2025-01-01")
+    workers = rng.choice(list("stuvwx"), count)
+    return pd.DataFrame(
+        {"job": "A", "worker": workers, "duration": 9 * rng.weibull(2, count), "date": days}
+    )
+
+
+def test_constant_times_get_no_allowance_and_the_fullest_limit_is_the_tightest(tmp_path):
+    records = pd.DataFrame({"job": list("AB") * 6, "worker": np.repeat(list("stuvwx"), 2)})
+    found = plan(records.assign(duration=[0.5, 5] * 6), jobs(A=8, B=10))
+    text = " ".join(found.summary)
+    assert "nothing was added" in text and "tightest limit, job B," in text
+    assert "99.9% to" not in text + found.save(tmp_path).read_text("utf-8")
+    assert "does not change" not in text and "More records" not in " ".join(found.warnings)
+
+
+def test_no_plan_names_the_allowance_where_that_is_the_cause():
+    files = STORED / "times.csv", STORED / "jobs.csv"
+    found = plan(*files, unit="minutes")
+    text = " ".join(found.summary)
+    assert found.plan is None and plan(*files, estimate="separate").plan is not None
+    assert "No plan exists" not in text and "is the cause" in text
+    assert "--estimate separate" in text and "hold less often than they promise" in text
+    assert re.search(r"from [\d.]+ to [\d.]+ minutes", text) and not re.search(r"\b0\.\d{4}", text)
+    assert "makes its own forecast" in text and "rehears" not in text
+
+    hopeless = " ".join(plan(STORED / "times.csv", STORED / "tight_jobs.csv").summary)
+    assert "--estimate" not in hopeless and "is the cause" not in hopeless
+
+
+def test_only_a_lack_of_people_means_that_no_plan_exists():
+    found = plan(log(60), jobs(A=99).assign(required=7))
+    assert found.summary[0] == "No plan exists." and "too few people" in found.summary[1]
+
+
+def test_few_records_are_said_to_lengthen_the_times():
+    few, many = (plan(log(count), jobs(A=999), holdout=0) for count in (30, 3000))
+    assert few.constraints["needed"].item() > 1.1 * many.constraints["needed"].item()
+    assert "More records would" in " ".join(few.outcome.leading_warnings())
+    assert "More records would" not in " ".join(many.warnings)
+
+
+def test_guesses_come_first_and_stay_text(tmp_path):
+    records = log(60).rename(columns={"worker": "User"}).replace({"User": {"x": "<b>x</b>"}})
+    found = plan(records.sort_values("User"), jobs(A=999), holdout=0)
+    page = BeautifulSoup(found.save(tmp_path).read_text("utf-8"), "html.parser")
+    first = page.select_one("div")
+    assert "'User' as worker" in first.text and "<b>x</b>" in first.text and not page.select("b")
+    assert repr(found).startswith(found.guesses[0]) and found.to_dict()["guesses"] == found.guesses
+
+
+def test_a_joint_plan_says_when_it_rests_on_a_simulation():
+    records = log(400).assign(cluster="all")
+    cluster = pd.DataFrame({"cluster": ["all"], "available": 6, "limit": 1e9})
+    options = {"estimate": "separate", "holdout": 0, "joint": True}
+    loose = plan(records, jobs(A=1e9), cluster, **options)
+    limit = 1.03 * loose.constraints["needed"].iloc[0]  # for two rows that are the same event
+    found = plan(records, jobs(A=limit), cluster.assign(limit=limit), **options)
+    assert "simulation" in found.summary[1] and "simulation" not in loose.summary[1]
+    assert found.to_dict()["probabilities"] == pytest.approx(
+        [found.constraints.probability.iloc[0]], abs=0.002
+    )
