@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..spreadsheets import as_text
 from .folder import MEMBERS, PLAN, REPORT, RESULT, publish
 from .model import WHOLE_PLAN, assignments
 from .outcome import Outcome
@@ -137,6 +137,6 @@ def _plain(value: Any) -> Any:
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
     """For a spreadsheet: an apostrophe disarms a formula, and a byte-order mark keeps accents."""
-    safe = table.map(lambda cell: re.sub(r"^(?=[=+\-@'＝＋－＠])", "'", str(cell)))
+    safe = table.map(str).map(as_text)
     text = safe.to_csv(index=False, lineterminator="\n")
     path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..spreadsheets import as_text
 from .files import claim_folder, data_folder, notebook_path
 from .grid import read_grid
 from .runner import RunError, declared, read
@@ -175,13 +176,13 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
         for row in recorded or [{}]:
             theirs = {k: v for k, v in row.items() if ours.get(k) != v}
             rows.append(ours | {f"result_{k}" if k in ours else k: v for k, v in theirs.items()})
-    return pd.DataFrame(rows).fillna("").map(_as_text).rename(columns=_as_text)
+    return pd.DataFrame(rows).fillna("").map(_spreadsheet_cell).rename(columns=_spreadsheet_cell)
 
 
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from reading text as a formula."""
+def _spreadsheet_cell(cell: str) -> str:
+    """A number stays a number, even a negative one. Anything else is made safe as text."""
     try:
         float(cell)
     except ValueError:
-        return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+        return as_text(cell)
     return cell
