@@ -12,7 +12,7 @@ from weibull_cclp.solver import judge
 from weibull_cclp.solver.backends import Effort, highs, scip
 from weibull_cclp.solver.clock import Clock
 from weibull_cclp.solver.compiler import compile_model
-from weibull_cclp.solver.model import Model
+from weibull_cclp.solver.model import ChanceModel
 
 pytestmark = pytest.mark.filterwarnings("ignore:Reading from a sparse", "ignore::FutureWarning")
 
@@ -122,7 +122,7 @@ def test_saa_keeps_a_quadratic_objective():
 
 def test_a_back_end_refuses_what_it_cannot_take():
     x, effort = cp.Variable((2, 2), symmetric=True), Effort(Clock(10, False), 1e-6)
-    programme = compile_model(Model(cp.Minimize(cp.sum_squares(x)), [x >> 0], [])).programme
+    programme = compile_model(ChanceModel(cp.Minimize(cp.sum_squares(x)), [x >> 0], [])).programme
     with pytest.raises(ValueError, match="HiGHS cannot take .* quadratic objective and cones"):
         highs.Highs().integer(programme, effort)
     with pytest.raises(ValueError, match="SCIP cannot take this model's semidefinite"):

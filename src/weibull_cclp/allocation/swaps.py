@@ -15,7 +15,7 @@ from scipy.stats import norm
 
 from ..checks import Array
 from ..solver import tolerances
-from ..solver.laws import TailMean
+from ..solver.laws import TailMean, skewness_terms
 from ..solver.programme import Affine
 from ..solver.search import Search
 from ..solver.separation.row import Row
@@ -42,8 +42,7 @@ class _Side:
             if isinstance(row.law, TailMean):  # Means beyond the quantile take its place.
                 self.z[i] = norm.pdf(self.z[i]) / (1 - level)
                 alone = np.array([row.law.quantile(y, level) for y in np.eye(terms.size)])
-            # A Cornish-Fisher form whose skewness term makes it exact for a single coefficient.
-            skew = (alone - terms.mean - self.z[i] * terms.std) * terms.variance
+            skew = skewness_terms(terms, alone, self.z[i])
             self.factors[:, i, : terms.size] = terms.mean, terms.variance, skew
             self.powers[:, i, 0] = 1 if row.law.convexity == "false" else [1, 2, 3]
             self.rate[i] = unit / terms.mean.mean()

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..checks import Array
 from ..modelling.forms import Event, rounded
-from .model import Model, Values
+from .model import ChanceModel, Values
 from .programme import Affine, Cones, Programme
 
 
@@ -35,7 +35,7 @@ class Compiled:
         return self.unit * self.programme.value(x) + self.offset
 
 
-def compile_model(model: Model, integer: bool = False) -> Compiled:
+def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
     """Compile the objective and the ordinary constraints.
 
     `integer` says that the search will add integer columns of its own.

@@ -12,7 +12,7 @@ from .compiler import compile_model
 from .judge import Judge
 from .master import Master, Pool
 from .methods import criterion_for, reformulate, separator_for
-from .model import Model, Options, Outcome, Values, number
+from .model import ChanceModel, Options, SearchResult, Values, number
 from .scaling import misjudged_sizes, scale
 from .search import Search
 
@@ -21,8 +21,8 @@ _PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
 
 
 def solve_as_stated(
-    model: Model, options: Options, clock: Clock, start: Values | None = None
-) -> Outcome:
+    model: ChanceModel, options: Options, clock: Clock, start: Values | None = None
+) -> SearchResult:
     """One search, with each chance constraint's criterion at the level that it states."""
     outcome = _solve(model, options, clock, start)
     if outcome.status == "unknown" and outcome.exhausted and model.chances:
@@ -39,7 +39,7 @@ def solve_as_stated(
     return outcome
 
 
-def _phase_one(model: Model) -> Model:
+def _phase_one(model: ChanceModel) -> ChanceModel:
     """Minimise the share by which every limit has to move. At zero or less, the plan is safe.
 
     Where the quantile is not convex, a few cuts can exclude every plan. This model always leaves
@@ -57,9 +57,11 @@ def _phase_one(model: Model) -> Model:
     return model.aiming(cp.Minimize(share), chances)
 
 
-def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -> Outcome:
+def _solve(
+    model: ChanceModel, options: Options, clock: Clock, start: Values | None
+) -> SearchResult:
     if not clock.running():
-        return Outcome("unknown")
+        return SearchResult("unknown")
     model, chances = reformulate(model, options.method)
     pool = Pool(scale(compile_model(model, integer=options.method == "saa" and bool(chances))))
     signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
@@ -75,15 +77,15 @@ def _solve(model: Model, options: Options, clock: Clock, start: Values | None) -
             search, status = _search(again, judge, options, clock, search.best.values)
 
     if status == "unbounded":
-        return Outcome(status, proved=not search.separators)
+        return SearchResult(status, proved=not search.separators)
     cost, values = search.best.cost, search.best.values
     proved = search.proved_bound >= search.bound or search.reaches(search.proved_bound)
     least = min(search.proved_bound if proved else search.bound, cost)
     bound = model.sense * least if np.isfinite(least) else None
     proved = proved and not any(chance.sampled for chance in chances)
     if values is None:
-        return Outcome(status, proved, bound=bound, exhausted=clock.left > 0)
-    return Outcome(status, proved, model.sense * cost, bound, values)
+        return SearchResult(status, proved, bound=bound, exhausted=clock.left > 0)
+    return SearchResult(status, proved, model.sense * cost, bound, values)
 
 
 def _search(

@@ -13,7 +13,7 @@ from ..modelling.forms import Event
 from . import tolerances
 from .clock import Clock
 from .judge import read
-from .model import Model, Options, Values, assign, number
+from .model import ChanceModel, Options, Values, assign, number
 from .objectives import give_way, highest_level, known_level
 from .optimise import optimise
 
@@ -62,12 +62,14 @@ def _outwards(value: float, up: bool, digits: int) -> str:
     return f"{context.create_decimal(repr(float(value))).normalize():f}"
 
 
-def _only(model: Model, events: list[Event]) -> Model:
+def _only(model: ChanceModel, events: list[Event]) -> ChanceModel:
     chances = [replace(c, events=tuple(e for e in c.events if e in events)) for c in model.chances]
     return replace(model, chances=[chance for chance in chances if chance.events])
 
 
-def _conflict(model: Model, suspects: set[str], options: Options, clock: Clock) -> list[Event]:
+def _conflict(
+    model: ChanceModel, suspects: set[str], options: Options, clock: Clock
+) -> list[Event]:
     """Drop ever smaller blocks of rows for as long as the rest still leave no plan."""
     events = sorted(model.events, key=lambda event: event.name in suspects)
     block = max(len(events) - len(suspects), 1)
@@ -83,7 +85,7 @@ def _conflict(model: Model, suspects: set[str], options: Options, clock: Clock) 
     return [event for event in model.events if event in events]
 
 
-def _moves(model: Model, options: Options, clock: Clock) -> tuple[pd.DataFrame, Values]:
+def _moves(model: ChanceModel, options: Options, clock: Clock) -> tuple[pd.DataFrame, Values]:
     """Limits that give a plan, with the least total relative change, and that plan."""
     eased, deviations = give_way(replace(model, chances=[c.goal() for c in model.chances]))
     sizes = {e: abs(number(e.written)) if e.written.is_constant() else 0.0 for e in deviations}
@@ -100,11 +102,11 @@ def _moves(model: Model, options: Options, clock: Clock) -> tuple[pd.DataFrame, 
     return _limit_table(rows), outcome.values
 
 
-def explain(model: Model, options: Options, clock: Clock) -> Explanation | Values:
+def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation | Values:
     """Why there is no plan or, if these other solves come across one after all, that plan."""
     hard = [chance for chance in model.chances if chance.priority is None]
     model, options = (
-        Model(cp.Minimize(0), model.constraints, hard),
+        ChanceModel(cp.Minimize(0), model.constraints, hard),
         replace(options, slow_proofs=False),
     )
     clock = clock.share(1, "explaining why there is no plan")

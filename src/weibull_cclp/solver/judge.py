@@ -18,7 +18,7 @@ from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from . import tolerances
 from .criteria import Criterion, Reading
-from .model import Model, Values, assign, number
+from .model import ChanceModel, Values, assign, number
 
 _ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero)
 
@@ -26,7 +26,7 @@ _ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, c
 class Judge:
     """`criteria` says, for each chance constraint, what the chosen method asks of it."""
 
-    def __init__(self, model: Model, criteria: Mapping[Chance, Criterion]) -> None:
+    def __init__(self, model: ChanceModel, criteria: Mapping[Chance, Criterion]) -> None:
         self.model, self.criteria = model, criteria
         domains = [constraint for variable in model.variables for constraint in variable.domain]
         self.ordinary = model.constraints + domains

@@ -25,6 +25,15 @@ Plane = tuple[Array, float]  # slope @ y + height
 _DIFFERENCE_STEP = 1e-6  # of the largest weight
 
 
+def skewness_terms(terms: Weibull, alone: Array, z: float) -> Array:
+    """The c_j of the Cornish-Fisher estimate mean + z sd + sum(c_j) / variance of a quantile.
+
+    In place of the third cumulant, each c_j is chosen so that the estimate equals `alone[j]`, the
+    true value, when term j is the only one.
+    """
+    return (alone - terms.mean - z * terms.std) * terms.variance
+
+
 class Law:
     """The true law of independent coefficients, where each weight multiplies one draw.
 
@@ -96,8 +105,7 @@ class Law:
         Its slope is that of the Cornish-Fisher quantile, and it meets the true quantile at y.
         """
         terms, z = self.terms, ndtri(self._p(level))
-        # The skewness term is chosen to make the formula exact for a single coefficient.
-        skew = (terms.quantile(self._p(level)) - terms.mean - z * terms.std) * terms.variance
+        skew = skewness_terms(terms, terms.quantile(self._p(level)), z)
         variance = terms.variance @ y or terms.variance.mean()
         growth = z / (2 * np.sqrt(variance)) - skew @ y / variance**2
         slope = terms.mean + growth * terms.variance + skew / variance

@@ -15,7 +15,7 @@ from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
 from .laws import Law, law_for, true_law
 from .master import Pool
-from .model import Model, Options
+from .model import ChanceModel, Options
 from .samples import Sample, Sampled
 from .separation import Separator
 from .separation.joint import Joint
@@ -63,7 +63,7 @@ def _normal(chance: Chance, linear: bool) -> Any:
     return event.sign * (rounded(terms.mean) @ y - event.limit) + ndtri(chance.level) * spread <= 0
 
 
-def reformulate(model: Model, method: str) -> tuple[Model, list[Chance]]:
+def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chance]]:
     """The model with the normal method's cones added, and the chance constraints that are left."""
     constraints, left = list(model.constraints), []
     for chance in model.chances:

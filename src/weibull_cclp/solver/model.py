@@ -30,7 +30,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Model:
+class ChanceModel:
     """`idle` lists variables that need a value although nothing here mentions them."""
 
     objective: Any
@@ -62,14 +62,14 @@ class Model:
     def parameters(self) -> list[cp.Parameter]:
         return list({p.id: p for part in self.parts for p in part.parameters()}.values())
 
-    def aiming(self, objective: Any, chances: list[Chance] | None = None) -> Model:
+    def aiming(self, objective: Any, chances: list[Chance] | None = None) -> ChanceModel:
         """The model with another objective, or other chance constraints, and the same variables."""
         chances = self.chances if chances is None else chances
-        return Model(objective, self.constraints, chances, tuple(self.variables))
+        return ChanceModel(objective, self.constraints, chances, tuple(self.variables))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchResult:
     status: str
     proved: bool = True
     objective: float | None = None
@@ -93,7 +93,7 @@ def number(expression: Any) -> float:
     return float(expression.value)
 
 
-def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
+def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
     """The arguments of `solve`, sorted by kind, with a name for every chance constraint."""
     if not isinstance(objective, cp.Minimize | cp.Maximize):
         raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
@@ -115,7 +115,7 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> Model:
     names = pd.Index([event.name for chance in chances for event in chance.events])
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
-    model = Model(objective, ordinary, chances)
+    model = ChanceModel(objective, ordinary, chances)
     if any(variable.is_complex() for variable in model.variables):
         raise ValueError(
             "complex variables are not supported; use one real variable for each real and "

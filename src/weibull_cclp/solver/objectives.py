@@ -17,7 +17,7 @@ from . import tolerances
 from .clock import Clock
 from .driver import solve_as_stated
 from .measurement import exact_floor
-from .model import Model, Options, Outcome, Values, assign
+from .model import ChanceModel, Options, SearchResult, Values, assign
 from .optimise import optimise, versions
 
 _NUDGE_ROOM = 2.1  # tolerances between a level that was met and one that was not, at the end
@@ -25,7 +25,7 @@ _SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where 
 _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
-def placeholder(model: Model) -> Placeholder | None:
+def placeholder(model: ChanceModel) -> Placeholder | None:
     """The probability or quantile that is the objective, if one is."""
     wanted = model.objective.expr if isinstance(model.objective.expr, Placeholder) else None
     rest = replace(model, objective=cp.Minimize(0)) if wanted is not None else model
@@ -39,7 +39,7 @@ def placeholder(model: Model) -> Placeholder | None:
     return wanted
 
 
-def tied(model: Model, wanted: Any) -> Model:
+def tied(model: ChanceModel, wanted: Any) -> ChanceModel:
     """The model with a last chance constraint that ties the placeholder's value to the plan.
 
     A quantile becomes an ordinary variable, the limit of that constraint.
@@ -62,20 +62,20 @@ def _lowest_level(options: Options) -> float:
 
 
 def highest_level(
-    model: Model,
+    model: ChanceModel,
     at: Callable[[float], list[Chance]],
     reached: Callable[[], float],
     options: Options,
     clock: Clock,
     top: float = 1 - tolerances.LEVEL,
     tolerance: float = tolerances.LEVEL,
-) -> Outcome:
+) -> SearchResult:
     """The greatest level p for which the chance constraints at(p) leave a plan, by bisection.
 
     `reached` gives a level that the plan now in the variables is known to meet.
     """
     floor = _lowest_level(options)
-    best, low, high, bound, proved = Outcome("unknown"), 0.0, top, 1.0, True
+    best, low, high, bound, proved = SearchResult("unknown"), 0.0, top, 1.0, True
     level, nudge, known = min(0.5, top), False, False
     while clock.running():
         trial = model.aiming(cp.Minimize(0), at(level))
@@ -97,9 +97,9 @@ def highest_level(
             level = floor
         level = min(max(level, floor), top)
     if not best.found:
-        return Outcome("infeasible" if bound <= floor else "unknown", proved)
+        return SearchResult("infeasible" if bound <= floor else "unknown", proved)
     status = "optimal" if bound - low <= _NUDGE_ROOM * tolerance else "feasible"
-    return Outcome(status, proved, low, max(bound, low), best.values)
+    return SearchResult(status, proved, low, max(bound, low), best.values)
 
 
 def known_level(chances: list[Chance], options: Options) -> float:
@@ -109,7 +109,7 @@ def known_level(chances: list[Chance], options: Options) -> float:
     return min(exact_floor(chance) for chance in chances)
 
 
-def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) -> Outcome:
+def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clock) -> SearchResult:
     """The P-model: the plan under which `chance` is most likely to hold."""
 
     def at(level: float) -> list[Chance]:
@@ -125,21 +125,21 @@ def most_likely(model: Model, chance: Chance, options: Options, clock: Clock) ->
     if not anything.found:
         return replace(anything, bound=None)
     if outcome.status != "infeasible":
-        poor = Outcome("feasible", True, 0.0, 1.0, anything.values)
+        poor = SearchResult("feasible", True, 0.0, 1.0, anything.values)
         return _bounded_by_relaxation(poor, model, at, options, clock, tolerance)
     bound = _lowest_level(options)
     status = "optimal" if bound == tolerances.LEVEL else "feasible"
-    return Outcome(status, outcome.proved, 0.0, bound, anything.values)
+    return SearchResult(status, outcome.proved, 0.0, bound, anything.values)
 
 
 def _bounded_by_relaxation(
-    outcome: Outcome,
-    model: Model,
+    outcome: SearchResult,
+    model: ChanceModel,
     at: Callable[[float], list[Chance]],
     options: Options,
     clock: Clock,
     tolerance: float,
-) -> Outcome:
+) -> SearchResult:
     """If the plan came from a restriction, bound its level by one that the relaxation rules out."""
     assert outcome.objective is not None
     low = outcome.objective
@@ -154,7 +154,7 @@ def _bounded_by_relaxation(
     return outcome
 
 
-def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:
+def give_way(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Variable]]:
     """The model with a deviation variable added to the limit of each goal's events."""
     deviations: dict[Event, cp.Variable] = {}
     chances = []
@@ -169,14 +169,17 @@ def give_way(model: Model) -> tuple[Model, dict[Event, cp.Variable]]:
 
 
 def by_priority(
-    model: Model, finish: Callable[[Model, Values | None], Outcome], options: Options, clock: Clock
-) -> tuple[Outcome, dict[Event, cp.Variable]]:
+    model: ChanceModel,
+    finish: Callable[[ChanceModel, Values | None], SearchResult],
+    options: Options,
+    clock: Clock,
+) -> tuple[SearchResult, dict[Event, cp.Variable]]:
     """Minimise each priority's weighted deviation in turn; then `finish` with the objective."""
     eased, deviations = give_way(model)
     priorities = sorted({c.priority for c in model.chances if c.priority is not None})
     if not priorities:
         return finish(model, None), deviations
-    stages: list[Outcome] = []
+    stages: list[SearchResult] = []
     for i, priority in enumerate(priorities):
         goals = [(c.weight, e) for c in model.chances if c.priority == priority for e in c.events]
         shortfall = cp.sum([weight * deviations[event] for weight, event in goals])
@@ -201,10 +204,10 @@ def by_priority(
     if last.found:
         # Its bound covers every plan that meets the goals as well as this one does.
         return replace(last, status="feasible", proved=proved), deviations
-    return Outcome("feasible", proved, np.nan, None, stages[-2].values), deviations
+    return SearchResult("feasible", proved, np.nan, None, stages[-2].values), deviations
 
 
-def _is_within_goal_gap(stage: Outcome) -> bool:
+def _is_within_goal_gap(stage: SearchResult) -> bool:
     if stage.objective is None or stage.bound is None:
         return False
     near = abs(stage.objective - stage.bound) <= tolerances.GOAL_GAP * abs(stage.objective)

@@ -14,19 +14,23 @@ from ..modelling.constraints import Chance, separate_groups
 from . import samples
 from .clock import Clock
 from .driver import solve_as_stated
-from .model import Model, Options, Outcome, Values
+from .model import ChanceModel, Options, SearchResult, Values
 
 _FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
 _PLAN_SHARE = 0.7  # of the time, for the restriction where a relaxation is to follow
 
 
 def optimise(
-    model: Model, options: Options, clock: Clock, bound: bool = True, start: Values | None = None
-) -> Outcome:
+    model: ChanceModel,
+    options: Options,
+    clock: Clock,
+    bound: bool = True,
+    start: Values | None = None,
+) -> SearchResult:
     """Solve the model. `start` is a plan to try first. Without `bound`, no relaxation is solved."""
     if not (pairs := versions(model, options)):
         return solve_as_stated(model, options, clock, start)
-    inner, outer = Outcome("unknown", exhausted=True), Outcome("unknown")
+    inner, outer = SearchResult("unknown", exhausted=True), SearchResult("unknown")
     outcome = inner
     for count, (strict, loose) in enumerate(pairs, start=1):
         share = clock.share(_FIRST_SHARE if count < len(pairs) else 1)
@@ -49,7 +53,7 @@ def optimise(
     return outcome
 
 
-def versions(model: Model, options: Options) -> list[tuple[Model, Model]]:
+def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, ChanceModel]]:
     """Each (restriction, relaxation) of the model, or none if it can be searched as it stands.
 
     Rows that share coefficients are first taken by inequalities, which need no simulation, and
@@ -84,22 +88,24 @@ def _relaxed(chance: Chance, options: Options) -> list[Chance]:
     return [replace(chance, events=tuple(group)) for group in separate_groups(chance.events)]
 
 
-def _cost(model: Model, outcome: Outcome) -> float:
+def _cost(model: ChanceModel, outcome: SearchResult) -> float:
     return np.inf if outcome.objective is None else model.sense * outcome.objective
 
 
-def _least_cost(model: Model, outcome: Outcome) -> float:
+def _least_cost(model: ChanceModel, outcome: SearchResult) -> float:
     if outcome.status == "infeasible":
         return np.inf
     return -np.inf if outcome.bound is None else model.sense * outcome.bound
 
 
-def _combined(model: Model, inner: Outcome, outer: Outcome, gap: float) -> Outcome:
+def _combined(
+    model: ChanceModel, inner: SearchResult, outer: SearchResult, gap: float
+) -> SearchResult:
     """The restriction's plan with the relaxation's bound."""
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
         exhausted = inner.exhausted or status == "infeasible"
-        return Outcome(status, outer.proved, bound=outer.bound, exhausted=exhausted)
+        return SearchResult(status, outer.proved, bound=outer.bound, exhausted=exhausted)
     if outer.bound is None:
         return replace(inner, status="feasible", proved=True, bound=None)
     excess = model.sense * (inner.objective - outer.bound)

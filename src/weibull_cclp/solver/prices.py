@@ -24,7 +24,7 @@ from .laws import Plane, true_law
 from .master import Master, Pool
 from .measurement import exact_floor
 from .methods import criterion_for
-from .model import Model, Options, Outcome, assign
+from .model import ChanceModel, Options, SearchResult, assign
 from .optimise import restricted
 from .samples import Sample, forget_draws
 from .scaling import scale
@@ -38,7 +38,9 @@ _BINDING = 1e-3  # A joint constraint with less of its risk to spare than this c
 class LazyPrices:
     """The prices of one solve. The first call computes them, for the model as it was solved."""
 
-    def __init__(self, model: Model, wanted: Any, outcome: Outcome, options: Options) -> None:
+    def __init__(
+        self, model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
+    ) -> None:
         self._arguments = model, wanted, outcome, options
         self._parameters = [(each, copy.deepcopy(each.value)) for each in model.parameters]
         self._plan = [(variable, np.array(value)) for variable, value in outcome.values]
@@ -59,7 +61,7 @@ class LazyPrices:
 
 
 def _shadow_prices(
-    model: Model, wanted: Any, outcome: Outcome, options: Options
+    model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
 ) -> pd.DataFrame | str:
     """The prices at the variables' current values, by row; or the reason why there are none."""
     if reason := _why_not(model, wanted, outcome, options):
@@ -71,7 +73,9 @@ def _shadow_prices(
         seeded = replace(options, seed=options.seed + i)
         constraints += _tangents(chance, limits, levels[chance], seeded)
     changes = (*limits.values(), *levels.values())
-    slopes = _slopes(Model(model.objective, constraints, [], (*model.variables, *changes)), changes)
+    slopes = _slopes(
+        ChanceModel(model.objective, constraints, [], (*model.variables, *changes)), changes
+    )
     if slopes is None:
         return "the solver could not compute them"
     rows = {
@@ -85,7 +89,7 @@ def _shadow_prices(
     return pd.DataFrame(list(rows.values()), list(rows), ["limit", "level"], dtype=float)
 
 
-def _why_not(model: Model, wanted: Any, outcome: Outcome, options: Options) -> str:
+def _why_not(model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options) -> str:
     if options.method == "saa" or compile_model(model).programme.integer.any():
         return (
             "an integer model has none, as its optimum moves in jumps; change the limit and solve"
@@ -97,7 +101,7 @@ def _why_not(model: Model, wanted: Any, outcome: Outcome, options: Options) -> s
     return ""
 
 
-def _stated(model: Model, wanted: Any) -> list[Chance]:
+def _stated(model: ChanceModel, wanted: Any) -> list[Chance]:
     """The user's own chance constraints, without the one that ties a quantile to the plan."""
     return model.chances if wanted is None else model.chances[:-1]
 
@@ -173,7 +177,7 @@ def _signs(y: Array) -> Array:
     return np.where(y < 0, -1.0, 1.0)
 
 
-def _slopes(model: Model, changes: tuple[cp.Variable, ...]) -> dict[int, float] | None:
+def _slopes(model: ChanceModel, changes: tuple[cp.Variable, ...]) -> dict[int, float] | None:
     """The objective's slope in each of some variables, which are held at zero."""
     compiled = scale(compile_model(model))
     lower, upper = (np.full(compiled.programme.cost.size, end) for end in (-np.inf, np.inf))

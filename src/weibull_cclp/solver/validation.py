@@ -12,7 +12,7 @@ from ..modelling.objectives import Probability
 from . import objectives
 from .clock import Clock
 from .measurement import Measurement, measure
-from .model import Model, Options, Outcome, Values, assign, number
+from .model import ChanceModel, Options, SearchResult, Values, assign, number
 from .optimise import optimise
 from .samples import fresh_draws, standard_error
 
@@ -21,8 +21,8 @@ _RETEST_EFFORT = 4  # times the draws, which halves the error
 
 
 def validated(
-    model: Model, wanted: Any, options: Options, clock: Clock
-) -> tuple[Outcome, list[Measurement], dict[Event, float]]:
+    model: ChanceModel, wanted: Any, options: Options, clock: Clock
+) -> tuple[SearchResult, list[Measurement], dict[Event, float]]:
     """Search, and judge the plan. Where it rests on a sample, aim higher until it passes."""
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
@@ -33,7 +33,7 @@ def validated(
         share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
         outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
         if not outcome.found:
-            return (Outcome("unknown") if attempt else outcome), [], {}
+            return (SearchResult("unknown") if attempt else outcome), [], {}
         if attempt:  # A bound for a raised level does not hold for the level that was asked for.
             outcome = replace(outcome, status="feasible", bound=bound)
         bound = outcome.bound
@@ -56,16 +56,16 @@ def validated(
         if not misses:
             return outcome, measured, {event: number(move) for event, move in moves.items()}
         raised |= misses
-    return Outcome("unknown"), [], {}
+    return SearchResult("unknown"), [], {}
 
 
 def _pursue(
-    model: Model, wanted: Any, options: Options, clock: Clock
-) -> tuple[Outcome, dict[Event, cp.Variable]]:
+    model: ChanceModel, wanted: Any, options: Options, clock: Clock
+) -> tuple[SearchResult, dict[Event, cp.Variable]]:
     """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
     likely = model.chances[-1] if isinstance(wanted, Probability) else None
 
-    def finish(staged: Model, start: Values | None) -> Outcome:
+    def finish(staged: ChanceModel, start: Values | None) -> SearchResult:
         if likely is not None:
             return objectives.most_likely(staged, likely, options, clock)
         return optimise(staged, options, clock, start=start)

@@ -9,7 +9,7 @@ from ..cuts import Cut
 from ..programme import Affine
 from . import Separator
 from .row import Row
-from .table import Table, safe_points
+from .table import PointTable, safe_points
 
 _DIFFERENCE_STEP = 1e-4  # standard deviations, for the density
 _JUST_OUTSIDE = 1.1  # budgets. Further out the risk is not convex, so no tangent is taken there.
@@ -23,7 +23,7 @@ class Joint(Separator):
         self.rows, self.budget = rows, budget
         self.all_shares = rows[0].pool.add_columns(len(rows), integer=False)
         self.shares = [Affine.of_columns(np.array([j])) for j in self.all_shares.columns]
-        self._tables: dict[int, Table | None] = {}
+        self._tables: dict[int, PointTable | None] = {}
         self._seen: set[bytes] = set()
         self._touched: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
 
@@ -60,7 +60,9 @@ class Joint(Separator):
             wanted = row.limit.fixed and (proof_in_reach or row.law.convexity == "false")
             found = safe_points(row, accuracy=_NO_RISK) if wanted else None
             allowance = [(np.ones(1), self.shares[i])]
-            self._tables[i] = found and Table(row, found[0], self.budget.share(found[1]), allowance)
+            self._tables[i] = found and PointTable(
+                row, found[0], self.budget.share(found[1]), allowance
+            )
         if (table := self._tables[i]) is not None:
             if risk > 1:
                 return []

@@ -16,7 +16,7 @@ from ..cuts import Cut, Linear, Terms
 from ..laws import Law, Plane
 from ..master import Pool
 from . import Separator
-from .table import Table, has_whole_weights, table_of
+from .table import PointTable, has_whole_weights, table_of
 
 _LEAST_BEND = 0.1  # standard deviations, for a row whose quantile is on the easy side of its mean
 
@@ -35,7 +35,7 @@ class Row(Separator):
         self.monotone = bool((self.signs > 0).all())
         self.axes = law.axes(level) if self.monotone else None
         self.may_tabulate = law.enumerable and (slow_proofs or self.limit.fixed) and not self.linear
-        self._table: Table | None = None
+        self._table: PointTable | None = None
         self._touched: list[tuple[Array, Array]] = []  # each tangent's weights and slope
         self._seen: set[bytes] = set()
 
@@ -203,7 +203,7 @@ class Row(Separator):
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
         return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
 
-    def table(self) -> Table | None:
+    def table(self) -> PointTable | None:
         """Every safe integer point of the row, if they are few enough. It is made on first use."""
         if self.may_tabulate:
             self.may_tabulate, self._table = False, table_of(self)

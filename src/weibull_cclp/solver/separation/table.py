@@ -23,7 +23,7 @@ _MOST_LISTED = 20_000  # points that the master may be asked to choose from
 _MOST_LISTED_NUMBERS = 500_000
 
 
-class Table:
+class PointTable:
     """The row holds at y exactly when y is points[p] for some p, and costs[p] <= allowance.
 
     The allowance is a variable limit, a share of a joint risk, or nothing where costs are zero.
@@ -99,18 +99,20 @@ def has_whole_weights(row: Row) -> bool:
     return whole and row.monotone
 
 
-def table_of(row: Row) -> Table | None:
+def table_of(row: Row) -> PointTable | None:
     """The table of a row on its own: its safe points or, for a variable limit, all quantiles."""
     if row.limit.fixed:
         found = safe_points(row)
-        return None if found is None else Table(row, found[0], np.zeros(len(found[0])))
+        return None if found is None else PointTable(row, found[0], np.zeros(len(found[0])))
     points = _points(row, _MOST_SINGLES)
     if points is None:
         return None
     costs = [row.law.quantile(y, row.level) for y in points.rows() if row.clock.running()]
     if len(costs) < len(points):
         return None
-    return Table(row, points, row.sign * np.array(costs), [(np.array([1.0 * row.sign]), row.limit)])
+    return PointTable(
+        row, points, row.sign * np.array(costs), [(np.array([1.0 * row.sign]), row.limit)]
+    )
 
 
 def safe_points(
