@@ -45,7 +45,7 @@ def integer(programme: Programme, effort: Effort) -> Answer:
         quadratic_objective=programme.quadratic is not None,
         semidefinite_or_power_cones=known_rows < cones.b.size,
     )
-    model = pyscipopt.ChanceModel()
+    model = pyscipopt.Model()
     model.hideOutput()
     lower, upper, row_lower, row_upper = (
         np.clip(ends, -_INFINITY, _INFINITY)
