@@ -1,4 +1,5 @@
-"""Every example in the README and the docs runs, and every link leads somewhere."""
+"""The examples in the README and the docs run, their links lead somewhere, and the table of
+parameters agrees with the notebooks."""
 
 import os
 import re
@@ -8,6 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from weibull_cclp.running.runner import declared, read
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -45,3 +48,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_parameter_table_names_the_notebooks_that_declare_each_parameter():
+    page = (ROOT / "docs/running.md").read_text("utf-8")
+    table = page.split("| Parameter | Notebooks | Meaning |\n|---|---|---|\n")[1].split("\n\n")[0]
+    notebooks = {
+        path.name[:2]: declared(read(path)) for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+    }
+    for row in table.splitlines():
+        names, numbers, _ = row.strip("| ").split(" | ")
+        for name in names.replace("`", "").split(", "):
+            declaring = [number for number, parameters in notebooks.items() if name in parameters]
+            assert numbers.split(", ") == declaring, name
