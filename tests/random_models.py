@@ -86,7 +86,10 @@ class Row:
         return signed_pair_cdfs(self.shape, self.scale * x, w - x @ self.loc)
 
     def chance(self, plans, method, ease=0.0):
-        """`ease` moves the limit by that share of the row's size, in the easy direction."""
+        """The probability that the row holds under the method, for each plan.
+
+        `ease` relaxes the limit by that share of the row's size.
+        """
         x, limit = self.weights(plans), self.limits(plans, ease)
         below = self.cdf(x, limit, method)
         return np.where(
@@ -100,6 +103,7 @@ class Row:
         return self.limit + self.sign * (self.relief * plans[:, 2] + ease * size)
 
     def quantile(self, x, p, method):
+        """The method's p-quantile of a @ x for each plan, by bisection."""
         low, high = np.zeros(len(x)) - 1e-9, x @ self.margins.ppf(1 - 1e-9) + 1e-9
         low -= high * method.startswith("normal")
         for _ in range(45):
@@ -109,12 +113,15 @@ class Row:
         return high
 
     def tail_mean(self, x, level):
+        """The sample CVaR of a @ x for each plan."""
         totals = np.sort(self.sign * (x @ self.sample.T), axis=1)
         return self.sign * totals[:, int(level * len(self.sample)) :].mean(axis=1)
 
 
 @dataclass(frozen=True)
 class Case:
+    """One random model, with the means to solve it and to check the answer independently."""
+
     seed: int
     method: str
     objective: str
@@ -129,13 +136,14 @@ class Case:
 
     @property
     def sampled(self):
-        rows = [
-            *self.rows,
-            *[self.aim] * (self.objective not in ("linear", "penalty", "log", "goal")),
-        ]
+        rows = list(self.rows)
+        if self.objective not in ("linear", "penalty", "log", "goal"):
+            rows.append(self.aim)
         return any(row.correlation for row in rows)
 
     def eased(self, factor):
+        """The case with every limit relaxed by this share of its size."""
+
         def ease(row):
             return replace(row, limit=row.limit + row.sign * factor * (abs(row.limit) or 1))
 
@@ -194,6 +202,7 @@ class Case:
         return Answer(result, plan, cost, bound, unit)
 
     def allowed(self, plans, ease):
+        """Whether each plan meets the ordinary constraints, to the relative tolerance `ease`."""
         x, inside = (
             plans[:, :2],
             (plans >= 0) & (plans <= (1 + ease) * np.array([MOST_X, MOST_X, MOST_G])),
@@ -204,7 +213,11 @@ class Case:
         return fine & (np.linalg.norm(x, axis=1) <= (self.radius or np.inf) * (1 + ease))
 
     def safe(self, plans, doubt):
-        """Whether plans meet the method's constraints. Doubt counts for (1) or against (-1)."""
+        """Whether each plan meets the method's chance constraints.
+
+        A plan within the check's own error of the boundary passes if `doubt` is 1, and fails if it
+        is -1.
+        """
         rough = self.method == "cvar" or any(row.correlation for row in self.rows)
         ease = doubt * (2e-2 if self.method == "cvar" else 1e-6)
         # A copula's plan aims higher than the level, and both sides work from samples.
@@ -260,6 +273,7 @@ class Case:
         return plans @ self.costs
 
     def candidates(self, near):
+        """Plans that meet the ordinary constraints: a grid, and random points around `near`."""
         rng = np.random.default_rng(self.seed)
         ends = zip([MOST_X, MOST_X, MOST_G], self.whole, strict=True)
         axes = [np.linspace(0, end, (1 if whole else 3) * end + 1) for end, whole in ends]
@@ -294,6 +308,7 @@ class Case:
         return plans[np.concatenate([self.safe(part, -1) for part in _parts(plans)])]
 
     def cost_faults(self, answer):
+        """The faults of an answer, found by comparing it with the cheapest safe candidate."""
         plan, found, noise = answer.plan, set(), 0.03 if self.sampled else 2e-5
         if plan is not None:
             if not (self.allowed(plan[None], 1e-6) & self.safe(plan[None], 1)).all():

@@ -94,7 +94,7 @@ def test_integer_rows_of_both_directions_match_enumeration(seed):
 
 @pytest.mark.parametrize("nudge", [-1e-8, 1e-7])
 @pytest.mark.parametrize("size", [1, 2, 30])
-def test_a_plan_a_hair_over_the_limit_is_refused(size, nudge):
+def test_a_plan_just_over_the_limit_is_refused(size, nudge):
     x = cp.Variable(size, integer=True, bounds=[0, 5])
     limit = 5 * stats.gamma.ppf(0.95, size) * (1 + nudge)
     result = solve(cp.Maximize(cp.sum(x)), [prob(Weibull(np.ones(size), 1) @ x <= limit) >= 0.95])

@@ -1,4 +1,4 @@
-"""`solve`: check the model, search, and report the truth about the plan."""
+"""`solve`: check the model, search for a plan, and report the plan's true probabilities."""
 
 from __future__ import annotations
 
@@ -59,8 +59,8 @@ def solve(
     clock = Clock(float(seconds), progress)
     model = checked_model(objective, constraints)
     wanted = objectives.placeholder(model)
-    everything = model if wanted is None else objectives.tied(model, wanted)
-    check_method(everything.chances, method)
+    full_model = model if wanted is None else objectives.with_objective_constraint(model, wanted)
+    check_method(full_model.chances, method)
     options = Options(
         method,
         checks.fraction("gap", gap),
@@ -68,23 +68,23 @@ def solve(
         checks.whole("scenarios", scenarios),
         checks.whole("seed", seed, least=0),
         # Halved at each validation, so that all of them together stay within the confidence.
-        (1 - checks.fraction("confidence", confidence)) / (2 * len(everything.chances) or 1),
+        (1 - checks.fraction("confidence", confidence)) / (2 * len(full_model.chances) or 1),
         local_search=_local_search,
     )
     explanation = None
     with clock.catching_interrupts(), one_thread():
-        outcome, measured, deviations = validated(everything, wanted, options, clock)
+        outcome, measured, deviations = validated(full_model, wanted, options, clock)
         found = explain_model(model, options, clock) if explain and outcome.exhausted else None
         if isinstance(found, Explanation):
             explanation = replace(found, ruled_out=outcome.status == "infeasible")
         elif found:  # The search for an explanation came across a plan after all.
             own = {variable.id for variable in model.variables}
             pins = [variable == value for variable, value in found if variable.id in own]
-            pinned = replace(everything, constraints=everything.constraints + pins)
+            pinned = replace(full_model, constraints=full_model.constraints + pins)
             outcome, measured, deviations = validated(pinned, wanted, options, clock)
             status = "feasible" if outcome.found else "unknown"
             outcome = replace(outcome, status=status, proved=True, bound=None)
-    forget_draws(everything.events)
+    forget_draws(full_model.events)
     if clock.state.interrupted:
         text = "solve was interrupted, so its result is only the best found so far"
         warnings.warn(text, RuntimeWarning, stacklevel=2)
@@ -95,16 +95,16 @@ def solve(
             believed = measured[-1].probability if method == "exact" else outcome.objective
             wanted.save_value(np.array(believed))
         elif wanted is not None:
-            wanted.save_value(everything.objective.expr.value)
+            wanted.save_value(full_model.objective.expr.value)
         value = float(evaluate(model.objective.expr))
     else:
-        for variable in model.variables + everything.variables:
+        for variable in model.variables + full_model.variables:
             variable.value = None
     bound = None if outcome.bound is None else float(outcome.bound) + 0.0
     if value is not None and bound is not None:
         bound = max(bound, value) if isinstance(objective, cp.Maximize) else min(bound, value)
-    dependent = any(chance.dependent for chance in everything.chances)
-    judged = list(zip(everything.chances, measured, strict=False))
+    dependent = any(chance.dependent for chance in full_model.chances)
+    judged = list(zip(full_model.chances, measured, strict=False))
     rows = [(e.name, p) for c, t in judged for e, p in zip(c.events, t.rows, strict=True)]
     return Result(
         outcome.status,
@@ -117,7 +117,7 @@ def solve(
         confidence if any(t.simulated for t in measured) else None,
         explanation,
         clock.elapsed,
-        _prices=LazyPrices(everything, wanted, outcome, options),
+        _prices=LazyPrices(full_model, wanted, outcome, options),
         by_simulation=tuple(
             c.name for c, t in judged[: len(model.chances)] if t.rests_on_simulation
         ),
@@ -128,6 +128,7 @@ def solve(
 def _table(
     judged: list[tuple[Chance, Measurement]], deviations: dict[Event, float]
 ) -> pd.DataFrame:
+    """The table `Result.constraints`, with a row for each chance constraint."""
     table = pd.DataFrame(
         [(c.level, t.probability, t.error, t.floor >= c.level) for c, t in judged],
         index=[chance.name for chance, _ in judged],

@@ -16,6 +16,8 @@ _QUIET_SECONDS = 5.0  # between progress lines, and before the first
 
 @dataclass
 class _Shared:
+    """The state that a clock has in common with the clocks that `share` makes from it."""
+
     progress: bool
     next_line: float
     note: str = "searching"
@@ -24,6 +26,8 @@ class _Shared:
 
 
 class Clock:
+    """A deadline, which Ctrl-C can bring forward, and the progress lines on standard error."""
+
     def __init__(self, seconds: float, progress: bool | None) -> None:
         self.start = time.monotonic()
         self.deadline = self.start + seconds

@@ -1,4 +1,24 @@
-"""From cvxpy expressions to a `Programme`. This is the one file that reads cvxpy's internals."""
+"""Compile a model's cvxpy expressions to a `Programme`.
+
+cvxpy turns the objective and the ordinary constraints into matrices, but renames and splits the
+variables as it does so. The search also needs the user's variables, and each random row's weights
+and limit, as affine functions of the matrices' columns. A probe variable recovers them:
+
+  1. Stack those expressions into one vector e. Add a plain variable p and the constraint p == e.
+  2. Compile. cvxpy leaves a plain variable as it is, so the columns of p can be looked up.
+  3. Entry i of p occurs in exactly one row, which reads c_i p_i + a_i @ x = b_i. Solving that
+     for p_i gives e_i = b_i / c_i - (a_i / c_i) @ x, the affine function that is wanted.
+  4. Delete those rows and the columns of p. What remains is the user's own model.
+
+This file depends on cvxpy's internals more than any other. The other files of the solver that do,
+and so need checking against a new release of cvxpy, are:
+
+- `judge.py`, which walks expression trees (`AffAtom`, `args`, `numeric`) and reads a variable's
+  `integer_idx` and `boolean_idx`;
+- `model.py` and `api.py`, which set values with `save_value`;
+- `programme.py`, which reads the cone sizes `dims` and recognises cvxpy's form of a rotated cone;
+- `backends/clarabel.py`, which passes `dims` to cvxpy's `dims_to_solver_cones`.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -29,9 +49,11 @@ class Compiled:
     limits: dict[Event, Affine]
 
     def values(self, x: Array) -> Values:
+        """The value of each of the user's variables at the point x."""
         return [(variable, at(x).reshape(variable.shape)) for variable, at in self.variables]
 
     def cost(self, x: Array) -> float:
+        """The user's cost at the point x."""
         return self.unit * self.programme.value(x) + self.offset
 
 
@@ -41,37 +63,76 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
     `integer` says that the search will add integer columns of its own.
     """
     events, variables = model.events, model.variables
-    parts = [e.weights for e in events] + [e.limit for e in events] + variables
-    watched = [part for part in parts if not isinstance(part, cp.Constant)]
-    flat = [cp.vec(e, order="C") if e.ndim != 1 else e for e in watched]
-    # cvxpy renames and splits variables as it compiles. A plain variable that is tied to the
-    # watched expressions survives, and its defining rows then spell them out in the columns.
-    edges = np.cumsum([0, *(e.size for e in flat)])
-    probe = cp.Variable(edges[-1] + 1)
-    problem = cp.Problem(model.objective, [probe == cp.hstack([*flat, 0]), *model.constraints])
+    expressions = [e.weights for e in events] + [e.limit for e in events] + variables
+    probed = [each for each in expressions if not isinstance(each, cp.Constant)]
+    problem, probe = _with_probe(model, probed)
     data, inverse = _problem_data(problem, integer)
-    probed = data["param_prob"].var_id_to_col[probe.id] + np.arange(probe.size)
-    a, b = sparse.csc_array(data["A"]), data["b"]
-    a.eliminate_zeros()
-    ties = a[:, probed]
-    kept = np.setdiff1d(np.arange(a.shape[1]), probed[:-1])  # with one idle column: never empty
-    a = sparse.csr_array(a[:, kept])
-    spelt = sparse.csr_array(sparse.diags_array(-1 / ties.data) @ a[ties.indices])
-    constants = b[ties.indices] / ties.data
-    found = (_affine(spelt[i:j], constants[i:j]) for i, j in zip(edges, edges[1:], strict=False))
-    maps = [_constant(part) if isinstance(part, cp.Constant) else next(found) for part in parts]
+    programme, probe_rows, probe_constants = _separate_probe(data, probe)
+    maps = _affine_maps(expressions, probe_rows, probe_constants)
     count = len(events)
     return Compiled(
-        _programme(data, a, ties.indices[:-1], kept),
-        float(inverse[-1]["offset"]),
-        1.0,
-        list(zip(variables, maps[2 * count :], strict=True)),
-        dict(zip(events, maps[:count], strict=True)),
-        dict(zip(events, maps[count : 2 * count], strict=True)),
+        programme,
+        offset=float(inverse[-1]["offset"]),
+        unit=1.0,
+        variables=list(zip(variables, maps[2 * count :], strict=True)),
+        weights=dict(zip(events, maps[:count], strict=True)),
+        limits=dict(zip(events, maps[count : 2 * count], strict=True)),
     )
 
 
+def _with_probe(model: ChanceModel, expressions: list[Any]) -> tuple[cp.Problem, cp.Variable]:
+    """Step 1: the deterministic problem, with a probe variable equal to the stacked expressions.
+
+    The probe has one spare entry at its end, equal to 0, so that it is never empty.
+    """
+    flat = [cp.vec(e, order="C") if e.ndim != 1 else e for e in expressions]
+    probe = cp.Variable(sum(e.size for e in flat) + 1)
+    problem = cp.Problem(model.objective, [probe == cp.hstack([*flat, 0]), *model.constraints])
+    return problem, probe
+
+
+def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme, Any, Array]:
+    """Steps 2 to 4: split cvxpy's matrices into the programme and the definition of the probe.
+
+    Returns (programme, rows, constants), where the probe is `rows @ x + constants` in the
+    programme's columns x. The spare entry keeps its column and its row, so that the programme is
+    never empty.
+    """
+    probe_indices = data["param_prob"].var_id_to_col[probe.id] + np.arange(probe.size)
+    a = sparse.csc_array(data["A"])
+    a.eliminate_zeros()
+
+    # Each of these columns has one entry: the coefficient c_i, in the row that defines p_i.
+    probe_columns = a[:, probe_indices]
+    defining_rows, coefficients = probe_columns.indices, probe_columns.data
+
+    kept_columns = np.setdiff1d(np.arange(a.shape[1]), probe_indices[:-1])
+    a = sparse.csr_array(a[:, kept_columns])
+    probe_rows = sparse.csr_array(sparse.diags_array(-1 / coefficients) @ a[defining_rows])
+    probe_constants = data["b"][defining_rows] / coefficients
+    return _programme(data, a, defining_rows[:-1], kept_columns), probe_rows, probe_constants
+
+
+def _affine_maps(expressions: list[Any], probe_rows: Any, probe_constants: Array) -> list[Affine]:
+    """Each expression in terms of the columns. All but the constants take the next probe rows."""
+    maps = []
+    start = 0
+    for expression in expressions:
+        if isinstance(expression, cp.Constant):
+            maps.append(_constant(expression))
+        else:
+            end = start + expression.size
+            maps.append(_affine(probe_rows[start:end], probe_constants[start:end]))
+            start = end
+    return maps
+
+
 def _programme(data: dict[str, Any], a: Any, dropped_rows: Any, columns: Any) -> Programme:
+    """The programme in these columns of cvxpy's data, without `dropped_rows`.
+
+    `a` is cvxpy's matrix, already reduced to `columns`. Its rows are the equations a @ x = b, then
+    the inequalities a @ x <= b, and then the cones. A boolean becomes an integer in [0, 1].
+    """
     b, dims = data["b"], data["dims"]
     linear = dims.zero + dims.nonneg
     rows = np.setdiff1d(np.arange(linear), dropped_rows)
@@ -81,23 +142,25 @@ def _programme(data: dict[str, Any], a: Any, dropped_rows: Any, columns: Any) ->
         for key, default in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
     )
     return Programme(
-        rounded(data["c"][columns]),
-        sparse.csr_array(data["P"])[columns][:, columns] if "P" in data else None,
-        a[rows],
-        np.where(rows < dims.zero, b[rows], -np.inf),
-        b[rows],
-        Cones(a[linear:], b[linear:], dims),
-        np.where(boolean, np.maximum(lower, 0), lower),
-        np.where(boolean, np.minimum(upper, 1), upper),
-        boolean | np.isin(columns, list(data.get("int_vars_idx", ()))),
+        cost=rounded(data["c"][columns]),
+        quadratic=sparse.csr_array(data["P"])[columns][:, columns] if "P" in data else None,
+        a=a[rows],
+        row_lower=np.where(rows < dims.zero, b[rows], -np.inf),
+        row_upper=b[rows],
+        cones=Cones(a[linear:], b[linear:], dims),
+        lower=np.where(boolean, np.maximum(lower, 0), lower),
+        upper=np.where(boolean, np.minimum(upper, 1), upper),
+        integer=boolean | np.isin(columns, list(data.get("int_vars_idx", ()))),
     )
 
 
 def _constant(part: Any) -> Affine:
+    """A cvxpy constant as an `Affine` with no columns."""
     return Affine(np.zeros(0, int), sparse.csr_array((part.size, 0)), np.ravel(part.value))
 
 
 def _affine(rows: Any, constant: Array) -> Affine:
+    """`rows @ x + constant` as an `Affine` that lists only the columns that it uses."""
     columns, local = np.unique(rows.indices, return_inverse=True)
     matrix = sparse.csr_array((rows.data, local, rows.indptr), (constant.size, columns.size))
     return Affine(columns, matrix, constant)
@@ -118,7 +181,11 @@ class _IntegerCones(SCIP):
 
 
 def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], Any]:
-    """cvxpy's matrices. Those of an integer model have no quadratic objective, but cones."""
+    """cvxpy's matrices for the problem, and its data for mapping a solution back.
+
+    A continuous problem is compiled for Clarabel. An integer one is compiled for SCIP, which turns
+    a quadratic objective into a cone.
+    """
     if not problem.is_dcp():
         raise ValueError(
             "the objective and the ordinary constraints must be convex by cvxpy's rules (DCP)"

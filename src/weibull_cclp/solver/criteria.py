@@ -12,6 +12,8 @@ from .samples import Reading, Sample
 
 
 class Criterion:
+    """A method's test of whether a chance constraint holds, given each row's weights and limit."""
+
     ordinary = False  # whether it is made of ordinary inequalities, with their tolerance
 
     def met(self, readings: list[Reading]) -> bool:
@@ -47,7 +49,7 @@ class RiskBudget(Criterion):
 
 @dataclass(frozen=True)
 class SampledRows(Criterion):
-    """Rows hold together in enough of a sample."""
+    """The sampled quantile of the worst row's excess over its limit is at most zero."""
 
     sample: Sample
 
@@ -70,6 +72,7 @@ class Scenarios(Criterion):
 
     @property
     def misses(self) -> int:
+        """The number of scenarios in which the rows may fail."""
         return int((1 - self.level + tolerances.ROUND_OFF) * len(self.draws[0]))
 
     def met(self, readings: list[Reading]) -> bool:

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..checks import Array
 from .programme import Affine
 
-Terms = Sequence[tuple[Any, Affine]]  # the sum of coefficients @ affine(x), where None is no change
+Terms = Sequence[tuple[Any, Affine]]  # the sum of coefficients @ affine(x), with None for identity
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,10 @@ class Linear:
 
     @classmethod
     def of(cls, terms: Terms, count: int = 1, factor: Any = 1.0) -> "Linear":
-        """`factor` times terms whose coefficients are vectors, matrices of `count` rows or None."""
+        """`factor` times the sum of `coefficients @ affine(x)` over the terms, as `count` rows.
+
+        Coefficients are a vector (for a single row), a matrix, or None for the identity.
+        """
         entries = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
         constant, factor = np.zeros(count), np.broadcast_to(factor, count)
         for coefficients, at in terms:
@@ -87,7 +90,7 @@ class Cut:
     def of(
         cls, terms: Terms, upper: Any, size: Any, proved: bool, load: Terms | None = None
     ) -> "Cut":
-        """terms <= upper, divided by the typical `size` of the terms."""
+        """The cut terms <= upper, divided by the power of two nearest to their typical `size`."""
         count, factor = np.size(upper), 2.0 ** -np.round(np.log2(size))
         excess = Linear.of(terms, count, factor).plus(-factor * upper)
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
@@ -105,7 +108,7 @@ class Cut:
         )
 
     def violation(self, x: Array) -> float:
-        """The share of its load by which x breaks the cut; 1 where there is no load to go by."""
+        """The excess at x as a share of the load, at most 1. It is 0 if x meets the cut."""
         excess = self.excess(x).max()
         load = 0.0 if self.load is None else self.load(x).max()
         return float(excess / max(load, excess)) if excess > 0 else 0.0

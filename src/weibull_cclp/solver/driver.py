@@ -23,7 +23,11 @@ _PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
 def solve_as_stated(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None = None
 ) -> SearchResult:
-    """One search, with each chance constraint's criterion at the level that it states."""
+    """Search the model with each chance constraint at the level that it states.
+
+    If that ends with neither a plan nor a verdict, a phase-one problem looks for a safe plan from
+    which to search again.
+    """
     outcome = _solve(model, options, clock, start)
     if outcome.status == "unknown" and outcome.exhausted and model.chances:
         nearest = _solve(
@@ -54,12 +58,13 @@ def _phase_one(model: ChanceModel) -> ChanceModel:
         )
 
     chances = [replace(c, events=tuple(map(eased, c.events))) for c in model.chances]
-    return model.aiming(cp.Minimize(share), chances)
+    return model.with_objective(cp.Minimize(share), chances)
 
 
 def _solve(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None
 ) -> SearchResult:
+    """Reformulate, compile, scale and search. Search once more if the scaling proves poor."""
     if not clock.running():
         return SearchResult("unknown")
     model, chances = reformulate(model, options.method)
@@ -71,14 +76,14 @@ def _solve(
     judge = Judge(model, criteria)
     search, status = _search(pool, judge, options, clock, start)
     if _may_be_badly_scaled(search, status) and clock.running():
-        point = search.last_point if search.best.x is None else search.best.x
+        point = search.last_point if search.incumbent.x is None else search.incumbent.x
         if point is not None and (sizes := misjudged_sizes(search.compiled, point)) is not None:
             again = Pool(scale(search.compiled, sizes))
-            search, status = _search(again, judge, options, clock, search.best.values)
+            search, status = _search(again, judge, options, clock, search.incumbent.values)
 
     if status == "unbounded":
         return SearchResult(status, proved=not search.separators)
-    cost, values = search.best.cost, search.best.values
+    cost, values = search.incumbent.cost, search.incumbent.values
     proved = search.proved_bound >= search.bound or search.reaches(search.proved_bound)
     least = min(search.proved_bound if proved else search.bound, cost)
     bound = model.sense * least if np.isfinite(least) else None
@@ -91,11 +96,12 @@ def _solve(
 def _search(
     pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
 ) -> tuple[Search, str]:
+    """Build the separators and the master, run the search, and return it with its status."""
     separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
     for separator in separators:
         pool.cuts += separator.opening_cuts()
     sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
-    gap = max(options.gap, tolerances.SAMPLED_GAP * sampled)
+    gap = max(options.gap, tolerances.SAMPLED_GAP) if sampled else options.gap
     search = Search(
         Master(pool).flattening_cones(),
         [each for each in separators if each.lazy],
@@ -111,5 +117,5 @@ def _search(
 def _may_be_badly_scaled(search: Search, status: str) -> bool:
     """Whether the search stalled, or ended on a cost that only looks like zero."""
     if status == "optimal":
-        return 0 < abs(search.best.cost - search.compiled.offset) <= search.zero
+        return 0 < abs(search.incumbent.cost - search.compiled.offset) <= search.zero
     return status in ("feasible", "unknown")

@@ -1,6 +1,9 @@
-"""Every integer point of a small box, and the exact CDF at each in a few matrix products.
+"""Enumerate the integer points of a small box, and compute the exact CDF at each.
 
-A point is kept as a pair of half-points, so that a million of them take little room.
+The method is meet in the middle. The entries are split into two halves, each half is enumerated,
+and a point is stored as a pair of indices, so that a million points take little memory. The Laplace
+transform of a point's sum is the product of its halves' transforms, so a few matrix products invert
+all of them.
 """
 
 from __future__ import annotations
@@ -41,6 +44,7 @@ class Box:
         return first, second
 
     def count(self) -> float:
+        """The number of points, by convolving the entries' ranges. Huge counts are capped."""
         start = self.lower.sum()
         ways = np.ones(1)
         for width in self.upper - self.lower:
@@ -49,6 +53,7 @@ class Box:
         return float(ways[max(self.least - start, 0) : max(self.most - start + 1, 0)].sum())
 
     def points(self) -> Points:
+        """Every point of the box."""
         left, right = map(_Half, self.halves)
         pairs = [np.zeros((2, 0), np.int32)]
         for i, j in _matches(left, right, self):
@@ -68,7 +73,11 @@ class _Half:
             self.sums = np.append(self.sums, self.sums[earlier] + rise + 1)
 
     def fold(self, first: Any, extend: Any) -> Any:
-        """A value for each point, given that of the lowest and `extend(values, entry, rises)`."""
+        """A value for each point, computed from that of the earlier point that it extends.
+
+        `first` is the value at the lowest point. `extend(values, entry, rises)` gives the values
+        after one entry is raised.
+        """
         values = np.empty((self.sums.size, *np.shape(first)), np.asarray(first).dtype)
         values[0], end = first, 1
         for entry, (earlier, rise) in enumerate(self.steps):
@@ -77,6 +86,7 @@ class _Half:
         return values
 
     def dot(self, slope: Any) -> Any:
+        """slope @ y for each point y."""
         return self.fold(self.box.lower @ slope, lambda sums, j, rise: sums + rise * slope[j])
 
     def take(self, index: Any) -> Array:
@@ -99,6 +109,11 @@ def _matches(left: _Half, right: _Half, box: Box) -> Iterator[tuple[Any, Any]]:
 
 @dataclass(frozen=True)
 class Points:
+    """Points of a box. Column k of `pairs` indexes the left and the right half of point k.
+
+    `points @ slope` gives slope @ y for each point y, without forming the points.
+    """
+
     box: Box
     left: _Half
     right: _Half
@@ -115,9 +130,11 @@ class Points:
         return self.left.dot(first)[self.pairs[0]] + self.right.dot(second)[self.pairs[1]]
 
     def rows(self) -> Array:
+        """The points as the rows of a dense matrix."""
         return np.hstack([self.left.take(self.pairs[0]), self.right.take(self.pairs[1])])
 
     def chunks(self) -> Iterator[Array]:
+        """The same rows, in blocks of limited size."""
         step = max(_NUMBERS_AT_ONCE // (100 * self.box.lower.size), 1)
         return (self[first : first + step].rows() for first in range(0, len(self), step))
 
@@ -127,7 +144,13 @@ def exact_cdfs(
 ) -> tuple[Array, Array] | None:
     """P[sum <= w] and its error at all points of a box, or None if time runs out.
 
-    The points share the window [0, w], so the transform of each is a product of its halves'.
+    The method is the Fourier-series inversion of the Laplace transform L of sum / w, with Euler
+    summation. With s_k = `_DAMPING` + i pi k and the weights e_k of `filters`,
+
+        P[sum <= w] = Re sum_k e_k exp(s_k) L(s_k) / s_k,    k < size.
+
+    The error is estimated from two shorter series. With `independent`, a point's entries count
+    independent draws, and otherwise each multiplies one draw.
     """
     if w <= 0:
         return np.zeros(len(points)), np.zeros(len(points))

@@ -14,7 +14,7 @@ from . import tolerances
 from .clock import Clock
 from .judge import read
 from .model import ChanceModel, Options, Values, assign, number
-from .objectives import give_way, highest_level, known_level
+from .objectives import highest_level, known_level, with_deviations
 from .optimise import optimise
 
 
@@ -24,7 +24,11 @@ def _limit_table(rows: dict[str, tuple[float, float]]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """`conflict` cannot hold together; all `limits` moved as `needed`, or `level`, give a plan."""
+    """Why there is no plan, and what would give one.
+
+    The rows named in `conflict` cannot hold together. There is a plan if every limit in `limits`
+    moves to its `needed` value, or if the levels are lowered to `level`.
+    """
 
     conflict: tuple[str, ...] = ()
     limits: pd.DataFrame = field(default_factory=lambda: _limit_table({}))
@@ -38,31 +42,31 @@ class Explanation:
         names = ", ".join(self.conflict)
         if not self.ruled_out:
             parts = [f"No plan was found that meets these limits at the level asked for: {names}."]
-        elif self.conflict[1:]:
+        elif len(self.conflict) > 1:
             parts = [f"These limits cannot all be met at the level asked for: {names}."]
         else:
             parts = [f"The limit of {names} cannot be met at the level asked for."]
         moves = [
-            f"{name} from {limit:g} to {_outwards(needed, needed > limit, 5)}"
+            f"{name} from {limit:g} to {_rounded_safely(needed, needed > limit, 5)}"
             for name, limit, needed in self.limits.itertuples()
         ]
         if moves:
             parts.append(f"There is a plan if the limit moves for {' and for '.join(moves)}.")
         if self.level is not None:
-            level = _outwards(self.level, False, 4)
+            level = _rounded_safely(self.level, False, 4)
             parts.append(f"With the limits as they are, the highest level found is {level}.")
         else:
             parts.append("No lower level was found that gives a plan.")
         return " ".join(parts)
 
 
-def _outwards(value: float, up: bool, digits: int) -> str:
+def _rounded_safely(value: float, up: bool, digits: int) -> str:
     """Rounded in the safe direction, so that the printed number works when typed back."""
     context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR)
     return f"{context.create_decimal(repr(float(value))).normalize():f}"
 
 
-def _only(model: ChanceModel, events: list[Event]) -> ChanceModel:
+def _keeping_events(model: ChanceModel, events: list[Event]) -> ChanceModel:
     chances = [replace(c, events=tuple(e for e in c.events if e in events)) for c in model.chances]
     return replace(model, chances=[chance for chance in chances if chance.events])
 
@@ -70,14 +74,23 @@ def _only(model: ChanceModel, events: list[Event]) -> ChanceModel:
 def _conflict(
     model: ChanceModel, suspects: set[str], options: Options, clock: Clock
 ) -> list[Event]:
-    """Drop ever smaller blocks of rows for as long as the rest still leave no plan."""
+    """A small set of rows that leaves no plan, found by a deletion filter.
+
+    Ever smaller blocks of rows are dropped, for as long as the rest still leave no plan. The rows
+    named in `suspects` are tried last.
+    """
     events = sorted(model.events, key=lambda event: event.name in suspects)
     block = max(len(events) - len(suspects), 1)
     while block:
         first = 0
         while first < len(events) and clock.running():
             rest = events[:first] + events[first + block :]
-            if rest and optimise(_only(model, rest), options, clock.share(0.3), False).exhausted:
+            if (
+                rest
+                and optimise(
+                    _keeping_events(model, rest), options, clock.share(0.3), False
+                ).exhausted
+            ):
                 events = rest
             else:
                 first += block
@@ -85,13 +98,15 @@ def _conflict(
     return [event for event in model.events if event in events]
 
 
-def _moves(model: ChanceModel, options: Options, clock: Clock) -> tuple[pd.DataFrame, Values]:
+def _relaxed_limits(
+    model: ChanceModel, options: Options, clock: Clock
+) -> tuple[pd.DataFrame, Values]:
     """Limits that give a plan, with the least total relative change, and that plan."""
-    eased, deviations = give_way(replace(model, chances=[c.goal() for c in model.chances]))
+    eased, deviations = with_deviations(replace(model, chances=[c.goal() for c in model.chances]))
     sizes = {e: abs(number(e.written)) if e.written.is_constant() else 0.0 for e in deviations}
     usual = max(sizes.values()) or 1.0
     change = cp.sum([deviation / (sizes[e] or usual) for e, deviation in deviations.items()])
-    outcome = optimise(eased.aiming(cp.Minimize(change)), options, clock, bound=False)
+    outcome = optimise(eased.with_objective(cp.Minimize(change)), options, clock, bound=False)
     assign(outcome.values)
     rows = {}
     for event, deviation in deviations.items():
@@ -105,10 +120,8 @@ def _moves(model: ChanceModel, options: Options, clock: Clock) -> tuple[pd.DataF
 def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation | Values:
     """Why there is no plan or, if these other solves come across one after all, that plan."""
     hard = [chance for chance in model.chances if chance.priority is None]
-    model, options = (
-        ChanceModel(cp.Minimize(0), model.constraints, hard),
-        replace(options, slow_proofs=False),
-    )
+    model = ChanceModel(cp.Minimize(0), model.constraints, hard)
+    options = replace(options, slow_proofs=False)
     clock = clock.share(1, "explaining why there is no plan")
     plain = optimise(replace(model, chances=[]), options, clock)
     if plain.status == "infeasible":
@@ -119,7 +132,7 @@ def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation |
         cause = "The solvers found no accurate plan, but did not show that there is none."
         return plain.values or Explanation(cause=cause)
     rough = replace(options, gap=max(options.gap, tolerances.ADVICE_GAP))
-    limits, plan = _moves(model, rough, clock.share(0.4))
+    limits, plan = _relaxed_limits(model, rough, clock.share(0.4))
     if plan and limits.empty:
         return plan
 

@@ -24,7 +24,7 @@ _ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, c
 
 
 class Judge:
-    """`criteria` says, for each chance constraint, what the chosen method asks of it."""
+    """Tests plans against the model. `criteria` has the method's test of each chance constraint."""
 
     def __init__(self, model: ChanceModel, criteria: Mapping[Chance, Criterion]) -> None:
         self.model, self.criteria = model, criteria
@@ -96,26 +96,30 @@ def evaluate(expression: Any) -> Array:
         if not expression.args or not np.isnan(value).any():
             return value
         unmoved = np.reshape(expression.numeric(list(map(evaluate, expression.args))), value.shape)
-        return np.where(np.isnan(unmoved), np.fmax(*_moved(expression)), unmoved)
+        return np.where(np.isnan(unmoved), np.fmax(*_perturbed_values(expression)), unmoved)
 
 
 def allowance(expression: Any) -> Array:
-    """How far each entry may be from its value, given the errors allowed in the variables."""
+    """The error allowed in each entry, propagated from the errors allowed in the variables.
+
+    An affine atom adds up its arguments' errors, weighted by its absolute coefficients. Any other
+    atom is evaluated with its arguments perturbed by their errors.
+    """
     if isinstance(expression, cp.Variable):
         share = np.where(_whole_entries(expression), tolerances.ROUND_OFF, tolerances.FEASIBILITY)
         return share * np.abs(_dense(expression.value))
     if expression.is_constant() or not expression.args:
         return tolerances.ROUND_OFF * np.abs(_dense(expression.value))
     if isinstance(expression, AffAtom):
-        errors = _through(expression, allowance)
-        constants = _through(expression, lambda part: np.zeros(part.shape))
+        errors = _apply_to_magnitudes(expression, allowance)
+        constants = _apply_to_magnitudes(expression, lambda part: np.zeros(part.shape))
         return np.abs(errors - constants) + tolerances.ROUND_OFF * constants
     value = evaluate(expression)
-    changes = np.nan_to_num(np.abs(_moved(expression) - value), posinf=0)
+    changes = np.nan_to_num(np.abs(_perturbed_values(expression) - value), posinf=0)
     return changes.max(axis=0) + tolerances.FEASIBILITY * np.abs(value)
 
 
-def _moved(atom: Any) -> Array:
+def _perturbed_values(atom: Any) -> Array:
     """An atom's values with all its arguments raised by their allowance, and with all lowered."""
     parts = [(evaluate(part), allowance(part)) for part in atom.args]
     values = [atom.numeric([value + way * error for value, error in parts]) for way in (1, -1)]
@@ -125,12 +129,12 @@ def _moved(atom: Any) -> Array:
 def _size(expression: Any) -> Array:
     """What each entry would be if none of its terms cancelled."""
     if isinstance(expression, AffAtom) and not expression.is_constant():
-        return _through(expression, _size)
+        return _apply_to_magnitudes(expression, _size)
     return np.abs(evaluate(expression))
 
 
-def _through(atom: Any, measure: Any) -> Array:
-    """An affine atom at a measure of its arguments, with its constants made positive."""
+def _apply_to_magnitudes(atom: Any, measure: Any) -> Array:
+    """Evaluate an affine atom with |c| for each constant c and `measure` of each other argument."""
     parts = [abs(part.value) if part.is_constant() else measure(part) for part in atom.args]
     return np.abs(_dense(atom.numeric(parts)))
 
@@ -140,6 +144,7 @@ def _dense(value: Any) -> Array:
 
 
 def _whole_entries(variable: cp.Variable) -> Any:
+    """A mask of the variable's integer and boolean entries."""
     mask = np.zeros(variable.shape or 1, bool)
     for index in (variable.integer_idx, variable.boolean_idx):
         if len(index):

@@ -1,7 +1,8 @@
 """What each method takes the distribution of one random row to be.
 
-A law knows nothing of solvers. For weights y it gives the chance that the row holds, and the
-gradient of the quantile. That is homogeneous in y, so its tangent at y is `gradient @ y`.
+A law knows nothing of solvers. For weights y it gives the probability that the row holds, and a
+tangent plane to the quantile q(y) of the sum a @ y. Where each weight multiplies one draw, q is
+positively homogeneous, so the tangent passes through the origin.
 """
 
 from collections.abc import Callable
@@ -50,6 +51,7 @@ class Law:
         self._tangents: dict[tuple[bytes, float], Plane] = {}
 
     def total(self, y: Array) -> Any:
+        """The distribution of the sum with weights y."""
         return SignedSum(self.terms, y) if (y < 0).any() else WeibullSum(self.terms, y)
 
     def cdf(self, y: Array, w: float) -> tuple[float, float]:
@@ -66,7 +68,7 @@ class Law:
         return value if self.sign > 0 else 1 - value, error
 
     def chance(self, y: Array, limit: float) -> float:
-        """The probability that the row holds, with the error counted against it."""
+        """The probability that the row holds, less its numerical error."""
         value, error = self.probability(y, limit)
         return value - error
 
@@ -75,28 +77,37 @@ class Law:
         return level if self.sign > 0 else 1 - level
 
     def tangent(self, y: Array, level: float) -> Plane:
-        """The plane that touches, at y, the least limit that holds at this level."""
+        """The tangent plane at y to the quantile, which is the tightest limit met at this level."""
         if (key := (y.tobytes(), level)) not in self._tangents:
             slope, height = self._tangent(y, self._p(level)) if y.any() else (self.terms.mean, 0.0)
             self._tangents[key] = rounded(slope), height
         return self._tangents[key]
 
     def _tangent(self, y: Array, p: float) -> Plane:
+        """The tangent to the p-quantile q, whose gradient is E[a | a @ y = q]."""
         cut = self.total(y).slice_at_level(p)
-        # The small error of the slope is shared out, so that the plane does touch.
+        # Rescale the slope to remove its small numerical error, so that slope @ y equals q.
         size = cut.given @ np.abs(y)
         return cut.given * (1 + np.sign(y) * (cut.at - cut.given @ y) / (size or 1)), 0.0
 
     def quantile(self, y: Array, level: float) -> float:
+        """The tightest limit that the sum with weights y meets at this level."""
         slope, height = self.tangent(y, level)
         return float(slope @ y) + height
 
     def axes(self, level: float) -> Array | None:
-        """The quantile for each single weight of 1, where no positive weight can lower it."""
+        """The quantile at each unit vector, or None if the law gives no cuts from these.
+
+        For non-negative weights, the quantile is at least y_j * axes[j] for every j.
+        """
         return self.terms.quantile(self._p(level))
 
     def ceiling(self, level: float) -> Array | None:
-        """Numbers c, if known, such that the quantile is at most c @ y for positive y."""
+        """Numbers c, if known, such that the quantile is at most c @ y for non-negative y.
+
+        Here c_j is the p^(1/n)-quantile of term j, so that all n terms are below theirs with
+        probability p.
+        """
         return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
 
     def cumulant_plane(self, y: Array, level: float) -> Plane:
@@ -150,6 +161,7 @@ class Formula(Law):
         return float(self.formula(np.maximum(y, 0), np.array(w))), 0.0
 
     def _root(self, y: Array, p: float) -> float:
+        """The p-quantile: the root w of cdf(y, w) = p, by Brent's method."""
         top = self.terms.mean @ y
         if self.cdf(y, 0)[0] >= p:
             return 0.0
@@ -158,6 +170,7 @@ class Formula(Law):
         return brentq(lambda w: self.cdf(y, w)[0] - p, 0, top, xtol=np.spacing(top))
 
     def _tangent(self, y: Array, p: float) -> Plane:
+        """The tangent to the p-quantile, by forward differences."""
         at, step = self._root(y, p), _DIFFERENCE_STEP * y.max()
         slope = np.array([self._root(y + step * unit, p) - at for unit in np.eye(y.size)]) / step
         return slope, at - slope @ y
@@ -179,7 +192,10 @@ class Formula(Law):
 
 
 class NormalCounts(Formula):
-    """The normal approximation where each weight is a number of independent draws."""
+    """The normal approximation where each weight is a number of independent draws.
+
+    P[sum <= w] = Phi((w - y @ mean) / sqrt(y @ variance))
+    """
 
     convexity = "false"
 
@@ -196,7 +212,7 @@ class NormalCounts(Formula):
 
 
 class Threshold(Law):
-    """A law that only says whether a row holds at one level: its tangent is within the limit."""
+    """A law for one level only. Its probability is 1 if the quantile meets the limit, else 0."""
 
     enumerable = False
 
@@ -217,6 +233,7 @@ class TailMean(Threshold):
     convexity = "proved"
 
     def _tangent(self, y: Array, p: float) -> Plane:
+        """The tangent to the CVaR, whose gradient is the mean of a, given a sum in the tail."""
         below = self.total(y).slice_at_level(p).below
         return (self.terms.mean - below if self.sign > 0 else below) / (1 - self.level), 0.0
 
@@ -225,7 +242,7 @@ _true_laws: WeakKeyDictionary[Event, Law] = WeakKeyDictionary()
 
 
 def true_law(event: Event) -> Law:
-    """One for each event, so that the searches and the final report share what it has computed."""
+    """The event's exact law. It is cached, so that searches and the report share its results."""
     if event not in _true_laws:
         _true_laws[event] = (Counts if event.independent else Law)(event.terms, event.sign)
     return _true_laws[event]

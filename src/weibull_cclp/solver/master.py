@@ -21,7 +21,7 @@ from .programme import Affine, Programme
 
 
 class Pool:
-    """The cuts of a search, and the columns in [0, 1] that some of them bring along."""
+    """All the cuts of a search, and the auxiliary columns in [0, 1] that some of them use."""
 
     def __init__(self, compiled: Compiled) -> None:
         self.compiled, self.programme = compiled, compiled.programme
@@ -31,6 +31,7 @@ class Pool:
         self._signs: dict[Event, Array] = {}
 
     def add_columns(self, count: int, integer: bool) -> Affine:
+        """Add auxiliary columns in [0, 1], and return them as a vector."""
         columns = self.integer.size + np.arange(count)
         self.integer = np.append(self.integer, np.full(count, integer))
         return Affine.of_columns(columns)
@@ -81,7 +82,10 @@ class Solution:
 
 @dataclass(frozen=True)
 class Master:
-    """One view of the pool. `replace` gives others, for the heuristics to solve."""
+    """A master problem: the programme, a choice of the pool's cuts, and further restrictions.
+
+    Heuristics derive variants of it, which share the pool.
+    """
 
     pool: Pool
     since: int = 0  # Cuts that are not proved count only from this place in the pool on.
@@ -98,18 +102,21 @@ class Master:
 
     @property
     def proved(self) -> bool:
+        """Whether every cut is proved, so that this master's bound needs no convexity."""
         return all(cut.proved for cut in self.cuts)
 
-    def forgetting(self, *further: Cut) -> Master:
-        """Without the cuts so far that assume convexity, but with these."""
+    def without_unproved_cuts(self, *further: Cut) -> Master:
+        """This master without the pool's unproved cuts so far, and with these further cuts."""
         return replace(self, since=len(self.pool.cuts), further=[*self.further, *further])
 
     def within(self, lower: Any, upper: Any) -> Master:
+        """This master with further bounds on the programme's own columns."""
         return replace(
             self, lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper)
         )
 
     def fixing_integers(self, x: Array) -> Master:
+        """This master with the programme's integer columns fixed at their values in x."""
         integer = self.pool.programme.integer
         x = x[: integer.size]
         fixed = self.within(np.where(integer, x, -np.inf), np.where(integer, x, np.inf))
@@ -130,7 +137,10 @@ class Master:
         return replace(self, further=[*self.further, zero])
 
     def relaxation(self, clock: Clock, cones: Sequence[Linear] = ()) -> Solution:
-        """Solve without integrality. In each further cone, the first row covers the others."""
+        """Solve the continuous relaxation, within any further second-order cones.
+
+        In each cone, the first row is at least the Euclidean norm of the others.
+        """
         if not clock.running():
             return self._solution(Answer("stopped"))
         programme = self._programme()
@@ -157,11 +167,12 @@ class Master:
         bound = min(np.inf if answer.state == "infeasible" else answer.bound, cutoff)
         state = "optimal" if bound == cutoff < np.inf else answer.state
         points = [np.where(programme.integer, np.round(x), x) for x in answer.points]
-        return self._solution(
-            Answer(state, points, bound - effort.tolerance * programme.cost.any())
-        )
+        if programme.cost.any():
+            bound = bound - effort.tolerance
+        return self._solution(Answer(state, points, bound))
 
     def _programme(self) -> Programme:
+        """The programme with the cuts as rows, the auxiliary columns and the further bounds."""
         own, integer = self.pool.programme, self.pool.integer
         a, constant = stack([cut.tightened(self.margin) for cut in self.cuts], integer.size)
         rows = sparse.csr_array(
@@ -180,6 +191,7 @@ class Master:
         )
 
     def _solution(self, answer: Answer) -> Solution:
+        """A backend's answer, with its points clipped to their bounds and its bound unscaled."""
         compiled, width = self.pool.compiled, self.pool.programme.cost.size
         points = [x.copy() for x in answer.points]
         for x in points:  # A non-negative variable must not come out as -1e-9.
@@ -188,7 +200,7 @@ class Master:
         return Solution(answer.state, points, compiled.unit * bound + compiled.offset, self.proved)
 
     def far_box(self) -> Master:
-        """The same within a huge box. Its solutions point the way that an unbounded master goes."""
+        """This master within a huge box, whose solutions show where an unbounded master goes."""
         programme = self._programme()
         sizes = np.abs(np.concatenate([programme.row_upper, programme.lower, programme.upper]))
         far = tolerances.FAR * sizes[np.isfinite(sizes)].max(initial=1)

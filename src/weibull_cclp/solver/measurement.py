@@ -21,20 +21,27 @@ _NUMBERS_FOR_INFORMATION, _FEWEST_DRAWS = 2**24, 2**14
 
 @dataclass(frozen=True)
 class Measurement:
+    """A chance constraint's probability at a plan, with its error and each row's probability."""
+
     probability: float
     error: float
-    floor: float  # what can be vouched for
+    floor: float  # a lower bound on the probability: exact, or a confidence limit if simulated
     rows: tuple[float, ...]
     simulated: bool = False
     rests_on_simulation: bool = False  # whether only the simulation shows that the level is met
 
 
 def _exact(event: Event) -> tuple[float, float]:
+    """The event's exact probability at the current plan, and its numerical error."""
     return true_law(event).probability(*read(event))
 
 
 def exact_floor(chance: Chance) -> float:
-    """A lower bound on the probability of independent coefficients, without simulation."""
+    """A lower bound on the probability for independent coefficients, without simulation.
+
+    It is the product of the rows' probabilities where Harris's inequality applies, and otherwise
+    Bonferroni's bound.
+    """
     each = np.array([max(p - error, 0) for p, error in map(_exact, chance.events)])
     if associated(chance.events, {event: np.sign(read(event)[0]) for event in chance.events}):
         return float(each.prod())
@@ -57,7 +64,8 @@ def _simulate(
     cost = max(counts.sum() if events[0].independent else terms.size, 1)
     if not decisive:
         draws = int(np.clip(_NUMBERS_FOR_INFORMATION // cost, _FEWEST_DRAWS, draws))
-    signs, together, each = np.array([e.sign for e in events]), 0, np.zeros(len(events))
+    signs = np.array([e.sign for e in events])
+    together, each = 0, np.zeros(len(events))
     batch = max(_NUMBERS_AT_ONCE // cost, 1)
     for size in np.diff(np.append(np.arange(0, draws, batch), draws)):
         if events[0].independent:  # the same people stand in a job's row and in a cluster's
@@ -95,5 +103,6 @@ def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurem
     together, _, draws = _simulate(events, effort * fresh_draws(chance.level), seed, decisive)
     ends = interval(together, draws, risk)
     p, low, high = np.clip([together / draws, *ends], floor, max(rows.min(), floor))
-    error, needed = max(p - low, high - p) + errors.sum(), floor < chance.level <= low
+    error = max(p - low, high - p) + errors.sum()
+    needed = floor < chance.level <= low
     return Measurement(p, error, low, tuple(rows), True, needed)

@@ -50,11 +50,16 @@ def check_method(chances: list[Chance], method: str) -> None:
 
 
 def _bonferroni(chance: Chance) -> list[Chance]:
+    """Split a joint constraint into one for each row, with equal shares of the risk."""
     level = 1 - (1 - chance.level) / len(chance.events)
-    return [Chance((e,), level if chance.events[1:] else chance.level) for e in chance.events]
+    return [Chance((e,), level if len(chance.events) > 1 else chance.level) for e in chance.events]
 
 
 def _normal(chance: Chance, linear: bool) -> Any:
+    """The normal approximation sign * (mean @ y - limit) + z(level) * spread <= 0.
+
+    The spread is the standard deviation of the sum or, if `linear`, its upper bound std @ |y|.
+    """
     (event,) = chance.events
     terms, y = event.terms, event.weights
     spread = RandomForm(terms, y, cp.Constant(0)).std
@@ -78,6 +83,7 @@ def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chan
 def criterion_for(
     chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
 ) -> Criterion:
+    """The test by which the judge decides a chance constraint under the chosen method."""
     events, method = chance.events, options.method
     for event in events:
         if method in ("base", "corrected") and not (signs[event] > 0).all():
@@ -92,12 +98,15 @@ def criterion_for(
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
         return RiskBudget(laws, chance.level, associated(events, signs))
     sample = Sample(events, chance.level, seed, tail=method == "cvar")
-    return SampledRows(sample) if events[1:] else RiskBudget([Sampled(sample)], chance.level, True)
+    if len(events) > 1:
+        return SampledRows(sample)
+    return RiskBudget([Sampled(sample)], chance.level, True)
 
 
 def separator_for(
     chance: Chance, criterion: Criterion, pool: Pool, options: Options, clock: Clock
 ) -> Separator:
+    """The source of cuts that suits a chance constraint's criterion."""
     events = chance.events
 
     def rows(laws: list[Law], level: float) -> list[Row]:
@@ -115,4 +124,4 @@ def separator_for(
         return SampledJoint(rows(alone, level), criterion)
     assert isinstance(criterion, RiskBudget)
     each = rows(criterion.laws, criterion.level)
-    return Joint(each, criterion) if each[1:] else each[0]
+    return Joint(each, criterion) if len(each) > 1 else each[0]

@@ -19,6 +19,8 @@ Values = list[tuple[cp.Variable, Array]]
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of one call to `solve`, after they have been checked."""
+
     method: str
     gap: float
     steps: int
@@ -31,7 +33,10 @@ class Options:
 
 @dataclass(frozen=True)
 class ChanceModel:
-    """`idle` lists variables that need a value although nothing here mentions them."""
+    """An objective, with ordinary cvxpy constraints and chance constraints.
+
+    `idle` lists variables that need a value although nothing here mentions them.
+    """
 
     objective: Any
     constraints: list[Any]
@@ -62,7 +67,7 @@ class ChanceModel:
     def parameters(self) -> list[cp.Parameter]:
         return list({p.id: p for part in self.parts for p in part.parameters()}.values())
 
-    def aiming(self, objective: Any, chances: list[Chance] | None = None) -> ChanceModel:
+    def with_objective(self, objective: Any, chances: list[Chance] | None = None) -> ChanceModel:
         """The model with another objective, or other chance constraints, and the same variables."""
         chances = self.chances if chances is None else chances
         return ChanceModel(objective, self.constraints, chances, tuple(self.variables))
@@ -70,6 +75,11 @@ class ChanceModel:
 
 @dataclass(frozen=True)
 class SearchResult:
+    """The status, plan and bound of a search, in terms of the model's own objective.
+
+    `proved` says that the bound, or the verdict of infeasibility, does not assume convexity.
+    """
+
     status: str
     proved: bool = True
     objective: float | None = None
@@ -101,7 +111,7 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
         constraints = [constraints]
     ordinary = []
     chances: list[Chance] = []
-    for item in map(_turned_round, constraints):
+    for item in map(_as_chance_if_quantile, constraints):
         if isinstance(item, cp.Constraint):
             ordinary.append(item)
         elif isinstance(item, Chance):
@@ -124,8 +134,11 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
     return model
 
 
-def _turned_round(item: Any) -> Any:
-    """cvxpy takes `t >= form.quantile(level)` for an inequality of its own."""
+def _as_chance_if_quantile(item: Any) -> Any:
+    """Turn `t >= form.quantile(level)`, which cvxpy builds as its own inequality, into a chance.
+
+    Any other item is returned as it is.
+    """
     if isinstance(item, cp.constraints.Inequality):
         smaller, larger = item.args
         if isinstance(smaller, Quantile) != isinstance(larger, Quantile):
@@ -134,6 +147,7 @@ def _turned_round(item: Any) -> Any:
 
 
 def _named(chance: Chance, position: int) -> Chance:
+    """The constraint with a default name for itself and for each row that lacks one."""
     name, joint = chance.name or f"chance {position}", len(chance.events) > 1
     events = tuple(
         replace(event, name=event.name or (f"{name}, row {i}" if joint else name))

@@ -20,7 +20,7 @@ from .measurement import exact_floor
 from .model import ChanceModel, Options, SearchResult, Values, assign
 from .optimise import optimise, versions
 
-_NUDGE_ROOM = 2.1  # tolerances between a level that was met and one that was not, at the end
+_OPTIMAL_WIDTH = 2.1  # tolerances between a level that was met and one that was not, at the end
 _SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where a bound is sought
 _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
@@ -39,22 +39,21 @@ def placeholder(model: ChanceModel) -> Placeholder | None:
     return wanted
 
 
-def tied(model: ChanceModel, wanted: Any) -> ChanceModel:
-    """The model with a last chance constraint that ties the placeholder's value to the plan.
+def with_objective_constraint(model: ChanceModel, wanted: Any) -> ChanceModel:
+    """The model with its quantile or probability objective moved to a last chance constraint.
 
-    A quantile becomes an ordinary variable, the limit of that constraint.
+    A quantile becomes an ordinary variable, the limit of that constraint. For a probability, the
+    constraint's level is a dummy, which `most_likely` varies.
     """
     if isinstance(wanted, Quantile):
         limit = cp.Variable()
-        chance, objective = (
-            wanted <= limit if model.sense > 0 else wanted >= limit,
-            type(model.objective)(limit),
-        )
+        chance = wanted <= limit if model.sense > 0 else wanted >= limit
+        objective = type(model.objective)(limit)
     else:
         chance, objective = Chance(wanted.events, 0.5), cp.Minimize(0)
     events = tuple(replace(event, name="objective") for event in chance.events)
-    tie = replace(chance, events=events, name="objective")
-    return replace(model, objective=objective, chances=[*model.chances, tie])
+    last = replace(chance, events=events, name="objective")
+    return replace(model, objective=objective, chances=[*model.chances, last])
 
 
 def _lowest_level(options: Options) -> float:
@@ -72,18 +71,29 @@ def highest_level(
 ) -> SearchResult:
     """The greatest level p for which the chance constraints at(p) leave a plan, by bisection.
 
-    `reached` gives a level that the plan now in the variables is known to meet.
+    Each step solves a feasibility problem. A plan raises `low` to the level tried, or to
+    `reached()` if that is higher: a level that the plan now in the variables is known to meet. A
+    failure lowers `high`, but lowers the reported bound only if the level was shown to be
+    infeasible. While plans exceed the level tried, every other step tries `low + tolerance` in
+    place of the midpoint.
+
+    The result's objective is `low`. It is optimal if the bound is within about two tolerances of
+    it.
     """
     floor = _lowest_level(options)
-    best, low, high, bound, proved = SearchResult("unknown"), 0.0, top, 1.0, True
-    level, nudge, known = min(0.5, top), False, False
+    incumbent = SearchResult("unknown")
+    low, high = 0.0, top
+    bound, proved = 1.0, True
+    level = min(0.5, top)
+    just_above = plan_exceeds_level = False
     while clock.running():
-        trial = model.aiming(cp.Minimize(0), at(level))
+        trial = model.with_objective(cp.Minimize(0), at(level))
         outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"), False)
         if outcome.found:
             assign(outcome.values)
-            best, low = outcome, max(level, reached())
-            known = low > level
+            incumbent = outcome
+            low = max(level, reached())
+            plan_exceeds_level = low > level
         else:
             high = level
             if outcome.status == "infeasible":
@@ -91,19 +101,22 @@ def highest_level(
         if high <= low + tolerance or high <= floor:
             break
         # An integer plan is often the best already, which one try just above its own level shows.
-        nudge = known and not nudge
-        level = low + tolerance if nudge else (low + high) / 2
-        if not best.found and high < _HOPELESS:
+        just_above = plan_exceeds_level and not just_above
+        level = low + tolerance if just_above else (low + high) / 2
+        if not incumbent.found and high < _HOPELESS:
             level = floor
         level = min(max(level, floor), top)
-    if not best.found:
+    if not incumbent.found:
         return SearchResult("infeasible" if bound <= floor else "unknown", proved)
-    status = "optimal" if bound - low <= _NUDGE_ROOM * tolerance else "feasible"
-    return SearchResult(status, proved, low, max(bound, low), best.values)
+    status = "optimal" if bound - low <= _OPTIMAL_WIDTH * tolerance else "feasible"
+    return SearchResult(status, proved, low, max(bound, low), incumbent.values)
 
 
 def known_level(chances: list[Chance], options: Options) -> float:
-    """The least probability of the constraints, where that is quick and is the method's own."""
+    """The least of the constraints' exact lower bounds on probability, at the current plan.
+
+    It is 0 under a copula, or if the method is not "exact".
+    """
     if options.method != "exact" or any(chance.dependent for chance in chances):
         return 0.0
     return min(exact_floor(chance) for chance in chances)
@@ -146,7 +159,7 @@ def _bounded_by_relaxation(
     for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
         if not low + tolerance <= level <= 1 - tolerances.LEVEL:
             continue
-        for _, loose in versions(model.aiming(cp.Minimize(0), at(level)), options):
+        for _, loose in versions(model.with_objective(cp.Minimize(0), at(level)), options):
             above = solve_as_stated(loose, options, clock.share(0.3, "bounding the level"))
             if above.status == "infeasible":
                 status = "optimal" if level == low + tolerance else "feasible"
@@ -154,7 +167,7 @@ def _bounded_by_relaxation(
     return outcome
 
 
-def give_way(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Variable]]:
+def with_deviations(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Variable]]:
     """The model with a deviation variable added to the limit of each goal's events."""
     deviations: dict[Event, cp.Variable] = {}
     chances = []
@@ -174,8 +187,12 @@ def by_priority(
     options: Options,
     clock: Clock,
 ) -> tuple[SearchResult, dict[Event, cp.Variable]]:
-    """Minimise each priority's weighted deviation in turn; then `finish` with the objective."""
-    eased, deviations = give_way(model)
+    """Lexicographic goal programming, followed by `finish` for the objective itself.
+
+    Each priority's weighted deviation is minimised in turn, and is then held at what it attained.
+    Returns the result and the deviation variables.
+    """
+    eased, deviations = with_deviations(model)
     priorities = sorted({c.priority for c in model.chances if c.priority is not None})
     if not priorities:
         return finish(model, None), deviations
@@ -183,7 +200,7 @@ def by_priority(
     for i, priority in enumerate(priorities):
         goals = [(c.weight, e) for c in model.chances if c.priority == priority for e in c.events]
         shortfall = cp.sum([weight * deviations[event] for weight, event in goals])
-        staged = eased.aiming(cp.Minimize(shortfall))
+        staged = eased.with_objective(cp.Minimize(shortfall))
         share = clock.share(1 / (len(priorities) - i + 0.5), f"goals of priority {priority}")
         stage = optimise(staged, options, share, start=stages[-1].values if stages else None)
         if stage.objective is None and not stages:

@@ -74,14 +74,18 @@ def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, Ch
 
 
 def restricted(chance: Chance, options: Options) -> Chance:
-    """A sample has to show a higher level, so that the plan will pass its test on fresh draws."""
+    """The constraint at a raised level if it is sampled, so that plans pass on fresh draws."""
     if options.method == "exact" and chance.sampled:
         return replace(chance, level=samples.aim(chance.events, chance.level, options.risk))
     return chance
 
 
 def _relaxed(chance: Chance, options: Options) -> list[Chance]:
-    """A sample may show a lower level. Without one, each group of separate rows has to hold."""
+    """Constraints that every truly safe plan meets, for a bound.
+
+    A sampled constraint gets a lower level. Any other is split into groups of rows that share no
+    coefficient, each of which has to hold at the level.
+    """
     if chance.sampled:
         level = samples.relaxed_level(chance.events, chance.level, options.risk)
         return [replace(chance, level=level)]
@@ -89,10 +93,12 @@ def _relaxed(chance: Chance, options: Options) -> list[Chance]:
 
 
 def _cost(model: ChanceModel, outcome: SearchResult) -> float:
+    """The cost of the result's plan, or infinity if it has none."""
     return np.inf if outcome.objective is None else model.sense * outcome.objective
 
 
 def _least_cost(model: ChanceModel, outcome: SearchResult) -> float:
+    """The result's lower bound on the cost, which is infinite if it is infeasible."""
     if outcome.status == "infeasible":
         return np.inf
     return -np.inf if outcome.bound is None else model.sense * outcome.bound

@@ -1,4 +1,12 @@
-"""Shadow prices: the duals of the model with each chance constraint replaced by its tangent."""
+"""Shadow prices: the duals of the model with each chance constraint replaced by its tangent.
+
+With q(y, level) the quantile, a row is linearised at the plan as
+
+    sign * (tangent(y) + (dq / dlevel) * rise - limit - move) <= 0.
+
+`move` and `rise` are new variables for the changes in the limit and in the level. They are fixed at
+zero, so their reduced costs are the derivatives of the optimum.
+"""
 
 import copy
 from dataclasses import replace
@@ -64,7 +72,7 @@ def _shadow_prices(
     model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
 ) -> pd.DataFrame | str:
     """The prices at the variables' current values, by row; or the reason why there are none."""
-    if reason := _why_not(model, wanted, outcome, options):
+    if reason := _reason_for_no_prices(model, wanted, outcome, options):
         return reason
     limits = {event: cp.Variable() for event in model.events}  # the change of each
     levels = {chance: cp.Variable() for chance in model.chances}
@@ -89,7 +97,10 @@ def _shadow_prices(
     return pd.DataFrame(list(rows.values()), list(rows), ["limit", "level"], dtype=float)
 
 
-def _why_not(model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options) -> str:
+def _reason_for_no_prices(
+    model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
+) -> str:
+    """Why this solve has no shadow prices, or "" if it has them."""
     if options.method == "saa" or compile_model(model).programme.integer.any():
         return (
             "an integer model has none, as its optimum moves in jumps; change the limit and solve"
@@ -107,7 +118,12 @@ def _stated(model: ChanceModel, wanted: Any) -> list[Chance]:
 
 
 def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Options) -> list[Any]:
-    """The constraint near the plan, if its limits move by `limits` and its level by `rise`."""
+    """A chance constraint linearised at the plan, in its weights, its limits and its level.
+
+    `limits` has the change in each row's limit, and `rise` is the change in the level. For an exact
+    joint constraint, each row's own probability may change too, subject to the linearised product
+    of the probabilities, or to Bonferroni's inequality.
+    """
     events, count = chance.events, len(chance.events)
     if count == 1 or options.method != "exact":  # The risk is split equally.
         level = 1 - (1 - chance.level) / count
@@ -121,18 +137,21 @@ def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Opti
     if not rows:
         return []
     if associated(events, {event: _signs(read(event)[0]) for event in events}):
-        spare, worth = chance.level * np.log(own.prod() / chance.level), chance.level / own[risky]
+        spare = chance.level * np.log(own.prod() / chance.level)
+        derivatives = chance.level / own[risky]
     else:
-        spare, worth = own.sum() - count + 1 - chance.level, np.ones(risky.size)
-    # A binding constraint has a trace to spare, which `scale` would take for the size of a level.
+        spare = own.sum() - count + 1 - chance.level
+        derivatives = np.ones(risky.size)
+    # A binding constraint has a tiny slack. It is dropped, or `scale` would take it for the typical
+    # size of a change in the level.
     binding = spare < _BINDING * (1 - chance.level)
-    return [*rows, worth @ rises[risky] + (0 if binding else spare) >= rise]
+    return [*rows, derivatives @ rises[risky] + (0 if binding else spare) >= rise]
 
 
 def _sampled_tangent(
     chance: Chance, limits: dict[Event, Any], rise: Any, options: Options
 ) -> list[Any]:
-    """The same for rows that hold together in a sample: one plane, for the worst row's excess."""
+    """`_tangents` for sampled rows: one plane, for the quantile of the worst row's excess."""
     events, level = chance.events, restricted(chance, options).level
     readings, step = [read(event) for event in events], _SAMPLED_STEP * min(level, 1 - level)
     if not any(y.any() for y, _ in readings):
@@ -148,6 +167,10 @@ def _sampled_tangent(
 
 
 def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options) -> Any:
+    """One row linearised at the plan, with dq / dlevel by central differences.
+
+    If all its weights are zero, they are held there.
+    """
     y = read(event)[0]
     if not y.any():
         return cp.hstack([event.weights, -event.weights, -event.sign * event.limit]) <= 0
@@ -159,7 +182,7 @@ def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options)
 
 
 def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
-    """The method's tangent to the least limit that holds at a level."""
+    """The tangent at y to the quantile, as the chosen method models it."""
     terms, z = event.terms, event.sign * ndtri(level)
     if options.method == "normal_linear":
         return terms.mean + z * terms.std * _signs(y), 0.0
@@ -173,17 +196,22 @@ def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
 
 
 def _signs(y: Array) -> Array:
-    """A weight of zero counts as one that would grow."""
+    """The sign of each weight, with zero counted as positive."""
     return np.where(y < 0, -1.0, 1.0)
 
 
 def _slopes(model: ChanceModel, changes: tuple[cp.Variable, ...]) -> dict[int, float] | None:
-    """The objective's slope in each of some variables, which are held at zero."""
+    """The derivative of the optimum in each of `changes`, by variable id; None on failure.
+
+    These are their reduced costs when they are fixed at zero and the other variables are kept
+    within a trust region around the plan.
+    """
     compiled = scale(compile_model(model))
     lower, upper = (np.full(compiled.programme.cost.size, end) for end in (-np.inf, np.inf))
     held, slopes = {change.id for change in changes}, {}
     for variable, at in compiled.variables:
-        if at.columns.size == at.matrix.nnz == variable.size:  # one column for each entry
+        one_column_per_entry = at.columns.size == at.matrix.nnz == variable.size
+        if one_column_per_entry:
             columns, units = at.columns[at.matrix.indices], at.matrix.data
             if variable.id in held:
                 lower[columns] = upper[columns] = 0

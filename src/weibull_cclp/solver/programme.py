@@ -117,6 +117,7 @@ class Programme:
         return self.quadratic is None and not self.cones.b.size
 
     def value(self, x: Array) -> float:
+        """The objective at x, ignoring any auxiliary columns."""
         x = x[: self.cost.size]
         return float(
             self.cost @ x + (0 if self.quadratic is None else x @ (self.quadratic @ x) / 2)
@@ -137,17 +138,18 @@ class Programme:
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
-        """Bounds on the columns, tightened by a few passes over the linear rows."""
+        """Bounds on the columns, tightened by a few passes of activity-based bound propagation."""
         equal = np.isfinite(self.row_lower)
         a = sparse.coo_array(sparse.vstack([self.a, -self.a[equal]]))
         b = np.concatenate([self.row_upper, -self.row_lower[equal]])
         lower, upper, rising = self.lower.copy(), self.upper.copy(), a.data > 0
         for _ in range(_PASSES):
             least = a.data * np.where(rising, lower[a.col], upper[a.col])
-            endless = np.isinf(least)
-            least[endless] = 0
+            infinite = np.isinf(least)
+            least[infinite] = 0
             others = np.bincount(a.row, least, b.size)[a.row] - least
-            known = np.bincount(a.row, endless, b.size)[a.row] == endless
+            # A row bounds one of its columns only if none of its other terms is infinite.
+            known = np.bincount(a.row, infinite, b.size)[a.row] == infinite
             end = (b[a.row] - others) / a.data
             np.minimum.at(upper, a.col[known & rising], end[known & rising])
             np.maximum.at(lower, a.col[known & ~rising], end[known & ~rising])

@@ -15,7 +15,10 @@ _FORMATS = {"level": "{:.6g}".format, "probability": "{:.4f}".format, "deviation
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """docs/guarantees.md says what each status and certificate promises."""
+    """The status, objective, bound and true probabilities of a solve.
+
+    docs/guarantees.md says what each status and certificate promises.
+    """
 
     status: str
     certificate: str

@@ -1,4 +1,4 @@
-"""Draws of the coefficients, which stand in for a law where there is no exact one."""
+"""Sample estimates of quantiles and their derivatives, for rows that have no exact law."""
 
 from functools import cached_property
 from itertools import accumulate
@@ -54,15 +54,20 @@ def _point_count(events: tuple[Event, ...], level: float) -> int:
 
 
 def standard_error(level: float, draws: int) -> float:
-    """Of a share near this level, among independent draws."""
+    """The binomial standard error of a proportion near `level`: sqrt(level (1 - level) / draws)."""
     return float(np.sqrt(level * (1 - level) / draws))
 
 
 def aim(events: tuple[Event, ...], level: float, risk: float) -> float:
-    """A level at which a plan will probably pass its first test on fresh draws.
+    """A raised level for the search, at which a plan will probably pass its test on fresh draws.
 
-    The margin is what the test demands, and then an allowance for the error of both samples.
-    Quasi-random draws have about half the error of independent ones.
+    With t and s the standard errors of the test and of the search's sample, the level rises by
+
+        z(1 - risk / 2) t + _AIM_SIGMAS sqrt(t^2 + s^2),
+
+    where z is the normal quantile, but by at most nine tenths of its distance from 1. The first
+    term is what the test demands, and the second allows for the error of both samples. Quasi-random
+    draws are taken to have half the error of independent ones.
     """
     of_test = standard_error(level, fresh_draws(level))
     of_search = standard_error(level, _point_count(events, level)) / 2
@@ -73,17 +78,19 @@ def aim(events: tuple[Event, ...], level: float, risk: float) -> float:
 def relaxed_level(events: tuple[Event, ...], level: float, risk: float) -> float:
     """A level that a truly safe plan reaches in the search's sample, except with chance `risk`.
 
-    The margin is the binomial one, which is generous for quasi-random draws.
+    It is level - z(1 - risk) s, and at least level / 10. Here z is the normal quantile and s is the
+    binomial standard error, which is generous for quasi-random draws.
     """
     margin = -ndtri(risk) * standard_error(level, _point_count(events, level))
     return float(max(level - margin, level / 10))
 
 
 def risk_ceiling(event: Event, weights: Array, limit: float) -> float:
-    """An upper bound on the chance that an event fails, whatever the copula.
+    """An upper bound on the probability that an event fails, whatever the copula.
 
-    If each of n terms passes its own quantile with chance e, their sum passes the sum of those
-    quantiles with chance at most n e.
+    This is Bonferroni's inequality. If each of n terms passes its own quantile with probability e,
+    their sum passes the sum of those quantiles with probability at most n e. Brent's method finds
+    the e at which that sum equals the limit.
     """
 
     def excess(log_risk: float) -> float:
@@ -145,7 +152,11 @@ class Sample:
         return not self.tail and all(risk <= 1 - self.level for risk in risks)
 
     def gradient(self, readings: list[Reading]) -> list[tuple[Array, float]]:
-        """For each row (slope, share): the excess is the sum of sign * (slope @ y - share * limit).
+        """The linearisation of the estimated quantile, as (slope, share) for each row.
+
+        The quantile of the excess is the sum over the rows of sign * (slope @ y - share * limit).
+        `share` is the kernel weight of the scenarios in which the row is the worst, and `slope` is
+        the weighted sum of its coefficients in them.
 
         Rows are compared in units of their spread. One without random weights that holds has no
         part in the excess.
@@ -163,10 +174,11 @@ class Sample:
         ]
 
     def curvature(self, readings: list[Reading]) -> tuple[Array, Array, Array]:
-        """The rows' units, z p, and the Hessian with respect to the rows' scaled excesses.
+        """A second-order model of the quantile: the rows' units, z p, and the Hessian.
 
-        p says how often each row is the worst, and z is the normal quantile of the level. The
-        Hessian is z (diag(p) - p p') plus the graph Laplacian of how densely two rows tie.
+        p says how often each row is the worst, and z is the normal quantile of the level, or 1 if
+        that is greater. The Hessian is with respect to the rows' scaled excesses. It is z (diag(p)
+        - p p') plus the graph Laplacian of the density with which two rows tie.
         """
         units, _, excess = self._band(readings)
         second, worst = np.argsort(excess, axis=0)[-2:]
@@ -177,11 +189,11 @@ class Sample:
         ties += ties.T
         p = np.bincount(worst, self.kernel, units.size) + _LEAST_SHARE / units.size
         p /= p.sum()
-        bend = max(ndtri(self.level), 1.0)
+        z = max(ndtri(self.level), 1.0)
         return (
             units,
-            bend * p,
-            np.diag(ties.sum(axis=0)) - ties + bend * (np.diag(p) - np.outer(p, p)),
+            z * p,
+            np.diag(ties.sum(axis=0)) - ties + z * (np.diag(p) - np.outer(p, p)),
         )
 
     def _band(self, readings: list[Reading]) -> tuple[Array, Any, Array]:
@@ -221,6 +233,7 @@ class Sampled(Threshold):
         self.convexity = "proved" if sample.tail else "assumed"
 
     def probability(self, y: Array, limit: float) -> tuple[float, float]:
+        """1 if Bonferroni's bound or the sampled quantile shows that the row holds, else 0."""
         if self.sample.surely_holds([(y, limit)]):
             return 1.0, 0.0
         return super().probability(y, limit)

@@ -1,9 +1,10 @@
 """Scale a compiled model once, so that the solvers see the same numbers in any unit.
 
-Sizes spread outwards from what is known. A constant has its own size. A row has the size of its
-known terms, and a variable the size at which it would matter in its rows. Where these disagree
-the smaller wins, since too small a scale only costs digits, while too large a one hides errors.
-Every factor is a power of two, so scaling itself adds no round-off.
+The size of a column is its typical absolute value. Sizes are propagated from the constants: a row's
+size is the median of |a_ij| size_j over its known terms, and an unknown column's size is the least
+of (row size) / |a_ij| over its rows. Smaller estimates are preferred, since too small a scale only
+costs digits, while too large a one hides errors. Every factor is a power of two, so multiplying by
+it adds no round-off.
 """
 
 from dataclasses import replace
@@ -21,7 +22,13 @@ _SMALLEST_COST = 128.0  # scaled, which puts it far above the solvers' absolute 
 
 
 def scale(compiled: Compiled, known: Array | None = None) -> Compiled:
-    """The same model in scaled columns, rows and costs. `known` sizes are NaN where unknown."""
+    """The same model in scaled columns, rows and costs.
+
+    Each continuous column is measured in units of its size, and each linear row is divided by its
+    median coefficient. The costs are divided so that the smallest is about `_SMALLEST_COST`, unless
+    the largest would then exceed `COST_RANGE`. `known` gives sizes of columns, with NaN where they
+    are to be estimated.
+    """
     old = compiled.programme
     sizes, cone_sizes = _sizes(compiled, known)
     columns = np.where(old.integer, 1.0, _power_of_two(sizes))
@@ -66,7 +73,11 @@ def cost_range(cost: Array, quadratic: Any) -> tuple[float, float]:
 
 
 def misjudged_sizes(compiled: Compiled, x: Array) -> Array | None:
-    """Sizes for another `scale`, if a point shows that some variable's was far out."""
+    """Sizes for scaling again, if x shows a variable's scale to be out by `MISJUDGED_SCALE`.
+
+    A variable's new size is its largest continuous entry in x. If no scale is that far out, the
+    result is None.
+    """
     sizes = np.full(compiled.programme.cost.size, np.nan)
     for _, at in compiled.variables:
         columns = at.columns[~compiled.programme.integer[at.columns]]
@@ -75,11 +86,12 @@ def misjudged_sizes(compiled: Compiled, x: Array) -> Array | None:
 
 
 def _power_of_two(size: Any) -> Array:
+    """The nearest power of two on a log scale, or 1 for NaN."""
     return 2.0 ** np.round(np.log2(np.nan_to_num(size, nan=1.0)))
 
 
 def _low_medians(groups: Any, values: Array, count: int) -> Array:
-    """The median of each group's positive values, the lower of two; NaN for an empty group."""
+    """The lower median of each group's positive values, or NaN for a group that has none."""
     groups, values = groups[values > 0], values[values > 0]
     ordered, sizes = values[np.lexsort((values, groups))], np.bincount(groups, minlength=count)
     middles = np.cumsum(sizes) - sizes + (sizes - 1) // 2
@@ -94,34 +106,37 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     in_cones = sparse.csr_array(_unrotating(cones) @ sparse.hstack([cones.a, cones.b[:, None]]))
     constants = np.where(np.isfinite(programme.row_upper), programme.row_upper, 0)
     linear = sparse.hstack([programme.a, constants[:, None]], format="csr")
-    # A mere bound is often far from the value, as in x <= 1e9, so bounds are asked last.
+    # A mere bound is often far from the value, as in x <= 1e9, so bounds are used last.
     bounds = (np.diff(programme.a.indptr) == 1) & np.isinf(programme.row_lower)
     random_rows = _random_rows(compiled)
-    telling = sparse.vstack([in_cones, linear[~bounds], random_rows])
-    every = sparse.vstack([telling, linear[bounds], _bound_rows(programme)])
+    informative = sparse.vstack([in_cones, linear[~bounds], random_rows])
+    every = sparse.vstack([informative, linear[bounds], _bound_rows(programme)])
 
     sizes = np.append(np.full(programme.cost.size, np.nan) if known is None else known, 1.0)
     sizes[:-1][programme.integer] = _integer_sizes(programme, linear[~bounds], random_rows)
-    _spread(sizes, telling, cones)
-    _spread(sizes, every, cones)
+    _propagate(sizes, informative, cones)
+    _propagate(sizes, every, cones)
     # What is left has no constant to go by, so only its proportions matter.
     for columns in ([at.columns for at in compiled.weights.values()], [np.arange(sizes.size)]):
         for part in columns:
             sizes[part] = np.nan_to_num(sizes[part], nan=1.0)
-        row_sizes = _spread(sizes, every, cones)
+        row_sizes = _propagate(sizes, every, cones)
     return sizes[:-1], row_sizes[: cones.b.size]
 
 
 def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
-    """Between one step of an integer variable and its typical value: both have to be resolved."""
+    """The geometric mean of an integer column's step, 1, and its typical value.
+
+    The solver has to resolve both.
+    """
     sizes = np.append(np.full(programme.cost.size, np.nan), 1.0)
-    _spread(sizes, sparse.vstack(blocks), None)
+    _propagate(sizes, sparse.vstack(blocks), None)
     most = np.abs(programme.box).max(axis=0)
     typical = np.fmin(sizes[:-1], np.where(np.isfinite(most), most, np.nan))
     return np.sqrt(np.fmax(typical, 1))[programme.integer]
 
 
-def _spread(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
+def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
     """Fill in each size that follows from those known, and return the sizes of the rows.
 
     The last column of the matrix holds the constants, and its first rows are those of the cones.
@@ -129,10 +144,10 @@ def _spread(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
     matrix = sparse.coo_array(matrix)
     row, column, entry, count = matrix.row, matrix.col, np.abs(matrix.data), matrix.shape[0]
     typical = _low_medians(row, entry * (column < sizes.size - 1), count)
-    real = (entry > 0) & ~(
+    significant = (entry > 0) & ~(
         (column == sizes.size - 1) & (entry < tolerances.NEGLIGIBLE * typical[row])
     )
-    row, column, entry = row[real], column[real], entry[real]
+    row, column, entry = row[significant], column[significant], entry[significant]
     while True:
         row_sizes = _low_medians(row, entry * sizes[column], count)
         if cones is not None:
@@ -146,14 +161,14 @@ def _spread(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
 def _share_within_cones(sizes: Array, cones: Cones) -> None:
     """Give the rows of each cone sizes by which they can be divided without changing the cone."""
 
-    def level(rows: Any) -> None:
+    def equalise(rows: Any) -> None:
         found = np.sort(sizes[rows][~np.isnan(sizes[rows])])
         sizes[rows] = found[(found.size - 1) // 2] if found.size else np.nan
 
     rest, rotated = np.ones(cones.b.size, bool), set(cones.rotated)
     for rows in cones.second_order:
         rest[rows] = False
-        level(rows[2:] if rows in rotated else rows)
+        equalise(rows[2:] if rows in rotated else rows)
     for u, v, z, *_ in rotated:  # Of |z|^2 <= u v, any two sizes give the third.
         if np.isnan(sizes[u] + sizes[v]):
             sizes[[u, v]] = np.where(
@@ -164,8 +179,9 @@ def _share_within_cones(sizes: Array, cones: Cones) -> None:
     for u, v, w in cones.exponential:  # w has a size of its own, if anything says which.
         rest[[u, v, w]] = False
         sizes[[u, v]] = sizes[u] if np.isnan(sizes[v]) else sizes[v]
-        sizes[w] = sizes[v] if np.isnan(sizes[w]) and not np.isnan(sizes[u]) else sizes[w]
-    level(np.flatnonzero(rest))
+        if np.isnan(sizes[w]) and not np.isnan(sizes[u]):
+            sizes[w] = sizes[v]
+    equalise(np.flatnonzero(rest))
 
 
 def _unrotating(cones: Cones) -> Any:

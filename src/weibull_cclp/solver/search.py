@@ -1,4 +1,8 @@
-"""The cutting-plane search: its main loop, and what it knows at any moment."""
+"""The cutting-plane loop, and the state of a search: its incumbent and its bounds.
+
+A plan is a value for each variable. It is safe if it meets the chance constraints. A cut or a bound
+is proved if it is valid without the assumption that the safe plans form a convex set.
+"""
 
 from __future__ import annotations
 
@@ -21,20 +25,27 @@ from .separation import Separator
 
 
 class Strategy(Protocol):
-    """How to go about one kind of model. A strategy can speed a search up, but never mislead it."""
+    """The steps of the loop that differ between continuous and integer models.
+
+    A strategy only proposes candidates. The judge decides whether they are accepted.
+    """
 
     def relax(self) -> Solution:
         """Solve the master problem, or a relaxation of it."""
 
     def look_for_plans(self, solution: Solution) -> None:
-        """Offer the search any further candidates."""
+        """Run primal heuristics, and offer their candidates to the search."""
 
     def try_harder(self, solution: Solution) -> bool:
-        """After a round that gained nothing: whether another one could do better."""
+        """React to a round without progress, and say whether another round is worth trying."""
 
 
 def cutting_planes(search: Search, strategy: Strategy) -> None:
-    """Solve the master for a bound. Keep its point if that is safe, and else cut it off."""
+    """Kelley's cutting-plane method, run until the gap closes, time runs out or it stalls.
+
+    Each round solves the master problem for a lower bound. A point of the master that is safe may
+    become the incumbent, and one that is not safe is cut off.
+    """
     while search.is_open():
         before = search.progress
         solution = strategy.relax()
@@ -48,17 +59,21 @@ def cutting_planes(search: Search, strategy: Strategy) -> None:
 
 
 @dataclass
-class Best:
+class Incumbent:
     """The cheapest plan that the judge has accepted. `x` has its columns, where they are known."""
 
     cost: float = np.inf
     values: Values | None = None
     x: Array | None = None
-    terms: float = 0.0  # what its cost would be if no terms cancelled
+    gross_cost: float = 0.0  # the sum of the absolute values of the linear terms of its cost
 
 
 class Search:
-    """`bound` is the best lower bound on the cost, and `proved_bound` needs no convexity."""
+    """The incumbent and the lower bounds of one search, with the steps that update them.
+
+    `bound` is the greatest lower bound on the cost so far, and `proved_bound` is the greatest that
+    does not assume convexity. A cost below `zero` in size counts as zero.
+    """
 
     def __init__(
         self, master: Master, separators: list[Separator], judge: Judge, gap: float, clock: Clock
@@ -66,7 +81,7 @@ class Search:
         self.master, self.separators, self.judge = master, separators, judge
         self.gap, self.clock = gap, clock
         self.pool, self.compiled = master.pool, master.pool.compiled
-        self.best = Best()
+        self.incumbent = Incumbent()
         self.bound = self.proved_bound = -np.inf
         self.last_point: Array | None = None
         self.is_whole_problem = True
@@ -77,7 +92,7 @@ class Search:
         self.zero = tolerances.ZERO_COST * self.compiled.unit * smallest
 
     def restricted(self, master: Master, clock: Clock | None = None) -> Search:
-        """A search of part of the plans. It shares the best plan, but has bounds of its own."""
+        """A search of a subproblem, with the same incumbent and pool but its own bounds."""
         part = copy.copy(self)
         part.master, part.clock, part.is_whole_problem = master, clock or self.clock, False
         part.bound = part.proved_bound = -np.inf
@@ -85,24 +100,30 @@ class Search:
         return part
 
     def slack(self) -> float:
-        """How much cheaper than the best plan another would have to be, to matter."""
-        best, variable_part = self.best, abs(self.best.cost - self.compiled.offset)
-        size = max(abs(best.cost), variable_part, tolerances.CANCELLATION * best.terms)
+        """The absolute optimality gap: the least improvement on the incumbent that matters."""
+        incumbent = self.incumbent
+        variable_part = abs(incumbent.cost - self.compiled.offset)
+        size = max(
+            abs(incumbent.cost), variable_part, tolerances.CANCELLATION * incumbent.gross_cost
+        )
         return max(self.gap * size, 2 * self.zero if variable_part <= self.zero else 0)
 
     def reaches(self, bound: float) -> bool:
-        """Whether this bound shows that there is no plan, or none worth having over the best."""
-        found = self.best.values is not None
-        return bound == np.inf or (found and self.best.cost - bound <= self.slack())
+        """Whether this bound shows infeasibility, or is within the gap of the incumbent's cost."""
+        found = self.incumbent.values is not None
+        return bound == np.inf or (found and self.incumbent.cost - bound <= self.slack())
 
     def is_open(self) -> bool:
+        """Whether the gap is still open and time remains."""
         return not self.reaches(self.bound) and self.clock.running()
 
     @property
     def progress(self) -> tuple[float, int]:
-        return self.best.cost, self._times_cut.total()
+        """The incumbent's cost and a count of points cut off. A stalled round changes neither."""
+        return self.incumbent.cost, self._times_cut.total()
 
     def note_bound(self, solution: Solution) -> None:
+        """Raise the lower bounds to that of a solution of the master, and record its point."""
         self.bound = max(self.bound, solution.bound)
         if solution.proved:
             self.proved_bound = max(self.proved_bound, solution.bound)
@@ -111,37 +132,48 @@ class Search:
         self._report()
 
     def _report(self) -> None:
-        sense, cost = self.judge.model.sense, self.best.cost
+        """Update the text of the progress line."""
+        sense, cost = self.judge.model.sense, self.incumbent.cost
         plan = "no safe plan yet" if cost == np.inf else f"best plan {sense * cost:.6g}"
         bound = f", bound {sense * min(self.bound, cost):.6g}" if self.is_whole_problem else ""
         self.clock.state.note = plan + bound
 
     def offer_values(self, values: Values, x: Array | None = None) -> bool:
-        """Whether the judge accepts a plan. It is kept if it is also the best so far."""
+        """Whether the judge accepts a plan. If it is also cheaper, it becomes the incumbent."""
         cost = self.judge.cost(values)
-        if cost is not None and cost < self.best.cost:
-            self.best.cost, self.best.values, self.best.x = cost, values, x
+        if cost is not None and cost < self.incumbent.cost:
+            self.incumbent.cost = cost
+            self.incumbent.values = values
+            self.incumbent.x = x
             if x is not None:
                 costs = self.compiled.programme.cost
-                self.best.terms = self.compiled.unit * np.abs(costs * x[: costs.size]).sum()
+                self.incumbent.gross_cost = (
+                    self.compiled.unit * np.abs(costs * x[: costs.size]).sum()
+                )
             self._report()
         return cost is not None
 
     def offer(self, x: Array) -> bool:
-        """The same for a point of the master."""
+        """`offer_values` for a point of the master. A fractional integer column is refused."""
         integer = self.compiled.programme.integer
         whole = not (x[: integer.size][integer] % 1).any()
         return whole and self.offer_values(self.compiled.values(x), x)
 
-    def tidied(self, x: Array) -> Array:
-        """The point with zeros in place of its specks, if the ordinary constraints allow that."""
-        tidy = np.where(np.abs(x) < tolerances.NEAR_ZERO, 0.0, x)
-        return tidy if (tidy == x).all() or self.judge.admits(self.compiled.values(tidy)) else x
+    def snapped_to_zero(self, x: Array) -> Array:
+        """Round entries below `NEAR_ZERO` to zero, if the ordinary constraints then hold."""
+        snapped = np.where(np.abs(x) < tolerances.NEAR_ZERO, 0.0, x)
+        return (
+            snapped
+            if (snapped == x).all() or self.judge.admits(self.compiled.values(snapped))
+            else x
+        )
 
     def keep_or_cut(self, x: Array) -> None:
-        """Keep x if it is safe, and else cut it off. A point too dear to matter is passed over."""
-        if self.compiled.cost(x) < self.best.cost and not self.offer(x := self.tidied(x)):
-            self.cut_off(x)
+        """If x is cheaper than the incumbent, accept it if it is safe, and otherwise cut it off."""
+        if self.compiled.cost(x) < self.incumbent.cost:
+            x = self.snapped_to_zero(x)
+            if not self.offer(x):
+                self.cut_off(x)
 
     def cut_off(self, x: Array) -> float:
         """Add cuts wherever x is unsafe, and return its worst relative violation."""
@@ -153,12 +185,14 @@ class Search:
             self.pool.cuts += cuts
             proved = proved and all(cut.proved for cut in cuts)
             worst = max([worst, *(cut.violation(self.pool.padded(x)) for cut in cuts)])
-        # A solver may overlook one cut within its tolerance. A second one is made deeper.
+        # A solver may return a point again, within its tolerance of the cut, and the second cut is
+        # then made deeper. So cutting off the same point counts as progress twice, but no more.
         if worst and self._times_cut[x.tobytes()] < 2:
             self._times_cut[x.tobytes()] += 1
         self.violation = worst
         return worst
 
     def tangents(self, x: Array) -> list[Cut]:
+        """Tangent cuts to every chance constraint at x, whether or not x is safe."""
         x = self.pool.padded(x)
         return [cut for separator in self.separators for cut in separator.tangents(x)]

@@ -24,7 +24,7 @@ EXTREME_LEVEL = 1e-7
 # What the solvers are asked for, in the scaled programme.
 
 LINEAR = 1e-9
-"""On rows of a linear programme. A cut has to bite at a hundredth of the default gap."""
+"""On rows of a linear programme. A cut has to take effect at a hundredth of the default gap."""
 
 CONIC, CONIC_AT_LEAST = 1e-10, 1e-8
 """Clarabel aims at the first. An answer that misses the second gives a candidate but no bound."""
@@ -58,8 +58,8 @@ CANCELLATION = 1e-3
 ZERO_COST = 1e-7
 """An optimum of zero has no relative gap. This share of the smallest typical cost is zero."""
 
-HAIR = 10 * INTEGER
-"""A violation that an integer solver may overlook, so that a cut has to be deeper than this."""
+MIN_CUT_DEPTH = 10 * INTEGER
+"""The least violation of a cut that an integer solver is sure not to overlook."""
 
 LEAST_MARGIN = 10 * LINEAR
 """Tightening cuts by less than this does not move the solution."""

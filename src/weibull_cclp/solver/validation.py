@@ -1,4 +1,4 @@
-"""Search for a plan, measure its true probabilities, and search again if a sample misled."""
+"""Search for a plan, measure its true probabilities, and search again if it fails that test."""
 
 import math
 from dataclasses import replace
@@ -23,7 +23,11 @@ _RETEST_EFFORT = 4  # times the draws, which halves the error
 def validated(
     model: ChanceModel, wanted: Any, options: Options, clock: Clock
 ) -> tuple[SearchResult, list[Measurement], dict[Event, float]]:
-    """Search, and judge the plan. Where it rests on a sample, aim higher until it passes."""
+    """Search, and test the plan on fresh draws. If a sampled level is missed, raise it and retry.
+
+    Returns the result, a measurement of each chance constraint, and the deviation of each goal's
+    rows.
+    """
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
     simulated = any(c.dependent or c.overlapping for c in model.chances)
@@ -31,7 +35,9 @@ def validated(
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
         share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
-        outcome, moves = _pursue(replace(model, chances=aimed), wanted, options, share)
+        outcome, moves = _solve_goals_then_objective(
+            replace(model, chances=aimed), wanted, options, share
+        )
         if not outcome.found:
             return (SearchResult("unknown") if attempt else outcome), [], {}
         if attempt:  # A bound for a raised level does not hold for the level that was asked for.
@@ -59,7 +65,7 @@ def validated(
     return SearchResult("unknown"), [], {}
 
 
-def _pursue(
+def _solve_goals_then_objective(
     model: ChanceModel, wanted: Any, options: Options, clock: Clock
 ) -> tuple[SearchResult, dict[Event, cp.Variable]]:
     """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
@@ -71,7 +77,7 @@ def _pursue(
         return optimise(staged, options, clock, start=start)
 
     if likely is not None:
-        model = model.aiming(cp.Minimize(0), model.chances[:-1])
+        model = model.with_objective(cp.Minimize(0), model.chances[:-1])
     return objectives.by_priority(model, finish, options, clock)
 
 

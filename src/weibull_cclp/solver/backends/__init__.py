@@ -17,7 +17,11 @@ def refuse(solver: str, **parts: object) -> None:
 
 @dataclass(frozen=True)
 class Answer:
-    """`state` is optimal, stopped, failed, infeasible, or unbounded (or perhaps infeasible)."""
+    """What a backend returns: its points, and a lower bound on the scaled cost.
+
+    `state` is optimal, stopped, failed, infeasible or unbounded. The last also covers a solver's
+    verdict of "unbounded or infeasible".
+    """
 
     state: str
     points: list[Array] = field(default_factory=list)  # the best one first
@@ -27,7 +31,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class Effort:
-    """When an integer solver may stop. Values above `cutoff` are of no interest."""
+    """The limits of an integer solve: time, relative gap, feasibility tolerance and nodes.
+
+    Solutions that cost more than `cutoff` are of no interest.
+    """
 
     clock: Clock
     gap: float

@@ -46,7 +46,8 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
         return Answer(_STATES[status])
     if status not in ("Solved", "AlmostSolved"):
         return Answer("failed", [x] if "Infeasible" not in status and np.isfinite(x).all() else [])
-    # The dual value is a bound only if the dual equations hold, so what they miss by is charged.
+    # The dual objective is a bound only if the dual equations hold. It is corrected by the worst
+    # effect of their residual over a box around x.
     residual = p @ x + programme.cost + a.T @ z
     reach = 1 + np.abs(x)
     ends = np.maximum(programme.lower, x - reach), np.minimum(programme.upper, x + reach)
@@ -66,6 +67,7 @@ def _settings(clock: Clock) -> Any:
 
 
 def _widened(matrix: Any, rows: int, columns: int) -> Any:
+    """A sparse copy of the matrix, padded with zeros to this shape."""
     matrix = sparse.csr_array(matrix, copy=True)
     matrix.resize((rows, columns))
     return matrix

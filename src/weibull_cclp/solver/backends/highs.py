@@ -43,6 +43,7 @@ class Highs:
             _check(self._highs.setOptionValue(name, value))
 
     def _load(self, programme: Programme) -> None:
+        """Pass the costs and any new rows to HiGHS. A change of width starts a new instance."""
         refuse(
             "HiGHS",
             quadratic_objective=programme.quadratic is not None,
@@ -61,6 +62,7 @@ class Highs:
         _check(self._highs.addRows(a.shape[0], *rows))
 
     def continuous(self, programme: Programme, clock: Clock) -> Answer:
+        """Solve without integrality. A warm start that fails is repeated from cold."""
         warm = self._highs is not None
         answer = self._continuous(programme, clock)
         if answer.state == "failed":  # A warm start can be the cause, among nearly parallel cuts.
@@ -83,6 +85,7 @@ class Highs:
         return Answer(state, [np.array(solution.col_value)], value, np.array(solution.col_dual))
 
     def integer(self, programme: Programme, effort: Effort) -> Answer:
+        """Solve by branch and bound, and return the last few incumbents, the best first."""
         try:
             self._load(programme)
             highs, clock = self._highs, effort.clock

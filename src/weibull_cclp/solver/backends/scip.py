@@ -23,7 +23,7 @@ _STATES = {
 
 
 class _Watch(pyscipopt.Eventhdlr):
-    """Gives the clock a turn at every node and LP."""
+    """Checks the clock after every node and LP, and interrupts SCIP when time is up."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -38,6 +38,7 @@ class _Watch(pyscipopt.Eventhdlr):
 
 
 def integer(programme: Programme, effort: Effort) -> Answer:
+    """Solve by branch and bound, and return the best few solutions, the best first."""
     cones = programme.cones
     known_rows = sum(map(len, cones.second_order + cones.exponential))
     refuse(
@@ -83,12 +84,15 @@ def integer(programme: Programme, effort: Effort) -> Answer:
 
 
 def _row(matrix: Any, i: int, x: list[Any]) -> Any:
+    """Row i of a CSR matrix times the SCIP variables x."""
     part = slice(matrix.indptr[i], matrix.indptr[i + 1])
     pairs = zip(matrix.data[part].tolist(), matrix.indices[part], strict=True)
     return pyscipopt.quicksum(value * x[j] for value, j in pairs)
 
 
 def _add_cones(model: Any, cones: Cones, x: list[Any]) -> None:
+    """State the second-order and exponential cones as nonlinear constraints of SCIP."""
+
     def entry(i: int) -> Any:
         return cones.b[i] - _row(cones.a, i, x)
 

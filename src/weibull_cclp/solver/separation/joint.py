@@ -17,7 +17,11 @@ _NO_RISK = tolerances.FEASIBILITY  # as a share of the budget
 
 
 class Joint(Separator):
-    """Each row has a column for its share of the risk, bounded below by tangents to that risk."""
+    """The separator for a joint constraint, by risk allocation.
+
+    Each row has a column for its share of the risk budget. The shares add up to at most 1, and each
+    is bounded below by tangents to its row's risk, or by cuts from a table of integer points.
+    """
 
     def __init__(self, rows: list[Row], budget: RiskBudget) -> None:
         self.rows, self.budget = rows, budget
@@ -25,9 +29,10 @@ class Joint(Separator):
         self.shares = [Affine.of_columns(np.array([j])) for j in self.all_shares.columns]
         self._tables: dict[int, PointTable | None] = {}
         self._seen: set[bytes] = set()
-        self._touched: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
+        self._tangent_points: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
 
     def _within_budget(self, upper: float, proved: bool) -> Cut:
+        """The cut that the rows' shares add up to at most `upper`."""
         total = [(np.ones(len(self.rows)), self.all_shares)]
         return Cut.of(total, upper, 1.0, proved, load=total)
 
@@ -35,29 +40,34 @@ class Joint(Separator):
         own = [cut for row in self.rows for cut in row.opening_cuts()]
         return [*own, self._within_budget(1.0, proved=True)]
 
-    def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
+    def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
         risks = self.budget.share(np.array([row.chance(x) for row in self.rows]))
         if risks.sum() <= 1:
             return []
         cuts = []
         for i, (row, risk) in enumerate(zip(self.rows, risks, strict=True)):
             if risk > 1:
-                cuts += row.separate(x, proof_in_reach)
-            short = risk > max(self.shares[i](x)[0], _NO_RISK)
-            if short and risk < _JUST_OUTSIDE and (row.is_whole(x) or row.law.convexity != "false"):
-                cuts += self._separate_share(i, x, risk, proof_in_reach)
-        hair = tolerances.HAIR * len(self.rows)
-        if all(row.is_whole(x) for row in self.rows) and risks.sum() < 1 + hair:
+                cuts += row.separate(x, prefer_proved)
+            underestimated = risk > max(self.shares[i](x)[0], _NO_RISK)
+            if (
+                underestimated
+                and risk < _JUST_OUTSIDE
+                and (row.is_whole(x) or row.law.convexity != "false")
+            ):
+                cuts += self._separate_share(i, x, risk, prefer_proved)
+        depth = tolerances.MIN_CUT_DEPTH * len(self.rows)
+        if all(row.is_whole(x) for row in self.rows) and risks.sum() < 1 + depth:
             key = np.concatenate([np.append(*row.read(x)) for row in self.rows]).tobytes()
-            if key in self._seen:  # It came back, within the solver's tolerance of its cuts.
-                cuts.append(self._within_budget(1 - 2 * hair, proved=False))
+            if key in self._seen:  # A repeated point is within the solver's tolerance of its cuts.
+                cuts.append(self._within_budget(1 - 2 * depth, proved=False))
             self._seen.add(key)
         return cuts
 
-    def _separate_share(self, i: int, x: Array, risk: float, proof_in_reach: bool) -> list[Cut]:
+    def _separate_share(self, i: int, x: Array, risk: float, prefer_proved: bool) -> list[Cut]:
+        """Cuts that raise the share of row i towards its true `risk` at x."""
         row = self.rows[i]
         if i not in self._tables:
-            wanted = row.limit.fixed and (proof_in_reach or row.law.convexity == "false")
+            wanted = row.limit.fixed and (prefer_proved or row.law.convexity == "false")
             found = safe_points(row, accuracy=_NO_RISK) if wanted else None
             allowance = [(np.ones(1), self.shares[i])]
             self._tables[i] = found and PointTable(
@@ -69,7 +79,7 @@ class Joint(Separator):
             slope, rate = self._gradient(row, x)
             whole = row.is_whole(x) and risk > self.shares[i](x)[0] + _NO_RISK
             cuts = table.separate(x, rate * row.sign * slope, whole)
-            if cuts or not whole or table.listed:
+            if cuts or not whole or table.exact_in_master:
                 return cuts
         return [self._tangent(i, x, risk)]
 
@@ -82,11 +92,12 @@ class Joint(Separator):
         return row.law.tangent(y, chance)[0], max(rate, 0.0)
 
     def _tangent(self, i: int, x: Array, risk: float) -> Cut:
+        """The cut that row i's share is at least the linearisation of its risk at x."""
         row = self.rows[i]
         (y, limit), (slope, rate) = row.read(x), self._gradient(row, x)
         gradient = rate * row.sign * np.append(slope, -1)
         point = np.append(y, limit)
-        self._touched[i].append((point, risk, gradient))
+        self._tangent_points[i].append((point, risk, gradient))
         terms = [*row.terms(slope, rate), (-np.ones(1), self.shares[i])]
         load = [(rate * slope * row.signs_at(y), row.weights)]
         return Cut.of(terms, gradient @ point - risk, 1.0, False, load)
@@ -99,15 +110,15 @@ class Joint(Separator):
                 cuts.append(self._tangent(i, x, risk))
         return cuts
 
-    def is_refuted(self, plan: Array | None) -> bool:
-        """A convex risk lies above all its tangents where others touch it, and with no weights."""
-        if plan is not None and any(self._touched):
+    def refutes_convexity(self, plan: Array | None) -> bool:
+        """Whether a tangent passes above a row's risk, at another's point or at the origin."""
+        if plan is not None and any(self._tangent_points):
             self.tangents(plan)
-        for row, touched in zip(self.rows, self._touched, strict=True):
-            if row.is_refuted(plan) or (touched and row.law.convexity == "false"):
+        for row, tangent_points in zip(self.rows, self._tangent_points, strict=True):
+            if row.refutes_convexity(plan) or (tangent_points and row.law.convexity == "false"):
                 return True
-            if touched:
-                points, risks, gradients = map(np.array, zip(*touched, strict=True))
+            if tangent_points:
+                points, risks, gradients = map(np.array, zip(*tangent_points, strict=True))
                 heights = risks - (gradients * points).sum(axis=1)
                 least, most = np.ravel(row.limit.range(*row.pool.programme.box))
                 if least <= 0 <= most and not row.weights.range(*row.pool.programme.box)[0].any():

@@ -18,16 +18,26 @@ from ..master import Pool
 from . import Separator
 from .table import PointTable, has_whole_weights, table_of
 
-_LEAST_BEND = 0.1  # standard deviations, for a row whose quantile is on the easy side of its mean
+_LEAST_CURVATURE = (
+    0.1  # standard deviations, for a row whose quantile is on the easy side of its mean
+)
 
 
 class Row(Separator):
-    """P[sign * a @ y <= sign * limit] >= level, as sign * quantile(y) <= sign * limit."""
+    """The separator for one random row, with weights y and random coefficients a.
+
+    It treats P[sign * a @ y <= sign * limit] >= level as sign * quantile(y) <= sign * limit. Its
+    cuts are tangents to the quantile, or proved cuts from a table of the safe integer points.
+    """
 
     def __init__(
         self, event: Event, law: Law, level: float, pool: Pool, clock: Clock, slow_proofs: bool
     ) -> None:
-        self.law, self.level, self.sign, self.pool, self.clock = law, level, law.sign, pool, clock
+        self.law = law
+        self.level = level
+        self.sign = law.sign
+        self.pool = pool
+        self.clock = clock
         self.weights, self.limit = pool.compiled.weights[event], pool.compiled.limits[event]
         self.rows = [self]
         self.signs = pool.signs(event, clock)
@@ -36,30 +46,34 @@ class Row(Separator):
         self.axes = law.axes(level) if self.monotone else None
         self.may_tabulate = law.enumerable and (slow_proofs or self.limit.fixed) and not self.linear
         self._table: PointTable | None = None
-        self._touched: list[tuple[Array, Array]] = []  # each tangent's weights and slope
+        self._tangent_points: list[tuple[Array, Array]] = []  # each tangent's weights and slope
         self._seen: set[bytes] = set()
 
     def read(self, x: Array) -> tuple[Array, float]:
+        """The weights and the limit at x. A weight of a sign that it cannot have becomes zero."""
         y = self.weights(x)
         return np.where(self.signs * y < 0, 0.0, y), float(self.limit(x)[0])
 
     def signs_at(self, y: Array) -> Array:
+        """The sign of each weight. A zero takes the only sign that it can have, if there is one."""
         return np.where(y == 0, np.nan_to_num(self.signs), np.sign(y))
 
     def chance(self, x: Array) -> float:
+        """The probability that the row holds at x, less its numerical error."""
         return self.law.chance(*self.read(x))
 
     def is_whole(self, x: Array) -> bool:
-        """Whether the weights hang on integer columns only, and those are whole at x."""
+        """Whether the weights depend on integer columns only, and those are whole at x."""
         return self.integral and not (x[self.weights.columns] % 1).any()
 
     @cached_property
     def integral(self) -> bool:
+        """Whether the weights depend on integer columns only."""
         return bool(self.pool.integer[self.weights.columns].all())
 
     @cached_property
     def linear(self) -> bool:
-        """Whether a tangent is the constraint itself."""
+        """Whether the constraint is linear, because its weights are fixed or it has one term."""
         single = self.law.terms.size == 1 and not np.isnan(self.signs[0])
         return self.weights.fixed or (single and self.law.convexity != "false")
 
@@ -84,13 +98,16 @@ class Row(Separator):
         return [(signed * slope, self.weights), (np.array([-signed]), self.limit)]
 
     def cut_along(self, plane: Plane, proved: bool = False, signs: Any = 1) -> Cut:
-        """`signs` are those of the weights where the plane touches."""
+        """The cut sign * (slope @ y + height) <= sign * limit, for a plane (slope, height).
+
+        `signs` are the signs of the weights at the point of tangency.
+        """
         slope, height = plane
         load = [(signs * slope, self.weights)]
         return Cut.of(self.terms(slope), -self.sign * height, self.size, proved, load)
 
     def opening_cuts(self) -> list[Cut]:
-        """What follows from the coefficients being positive."""
+        """Proved cuts that follow from the coefficients and the weights being non-negative."""
         if self.linear and self.axes is not None and not self.weights.fixed:
             return self.tangents(np.zeros(self.pool.integer.size))
         if not self.monotone:
@@ -112,20 +129,24 @@ class Row(Separator):
             cuts.append(self.cut_along((self.law.terms.loc, 0.0), proved=True))
         return cuts
 
-    def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
-        whole, convex = self.is_whole(x), self.law.convexity != "false"
+    def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
+        whole = self.is_whole(x)
+        convex = self.law.convexity != "false"
         if not (whole or convex) or self.chance(x) >= self.level:
             return []
-        if (points := self.table() if proof_in_reach or not convex else self._table) is not None:
+        points = self.table() if prefer_proved or not convex else self._table
+        if points is not None:
             if whole and self.limit.fixed:
                 points.exclude(self.read(x)[0])
             cuts = points.separate(x, self.sign * self.plane(x)[0], whole)
-            if cuts or not whole or points.listed:
+            if cuts or not whole or points.exact_in_master:
                 return cuts
-        return self._beyond_tolerance(x) if whole and self._came_back(x) else self.tangents(x)
+        if whole and self._is_repeated(x):
+            return self._deeper_cuts(x)
+        return self.tangents(x)
 
     def plane(self, x: Array) -> Plane:
-        """The plane that best follows the quantile among the weights that plans can have."""
+        """A linear model of the quantile at x: the cumulant plane for counts, else the tangent."""
         y = self.read(x)[0]
         if self.counts_draws and self.is_whole(x):
             return self.law.cumulant_plane(y, self.level)
@@ -142,69 +163,91 @@ class Row(Separator):
         plane = self.law.tangent(y, self.level)
         proved = self.linear or self.law.convexity == "proved"
         if not proved:
-            self._touched.append((y, plane[0]))
+            self._tangent_points.append((y, plane[0]))
         return [self.cut_along(plane, proved, self.signs_at(y))]
 
-    def _came_back(self, x: Array) -> bool:
-        """Whether x was cut off before, so that it is within the solver's tolerance of its cut."""
+    def _is_repeated(self, x: Array) -> bool:
+        """Record x, and say whether it was cut off before and its limit is fixed or integer.
+
+        A point that the solver returns again is within the solver's tolerance of its cut.
+        """
         key = np.append(*self.read(x)).tobytes()
         seen = key in self._seen and self.pool.integer[self.limit.columns].all()
         self._seen.add(key)
         return bool(seen)
 
-    def _beyond_tolerance(self, x: Array) -> list[Cut]:
-        """A cut that an integer solver cannot overlook, although x is only a hair from safe."""
+    def _deeper_cuts(self, x: Array) -> list[Cut]:
+        """Cuts that an integer solver cannot overlook, although x is only just unsafe.
+
+        For weights of 0 or 1 under a fixed limit, this is a cover inequality. Otherwise it is the
+        tangent, tightened by `MIN_CUT_DEPTH`.
+        """
         y = self.read(x)[0]
         if self.limit.fixed and self.counts_draws and y.max() <= 1 and self.axes is not None:
             # With weights of 0 or 1, a safe plan drops one of these terms, or adds another.
             slope, upper = (y, y.sum() - 1) if self.sign > 0 else (y - 1, -1)
             return [Cut.of([(slope, self.weights)], upper, 1.0, proved=True)]
-        return [Cut(cut.tightened(tolerances.HAIR), False, cut.load) for cut in self.tangents(x)]
+        return [
+            Cut(cut.tightened(tolerances.MIN_CUT_DEPTH), False, cut.load)
+            for cut in self.tangents(x)
+        ]
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
-        """The tangent plane, bent as the normal model's cone is."""
+        """A second-order cone that matches the quantile's value and gradient at x.
+
+        Its curvature is the normal model's, times `stiffness`. With y the weights at x, D the
+        diagonal matrix of standard deviations and k the curvature, sign * quantile(v) is modelled
+        as
+
+            sign * tangent(v) + k (|D v| - (D y) @ (D v) / |D y|)
+
+        where k / stiffness is the number of standard deviations from the mean to the quantile.
+        """
         y, terms = self.read(x)[0], self.law.terms
         if self.linear or self.law.convexity == "false" or not y.any():
             return None
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
-        bend = stiffness * max(self.sign * (slope - terms.mean) @ y / spread, _LEAST_BEND)
-        flat = (self.sign + margin * self.signs_at(y)) * slope - bend * terms.variance * y / spread
-        weights = sparse.vstack([-flat[None], sparse.diags_array(bend * terms.std)])
+        curvature = stiffness * max(self.sign * (slope - terms.mean) @ y / spread, _LEAST_CURVATURE)
+        flat = (
+            self.sign + margin * self.signs_at(y)
+        ) * slope - curvature * terms.variance * y / spread
+        weights = sparse.vstack([-flat[None], sparse.diags_array(curvature * terms.std)])
         first = self.sign * np.eye(y.size + 1, 1)
         cone = Linear.of([(weights, self.weights), (first, self.limit)], y.size + 1, 1 / self.size)
         cone.constant[0] -= self.sign * height / self.size
         return cone
 
     def excluded_axes(self) -> list[int]:
-        """The weights that are safer alone than some tangent allows, the worst case first."""
-        if (up := self.law.axes(self.level)) is None or not self._touched:
+        """The weights on whose axis some tangent cuts off safe points, the worst first.
+
+        With a single non-zero weight the quantile is known exactly, so a tangent that passes beyond
+        it there shows that the quantile is not convex.
+        """
+        if (up := self.law.axes(self.level)) is None or not self._tangent_points:
             return []
-        slopes, down = (
-            np.array([slope for _, slope in self._touched]),
-            self.law.axes(1 - self.level),
-        )
-        above, below = (
-            (self.sign * (slopes / up - 1)).max(axis=0),
-            (self.sign * (1 - slopes / down)).max(axis=0),
-        )
+        down = self.law.axes(1 - self.level)
+        slopes = np.array([slope for _, slope in self._tangent_points])
+        above = (self.sign * (slopes / up - 1)).max(axis=0)
+        below = (self.sign * (1 - slopes / down)).max(axis=0)
         overshoot = np.maximum(above * (self.signs != -1), below * (self.signs != 1))
         return [j for j in np.argsort(-overshoot) if overshoot[j] > self.law.noise]
 
-    def is_refuted(self, plan: Array | None) -> bool:
-        """A convex quantile lies above all its tangents, on the axes and where others touch it."""
-        if not self._touched:
+    def refutes_convexity(self, plan: Array | None) -> bool:
+        """Whether a tangent passes above sign * quantile, on an axis or at another's point."""
+        if not self._tangent_points:
             return False
         if plan is not None:
             self.tangents(plan)
         if self.law.convexity == "false" or self.excluded_axes():
             return True
-        points, slopes = map(np.array, zip(*self._touched, strict=True))
+        points, slopes = map(np.array, zip(*self._tangent_points, strict=True))
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
         return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
 
     def table(self) -> PointTable | None:
         """Every safe integer point of the row, if they are few enough. It is made on first use."""
         if self.may_tabulate:
-            self.may_tabulate, self._table = False, table_of(self)
+            self._table = table_of(self)
+            self.may_tabulate = False
         return self._table

@@ -30,13 +30,14 @@ class SampledJoint(Separator):
         cuts = [cut for row in linear for cut in row.tangents(origin)]
         return cuts + [cut for row in self.rows for cut in row.opening_cuts()]
 
-    def separate(self, x: Array, proof_in_reach: bool) -> list[Cut]:
+    def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
         if self.criterion.met([row.read(x) for row in self.rows]):
             return []
         (cut,) = self.tangents(x)
-        came_back = x.tobytes() in self._seen and all(row.is_whole(x) for row in self.rows)
+        repeated = x.tobytes() in self._seen and all(row.is_whole(x) for row in self.rows)
         self._seen.add(x.tobytes())
-        return [Cut(cut.tightened(tolerances.HAIR * came_back), False, cut.load)]
+        margin = tolerances.MIN_CUT_DEPTH if repeated else 0.0
+        return [Cut(cut.tightened(margin), False, cut.load)]
 
     def tangents(self, x: Array) -> list[Cut]:
         terms, load, size = [], [], 0.0
@@ -55,7 +56,10 @@ class SampledJoint(Separator):
         As a second-order cone, that is |(t - 1/2, R (x' - x))| <= t + 1/2.
         """
         sample, readings = self.criterion.sample, [row.read(x) for row in self.rows]
-        gradient, (units, bends, hessian) = sample.gradient(readings), sample.curvature(readings)
+        gradient, (units, curvatures, hessian) = (
+            sample.gradient(readings),
+            sample.curvature(readings),
+        )
         values, vectors = np.linalg.eigh(stiffness * hessian)
         root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
         unit = sum(share * each for (_, share), each in zip(gradient, units, strict=True))
@@ -67,21 +71,25 @@ class SampledJoint(Separator):
             own = row.terms(slope / share if share else terms.mean, 1 / units[i])
             between += [(np.outer(root[:, i], coefficients), at) for coefficients, at in own]
             if not row.weights.fixed:
-                spread = np.sqrt(stiffness * bends[i]) * terms.std / units[i]
+                spread = np.sqrt(stiffness * curvatures[i]) * terms.std / units[i]
                 within.append(Linear.of([(sparse.diags_array(spread), row.weights)], spread.size))
         t, x = Linear.of(tangent), self.rows[0].pool.padded(x)
         steps = [Linear.of(between, len(self.rows)), *within]
         return Linear.joined([t.plus(0.5), t.plus(-0.5), *(step.plus(-step(x)) for step in steps)])
 
-    def is_refuted(self, plan: Array | None) -> bool:
-        """A convex excess lies above all its tangents, so none of them excludes a safe plan."""
+    def refutes_convexity(self, plan: Array | None) -> bool:
+        """Whether a tangent cuts off this safe plan, which none would if the excess were convex."""
         if plan is None:
             return False
         return any(cut.violation(plan) > tolerances.NOT_CONVEX_SAMPLED for cut in self._made)
 
 
 class BigM(Separator):
-    """A binary column for each scenario says whether the rows may fail in it."""
+    """The big-M formulation of the sample-average approximation.
+
+    A binary column for each scenario says whether the rows may fail in it, and at most
+    `criterion.misses` of these columns are 1.
+    """
 
     lazy = False
 
@@ -109,7 +117,7 @@ class BigM(Separator):
     def _worst_excess(
         self, weights: Affine, limit: Affine, draws: Array, sign: int, monotone: bool
     ) -> Array:
-        """The most by which a plan that passes can miss the limit in each scenario."""
+        """The big M of each scenario: a bound on how far a feasible plan can miss the limit."""
         lower, upper = weights.range(*self.pool.programme.box)
         (least,), (most,) = limit.range(*self.pool.programme.box)
         if not monotone:

@@ -1,8 +1,8 @@
-"""Every safe integer point of one row, which gives cuts that need no convexity."""
+"""A table of every safe integer point of one row, which gives cuts that need no convexity."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -10,17 +10,38 @@ from scipy import sparse
 from ...checks import Array
 from ...probability.inversion import SIZES
 from .. import tolerances
+from ..clock import Clock
 from ..cuts import Cut, Terms
 from ..enumeration import Box, Points
-
-if TYPE_CHECKING:
-    from .row import Row
+from ..laws import Law
+from ..master import Pool
+from ..programme import Affine
 
 MOST_POINTS = 250_000  # in a table that one pass of matrix products fills
 _MOST_SINGLES = 1_200  # points that may be evaluated one at a time
 _MOST_VALUES = 4_000  # of all weights together: each costs a transform
-_MOST_LISTED = 20_000  # points that the master may be asked to choose from
-_MOST_LISTED_NUMBERS = 500_000
+_MOST_CHOICES = 20_000  # points that the master may be asked to choose from
+_MOST_CHOICE_ENTRIES = 500_000
+
+
+class RowData(Protocol):
+    """What a table needs to know of its row. `row.Row` provides it."""
+
+    law: Law
+    level: float
+    sign: int
+    weights: Affine
+    limit: Affine
+    monotone: bool
+    axes: Array | None
+    pool: Pool
+    clock: Clock
+
+    @property
+    def integral(self) -> bool: ...
+
+    @property
+    def size(self) -> float: ...
 
 
 class PointTable:
@@ -29,40 +50,54 @@ class PointTable:
     The allowance is a variable limit, a share of a joint risk, or nothing where costs are zero.
     """
 
-    def __init__(self, row: Row, points: Points, costs: Array, allowance: Terms = ()) -> None:
+    def __init__(self, row: RowData, points: Points, costs: Array, allowance: Terms = ()) -> None:
         self.row, self.points, self.costs = row, points, costs
         self.minus_allowance = [(-coefficients, at) for coefficients, at in allowance]
-        self.listed = False  # whether the master holds the row exactly
+        self.exact_in_master = False  # whether the master holds the row exactly
 
     def separate(self, x: Array, slope: Array, whole: bool) -> list[Cut]:
-        """A cut with this slope, moved out to the last safe point; or else the whole list."""
+        """A proved cut with this slope that x violates, if there is one.
+
+        The cut is slope @ y - allowance <= the greatest slope @ points[p] - costs[p]. If x does not
+        violate it by `MIN_CUT_DEPTH`, and x is `whole`, the extended formulation is returned
+        instead.
+        """
         if not len(self.points):
             return [Cut.of([], -1.0, 1.0, proved=True)]
         terms = [(slope, self.row.weights), *self.minus_allowance]
         upper = float((self.points @ slope - self.costs).max())
         size = float(np.abs(slope) @ np.maximum(self.row.weights(x), 1))
-        if sum(c @ at(x) for c, at in terms) > upper + tolerances.HAIR * size:
+        if sum(c @ at(x) for c, at in terms) > upper + tolerances.MIN_CUT_DEPTH * size:
             typical = np.abs(slope).mean() or 1.0
             return [Cut.of(terms, upper + tolerances.ROUND_OFF * size, typical, proved=True)]
-        return self._listing() if whole else []
+        return self._extended_formulation() if whole else []
 
     def exclude(self, y: Array) -> None:
-        """Drop a point that a closer look found unsafe."""
-        probe = np.sqrt(np.arange(y.size) + np.pi)
-        alike = np.flatnonzero(np.isclose(self.points @ probe, y @ probe, tolerances.ROUND_OFF, 0))
+        """Drop a point from the table, after a more accurate evaluation found it unsafe."""
+        hash_weights = np.sqrt(np.arange(y.size) + np.pi)
+        alike = np.flatnonzero(
+            np.isclose(self.points @ hash_weights, y @ hash_weights, tolerances.ROUND_OFF, 0)
+        )
         if (found := alike[(self.points[alike].rows() == y).all(axis=1)]).size:
             keep = np.arange(len(self.points)) != found[0]
-            self.points, self.costs, self.listed = self.points[keep], self.costs[keep], False
+            self.points, self.costs = self.points[keep], self.costs[keep]
+            self.exact_in_master = False
 
-    def _listing(self) -> list[Cut]:
-        """Make the master choose one of the points, or a safer one, if there are few enough."""
-        if self.listed:
+    def _extended_formulation(self) -> list[Cut]:
+        """State the row exactly, with a binary column for each point, if there are few enough.
+
+        Exactly one point is chosen. The weights must be at least as safe as that point in every
+        entry, and the allowance must cover its cost.
+        """
+        if self.exact_in_master:
             return []
         keep = slice(None) if self.minus_allowance else self._undominated()
-        row, count, size = self.row, len(self.costs[keep]), self.row.law.terms.size
-        if count > _MOST_LISTED or count * size > _MOST_LISTED_NUMBERS:
+        row = self.row
+        count, size = len(self.costs[keep]), row.law.terms.size
+        if count > _MOST_CHOICES or count * size > _MOST_CHOICE_ENTRIES:
             return []
-        choice, self.listed = row.pool.add_columns(count, integer=True), True
+        choice = row.pool.add_columns(count, integer=True)
+        self.exact_in_master = True
         one = np.array([1.0, -1.0])
         chosen = [(-row.sign * self.points[keep].rows().T, choice)]
         within = [(row.sign * sparse.eye_array(size), row.weights), *chosen]
@@ -71,10 +106,8 @@ class PointTable:
             Cut.of(within, np.zeros(size), 1.0, proved=True),
         ]
         if self.minus_allowance:
-            terms, typical = (
-                [(self.costs, choice), *self.minus_allowance],
-                np.abs(self.costs).mean(),
-            )
+            terms = [(self.costs, choice), *self.minus_allowance]
+            typical = np.abs(self.costs).mean()
             cuts.append(Cut.of(terms, 0.0, typical or 1.0, proved=True))
         return cuts
 
@@ -90,7 +123,7 @@ class PointTable:
         return keep
 
 
-def has_whole_weights(row: Row) -> bool:
+def has_whole_weights(row: RowData) -> bool:
     """Whether the weights are whole numbers from zero up."""
     weights = row.weights
     whole = (
@@ -99,7 +132,7 @@ def has_whole_weights(row: Row) -> bool:
     return whole and row.monotone
 
 
-def table_of(row: Row) -> PointTable | None:
+def table_of(row: RowData) -> PointTable | None:
     """The table of a row on its own: its safe points or, for a variable limit, all quantiles."""
     if row.limit.fixed:
         found = safe_points(row)
@@ -116,9 +149,15 @@ def table_of(row: Row) -> PointTable | None:
 
 
 def safe_points(
-    row: Row, accuracy: float = np.inf, most: int = MOST_POINTS
+    row: RowData, accuracy: float = np.inf, most: int = MOST_POINTS
 ) -> tuple[Points, Array] | None:
-    """Every integer point that may be safe under a fixed limit, with its greatest probability."""
+    """The integer points that may be safe under a fixed limit, and their probabilities.
+
+    All points are evaluated together, with a longer series in each pass, and each probability has
+    its error added. Points that are within their error of the level, or whose error exceeds
+    `accuracy`, are then evaluated singly. The result is None if there are too many points or time
+    runs out.
+    """
     points, limit = _points(row, most), float(row.limit.constant[0])
     if points is None:
         return None
@@ -126,7 +165,8 @@ def safe_points(
     for size in SIZES[:3]:
         if (found := row.law.tabulate(points, limit, size, row.clock)) is None:
             return None
-        value, error = found[0] if row.sign > 0 else 1 - found[0], found[1]
+        cdf, error = found
+        value = cdf if row.sign > 0 else 1 - cdf
         value[empty], error[empty] = row.sign * limit >= -tolerances.ROUND_OFF * row.size, 0
         near = (np.abs(value - row.level) <= error) | (error > accuracy)
         unsure = np.flatnonzero(near & ~empty & (value + error >= row.level))
@@ -142,8 +182,11 @@ def safe_points(
     return points[value >= row.level], np.minimum(value[value >= row.level], 1)
 
 
-def _points(row: Row, most_points: int) -> Points | None:
-    """The weights of every plan, if they are whole numbers in a small enough box."""
+def _points(row: RowData, most_points: int) -> Points | None:
+    """The integer points of a box that holds every plan's weights, or None if it is too large.
+
+    The result is also None if the weights are not whole numbers from zero up.
+    """
     if not has_whole_weights(row):
         return None
     pool, weights, slack = row.pool, row.weights, tolerances.INTEGER

@@ -1,29 +1,33 @@
-"""Ways to find plans and to close the gap sooner. `run` puts them in order."""
+"""Strategies for the cutting-plane loop, and primal heuristics. `run` puts them in order."""
 
 from typing import Any
 
 from ..search import Search, cutting_planes
 from .continuous import Continuous
 from .integer import Integer
-from .nonconvex import challenge, without_random_weights
+from .nonconvex import recover_from_nonconvexity, without_random_weights
 from .unbounded import is_unbounded
 
 
 def run(search: Search, local_search: Any) -> str:
-    """Search, and return the status."""
+    """Run the whole search, and return its status.
 
-    def descend(part: Search) -> None:
+    It tests for unboundedness and then runs the cutting-plane loop. If the proved bound leaves a
+    gap, it goes on to look for plans that the other cuts may have excluded wrongly.
+    """
+
+    def run_search(part: Search) -> None:
         if part.pool.integer.any():
             cutting_planes(part, Integer(part, local_search if part is search else None))
         else:
             cutting_planes(part, Continuous(part))
 
-    if is_unbounded(search, descend):
+    if is_unbounded(search, run_search):
         return "unbounded"
-    descend(search)
+    run_search(search)
     if not search.reaches(search.proved_bound):
-        without_random_weights(search, descend)
-        challenge(search, descend)
-    if search.best.values is None:
+        without_random_weights(search, run_search)
+        recover_from_nonconvexity(search, run_search)
+    if search.incumbent.values is None:
         return "infeasible" if search.reaches(search.bound) else "unknown"
     return "optimal" if search.reaches(search.bound) else "feasible"

@@ -25,6 +25,8 @@ _STIFFNESS_CHANGE = (0.8, 1.5)  # the least and the greatest factor in one step
 
 
 class Continuous:
+    """Solve the continuous master in each round, and look for safe points near its solution."""
+
     def __init__(self, search: Search) -> None:
         self.search, self.rounds = search, 0
         self.inner: Array | None = None  # a safe point of this search's own region
@@ -48,15 +50,16 @@ class Continuous:
             self._tighten(x, min(_MARGIN_FACTOR * violation, _LARGEST_MARGIN))
 
     def try_harder(self, solution: Solution) -> bool:
-        """The cuts no longer move the point, so only the least of margins can still help."""
-        before = self.search.best.cost
+        """After a stall, try the smallest tightening, and say whether the incumbent improved."""
+        before = self.search.incumbent.cost
         if solution.points:
             self._tighten(solution.points[0], 0.0)
-        return self.search.best.cost < before
+        return self.search.incumbent.cost < before
 
-    def _is_safe(self, x: Array) -> bool:
-        """Judge x. If it is safe it may become the inner point, and if not it is cut off."""
-        cost, x = self.search.compiled.cost, self.search.tidied(x)
+    def _accept_or_cut(self, x: Array) -> bool:
+        """Whether x is safe. If so it may become the inner point, and if not it is cut off."""
+        cost = self.search.compiled.cost
+        x = self.search.snapped_to_zero(x)
         if not self.search.offer(x):
             self.search.cut_off(x)
             return False
@@ -65,11 +68,14 @@ class Continuous:
         return True
 
     def _approach(self, outer: Array, inner: Array) -> None:
-        """Cut where the way from the safe point leaves the safe set, which damps the zigzag."""
+        """In-out separation: halve the way from `inner` to `outer` until a point is cut off.
+
+        Cuts made near the boundary of the safe set damp the zigzag of plain cutting planes.
+        """
         outer, inner = self.search.pool.padded(outer), self.search.pool.padded(inner)
         for _ in range(_HALVINGS):
             inner = outer + (inner - outer) / 2
-            if not self._is_safe(inner):
+            if not self._accept_or_cut(inner):
                 return
 
     def _tighten(self, x: Array, margin: float) -> None:
@@ -82,7 +88,7 @@ class Continuous:
             points = tight.relaxation(search.clock).points
             if not points:
                 too_tight, margin = margin, margin / _MARGIN_FACTOR**2
-            elif self._is_safe(points[0]):
+            elif self._accept_or_cut(points[0]):
                 return
             elif search.violation < margin:  # The solver's own error is in the way.
                 margin = min(margin * _MARGIN_FACTOR, too_tight / 2)
@@ -90,25 +96,32 @@ class Continuous:
                 return
 
     def _newton(self, x: Array) -> None:
-        """Solve again and again under cones that mimic the constraints at the last point.
+        """Newton-like steps: solve repeatedly, each constraint modelled by a cone at the last x.
 
         Cuts alone are slow in many dimensions. These steps soon come near the optimum, and the
         tangents along their way then close the gap.
         """
-        search, stiffness, step = self.search, _FIRST_STIFFNESS, np.zeros(x.size)
+        search = self.search
+        stiffness = _FIRST_STIFFNESS
+        step = np.zeros(x.size)
         for _ in range(_NEWTON_STEPS):
             found = [each.cone(x, stiffness, search.gap / 4) for each in search.separators]
             if not (cones := [cone for cone in found if cone is not None]):
                 return
-            master = search.master.forgetting() if len(cones) == len(found) else search.master
+            master = (
+                search.master.without_unproved_cuts() if len(cones) == len(found) else search.master
+            )
             # An inaccurate point will do. Whether Clarabel calls it so can turn on the last bit.
             if not (solution := master.relaxation(search.clock, cones)).points:
                 return
-            point = search.tidied(solution.points[0])
-            last, step, x = step, (point - search.pool.padded(x))[: step.size], point
-            if last.any():  # A step that carries on shows too stiff a cone, and one back too soft.
+            point = search.snapped_to_zero(solution.points[0])
+            last = step
+            step = (point - search.pool.padded(x))[: step.size]
+            x = point
+            # Two steps in the same direction show too much curvature, and a reversal too little.
+            if last.any():
                 stiffness *= float(np.clip(1 - step @ last / (last @ last), *_STIFFNESS_CHANGE))
-            if self._is_safe(x):
+            if self._accept_or_cut(x):
                 search.pool.cuts += search.tangents(x)
                 before = search.bound
                 search.note_bound(search.master.relaxation(search.clock))

@@ -28,7 +28,11 @@ _FIRST_MARGIN, _WIDEN, _NARROW, _TIGHTENINGS = 0.03, 1.5, 0.6, 4
 
 
 class Integer:
-    """`local_search(search, relaxed point)` yields a candidate or None after each of its moves."""
+    """Solve the master by branch and bound in each round, under a node limit that grows.
+
+    The constructor first cuts the continuous relaxation and runs the opening heuristics.
+    `local_search(search, relaxed point)`, if given, yields a candidate or None after each move.
+    """
 
     def __init__(self, search: Search, local_search: Any) -> None:
         self.search, self.rounds = search, 0
@@ -62,13 +66,21 @@ class Integer:
         return x
 
     def _rounds_will_be_slow(self) -> bool:
-        """Many cuts on the relaxation foretell that, and no safe plan from the rounds for long."""
+        """Whether branch and bound is unlikely to find an incumbent soon.
+
+        The sign of that is that the relaxation needed many cuts.
+        """
         many = max(_MANY_CUTS, _MANY_CUTS_EACH * len(self.search.separators))
         return sum(cut.excess.constant.size == 1 for cut in self.search.master.cuts) > many
 
     def relax(self) -> Solution:
-        search, self.rounds = self.search, self.rounds + 1
-        cutoff = np.inf if search.best.values is None else search.best.cost - search.slack() / 2
+        search = self.search
+        self.rounds += 1
+        cutoff = (
+            np.inf
+            if search.incumbent.values is None
+            else search.incumbent.cost - search.slack() / 2
+        )
         effort = replace(self.effort, cutoff=cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
             return search.master.integral(replace(effort, nodes=None))
@@ -77,15 +89,17 @@ class Integer:
 
     def look_for_plans(self, solution: Solution) -> None:
         search = self.search
-        self._complete(solution)
+        self._optimise_continuous(solution)
         if solution.state == "stopped":
             nodes = min(_NODE_GROWTH * (self.effort.nodes or 0), _MOST_NODES)
             self.effort = replace(self.effort, nodes=nodes)
-        starved = search.best.values is None and self.rounds % _ROUNDS_WITHOUT_A_PLAN == 0
-        if search.separators and (solution.state == "stopped" or starved):
+        incumbent_overdue = (
+            search.incumbent.values is None and self.rounds % _ROUNDS_WITHOUT_A_PLAN == 0
+        )
+        if search.separators and (solution.state == "stopped" or incumbent_overdue):
             self._heuristics()
         if search.reaches(search.bound) and not search.reaches(search.proved_bound):
-            self._move(_LAST_MOVES)
+            self._run_local_search(_LAST_MOVES)
 
     def try_harder(self, solution: Solution) -> bool:
         """A round that ran out of nodes gets more. One that stalled gets a finer tolerance."""
@@ -95,7 +109,7 @@ class Integer:
         self.effort = replace(self.effort, tolerance=tolerances.INTEGER_STRICT)
         return not strict
 
-    def _complete(self, solution: Solution) -> None:
+    def _optimise_continuous(self, solution: Solution) -> None:
         """Optimise the continuous variables, with the integers of the solution's best point."""
         search = self.search
         if self.mixed and solution.points:
@@ -103,12 +117,14 @@ class Integer:
             cutting_planes(part, Continuous(part))
 
     def _heuristics(self) -> None:
+        """Run the local search if the model has one, and otherwise try tightened cuts."""
         if self.moves is None:
             self._tighten()
         else:
-            self._move(_MOVES_PER_NODE * (self.effort.nodes or 0))
+            self._run_local_search(_MOVES_PER_NODE * (self.effort.nodes or 0))
 
-    def _move(self, count: int) -> None:
+    def _run_local_search(self, count: int) -> None:
+        """Make up to `count` moves in half the time left, and offer each candidate."""
         share = self.search.clock.share(0.5)
         for x in itertools.islice(self.moves or (), count):
             if x is not None:
@@ -117,15 +133,18 @@ class Integer:
                 return
 
     def _tighten(self) -> None:
-        """Look for a safe plan with the cuts tightened: more after a miss, less after a hit."""
+        """Look for a better incumbent by solving the master with its cuts tightened by a margin.
+
+        The margin grows if the master's points gave no better incumbent, and otherwise shrinks.
+        """
         search, share = self.search, self.search.clock.share(0.5)
         for _ in range(_TIGHTENINGS):
-            cost = search.best.cost
+            cost = search.incumbent.cost
             effort = replace(self.effort, clock=share.share(0.4), cutoff=cost, nodes=_FIRST_NODES)
             solution = replace(search.master, margin=self.margin).integral(effort)
             for x in solution.points:
                 search.keep_or_cut(x)
-            self._complete(solution)
-            self.margin *= _WIDEN if solution.points and search.best.cost == cost else _NARROW
-            if search.best.cost < cost:
+            self._optimise_continuous(solution)
+            self.margin *= _WIDEN if solution.points and search.incumbent.cost == cost else _NARROW
+            if search.incumbent.cost < cost:
                 return

@@ -18,7 +18,11 @@ _NODES, _GAP = 200, 1e-4  # for each
 
 
 def best_of_table(search: Search) -> None:
-    """Where the weights of one row decide the cost, its cheapest safe point is a proved bound."""
+    """Solve by enumeration where the cost is a linear function of one row's weights.
+
+    The row's cheapest safe point gives a proved bound. The master is then solved with the weights
+    fixed at that point, for a plan that attains the bound.
+    """
     programme = search.compiled.programme
     for row in search.separators:
         if not (isinstance(row, Row) and search.is_open() and search.is_whole_problem):
@@ -31,20 +35,25 @@ def best_of_table(search: Search) -> None:
         if not (decides and row.limit.fixed and row.law.enumerable and row.counts_draws):
             continue
         table = row.table()
-        found = (table.points,) if table else safe_points(row, most=_MOST_POINTS)
-        if found is None or not len(found[0]):
+        if table:
+            points = table.points
+        elif (found := safe_points(row, most=_MOST_POINTS)) is not None:
+            points = found[0]
+        else:
             continue
-        (y,) = found[0][[np.argmin(found[0] @ slope)]].rows()
+        if not len(points):
+            continue
+        (y,) = points[[np.argmin(points @ slope)]].rows()
         least = search.compiled.unit * slope @ (y - weights.constant) + search.compiled.offset
         search.note_bound(Solution("optimal", [], float(least), proved=True))
         both_ways = sparse.vstack([sparse.eye_array(y.size), -sparse.eye_array(y.size)])
         fixed = Cut.of([(both_ways, weights)], np.append(y, -y), 1.0, proved=False)
-        for x in search.master.forgetting(fixed).integral(_effort(search)).points:
+        for x in search.master.without_unproved_cuts(fixed).integral(_effort(search)).points:
             search.offer(x)
 
 
 def linearise(search: Search, x: Array) -> None:
-    """Replace each row by one plane that is exact at the last plan, solve, judge, and repeat.
+    """Successive linearisation: replace each row by its plane at the last plan, and solve again.
 
     This finds plans, and says nothing about bounds.
     """
@@ -53,7 +62,7 @@ def linearise(search: Search, x: Array) -> None:
         return
     share = search.clock.share(0.5)
     x, tried = np.where(search.pool.integer[: x.size], np.round(x), x), set[bytes]()
-    barred: list[Cut] = []  # The planes at unsafe plans stay, so that those do not come back.
+    barred: list[Cut] = []  # The planes at unsafe plans stay, so that those are not repeated.
     for _ in range(_LINEARISATIONS):
         if not (search.is_open() and share.running()) or x.tobytes() in tried:
             return
@@ -61,12 +70,14 @@ def linearise(search: Search, x: Array) -> None:
         if tried:
             barred += [cut for cut in planes if cut.violation(x)]
         tried.add(x.tobytes())
-        solution = search.master.forgetting(*barred, *planes).integral(_effort(search, share))
+        solution = search.master.without_unproved_cuts(*barred, *planes).integral(
+            _effort(search, share)
+        )
         if not solution.points:
             return
         x = solution.points[0]
         for point in solution.points:
-            if search.compiled.cost(point) < search.best.cost:
+            if search.compiled.cost(point) < search.incumbent.cost:
                 search.offer(point)
 
 

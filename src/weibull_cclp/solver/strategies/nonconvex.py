@@ -1,4 +1,4 @@
-"""A plan beats a certificate: try to refute the cuts that assume convexity."""
+"""Look for safe plans that the tangents, which assume convexity, have cut off or not reached."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,74 +9,91 @@ from ..cuts import Cut
 from ..search import Search
 from ..separation.row import Row
 
-Descend = Callable[[Search], None]
+RunSearch = Callable[[Search], None]
 _MOST_AXES = 8
 _RESTARTS = 20
 _NEIGHBOURHOOD = 0.05  # of a plan's values, within which its tangents are nearly right
 _SHARE = 0.25  # of the time left, for one try
 
 
-def without_random_weights(search: Search, descend: Descend) -> None:
-    """Try the plans in which nothing is random. Cuts come ever closer to them, but never arrive."""
+def without_random_weights(search: Search, run_search: RunSearch) -> None:
+    """Search the plans whose random weights are all zero, which tangents only converge to."""
     rows = _rows(search)
-    if rows and (search.best.values is None or not search.reaches(search.bound)):
-        _descend_within(search, descend, [_only(row, None) for row in rows])
+    if rows and (search.incumbent.values is None or not search.reaches(search.bound)):
+        _search_with_cuts(search, run_search, [_zero_weights_except(row, None) for row in rows])
 
 
-def challenge(search: Search, descend: Descend) -> None:
-    """If convexity is seen to fail, keep only the proved bound, and look where the cuts forbade."""
-    if not _is_refuted(search):
+def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
+    """If convexity is refuted, fall back to the proved bound and restart the search.
+
+    The restarts are from the incumbent, and from the best plan on each axis that a tangent wrongly
+    excluded.
+    """
+    if not _convexity_is_refuted(search):
         return
     search.bound = search.proved_bound
-    _improve(search, descend)
+    _restart_from_incumbent(search, run_search)
     axes = [(row, j) for row in _rows(search) for j in row.excluded_axes()]
     for row, j in axes[:_MOST_AXES]:
         # The best plan on an axis may be dearer than the best so far, and yet lead to a better.
         start = search.restricted(search.master)
-        start.best = replace(search.best, cost=np.inf, values=None, x=None)
-        _descend_within(start, descend, [_only(row, j)])
-        _improve(start, descend)
-        if start.best.values is not None:
-            search.offer_values(start.best.values, start.best.x)
+        start.incumbent = replace(search.incumbent, cost=np.inf, values=None, x=None)
+        _search_with_cuts(start, run_search, [_zero_weights_except(row, j)])
+        _restart_from_incumbent(start, run_search)
+        if start.incumbent.values is not None:
+            search.offer_values(start.incumbent.values, start.incumbent.x)
 
 
-def _is_refuted(search: Search) -> bool:
-    beaten = (
-        search.best.values is not None and search.bound > search.best.cost + 10 * search.slack()
+def _convexity_is_refuted(search: Search) -> bool:
+    """Whether the bound is well above the incumbent's cost, or a separator refutes convexity."""
+    bound_above_incumbent = (
+        search.incumbent.values is not None
+        and search.bound > search.incumbent.cost + 10 * search.slack()
     )
-    plan = None if search.best.x is None else search.pool.padded(search.best.x)
-    return beaten or any(separator.is_refuted(plan) for separator in search.separators)
+    plan = None if search.incumbent.x is None else search.pool.padded(search.incumbent.x)
+    return bound_above_incumbent or any(
+        separator.refutes_convexity(plan) for separator in search.separators
+    )
 
 
-def _improve(search: Search, descend: Descend) -> None:
-    """Begin again from the best plan's tangents alone, for as long as that finds a better plan."""
+def _restart_from_incumbent(search: Search, run_search: RunSearch) -> None:
+    """Replace the unproved cuts by the incumbent's tangents, and search again while that helps.
+
+    A continuous model is first searched within a trust region around the incumbent.
+    """
     for _ in range(_RESTARTS):
-        if search.best.x is None or not search.clock.running():
+        if search.incumbent.x is None or not search.clock.running():
             return
-        before = search.best.cost
+        before = search.incumbent.cost
         if not search.pool.integer.any():
-            x = search.best.x[: search.compiled.programme.cost.size]
+            x = search.incumbent.x[: search.compiled.programme.cost.size]
             radius = _NEIGHBOURHOOD * (np.abs(x) + np.abs(x).mean())
             near = search.restricted(search.master.within(x - radius, x + radius))
-            _descend_within(near, descend, search.tangents(search.best.x))
-        _descend_within(search, descend, search.tangents(search.best.x))
-        if before - search.best.cost <= search.slack():
+            _search_with_cuts(near, run_search, search.tangents(search.incumbent.x))
+        _search_with_cuts(search, run_search, search.tangents(search.incumbent.x))
+        if before - search.incumbent.cost <= search.slack():
             return
 
 
-def _descend_within(search: Search, descend: Descend, cuts: list[Cut]) -> None:
+def _search_with_cuts(search: Search, run_search: RunSearch, cuts: list[Cut]) -> None:
+    """Search the subproblem that has these cuts in place of the unproved ones."""
     if search.clock.running():
-        descend(search.restricted(search.master.forgetting(*cuts), search.clock.share(_SHARE)))
+        run_search(
+            search.restricted(
+                search.master.without_unproved_cuts(*cuts), search.clock.share(_SHARE)
+            )
+        )
 
 
 def _rows(search: Search) -> list[Row]:
     return [row for separator in search.separators for row in separator.rows]
 
 
-def _only(row: Row, weight: int | None) -> Cut:
-    """Every weight of the row that can vary is zero, except this one."""
+def _zero_weights_except(row: Row, weight: int | None) -> Cut:
+    """Rows that fix at zero every weight that can vary, except the one with this index."""
     weights = row.weights
-    others = np.flatnonzero(np.diff(weights.matrix.indptr) * (np.arange(row.signs.size) != weight))
+    can_vary = np.diff(weights.matrix.indptr) > 0
+    others = np.flatnonzero(can_vary & (np.arange(row.signs.size) != weight))
     both_ways = weights.each(np.tile(others, 2), np.repeat([1.0, -1.0], others.size))
     size = 1.0 if weights.fixed else np.abs(weights.matrix.data).min()
     return Cut.of([(None, both_ways)], np.zeros(2 * others.size), size, proved=False)

@@ -12,10 +12,12 @@ _ROUNDS_BETWEEN_TRIES = 10  # at finding a safe plan far out
 _FAR_GAP = 0.5  # Any safe plan that is this close to the far optimum is itself far out.
 
 
-def is_unbounded(search: Search, descend: Callable[[Search], None]) -> bool:
-    """Cut off the directions in which the master is unbounded, until one proves to be safe.
+def is_unbounded(search: Search, run_search: Callable[[Search], None]) -> bool:
+    """Whether the model is unbounded, and not merely a master that lacks cuts.
 
-    The box that is used for this gives cuts and plans, but never a bound or a scale.
+    While the master is unbounded, it is solved within a huge box and its point is cut off. A safe
+    plan whose cost is of the order of that point's counts as evidence of unboundedness. The box
+    gives cuts and plans, but never a bound or a scale.
     """
     for count in range(1, _MOST_ROUNDS):
         if search.master.relaxation(search.clock).state != "unbounded":
@@ -27,11 +29,14 @@ def is_unbounded(search: Search, descend: Callable[[Search], None]) -> bool:
         if search.cut_off(far.points[0]) and count % _ROUNDS_BETWEEN_TRIES:
             continue
         part = search.restricted(boxed, search.clock.share(0.5))
-        part.gap, part.best = _FAR_GAP, replace(search.best)
-        descend(part)
-        if part.best.x is not None and search.master.relaxation(search.clock).state == "unbounded":
+        part.gap, part.incumbent = _FAR_GAP, replace(search.incumbent)
+        run_search(part)
+        if (
+            part.incumbent.x is not None
+            and search.master.relaxation(search.clock).state == "unbounded"
+        ):
             gain, far_gain = (
-                search.compiled.programme.value(x) for x in (part.best.x, far.points[0])
+                search.compiled.programme.value(x) for x in (part.incumbent.x, far.points[0])
             )
             if gain <= _FAR_GAP / 10 * far_gain < 0 and np.isfinite(gain):
                 return True
