@@ -49,7 +49,7 @@ def test_small_cases_are_proved_optimal(case):
     assert_safe(arguments(case), result)
 
 
-def test_a_large_case_is_safe_and_owns_up_to_its_assumption():
+def test_a_large_case_is_safe_and_reports_that_it_assumes_convexity():
     given = arguments(NAMED["plain-20"])
     result = allocate(**given)
     assert (result.status, result.certificate) == ("optimal", "assumes_convexity")

@@ -101,6 +101,7 @@ def allocate(
 
 
 def _vector(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
+    """One non-negative number for each job or cluster. None means that all are infinite."""
     if values is None:
         return np.full(size, np.inf)
     array = checks.positive(name, values, zero=True, infinite=True)
@@ -113,6 +114,7 @@ def _vector(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
 
 
 def _people(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
+    """`_vector` for counts of people, which must be whole."""
     array = _vector(name, values, size, kind)
     if (array != np.round(array)).any():
         raise ValueError(f"{name} counts people, so it must hold whole numbers")
@@ -120,6 +122,7 @@ def _people(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
 
 
 def _names(kind: str, names: Sequence[Any] | None, size: int) -> pd.Index:
+    """The names of the jobs or the clusters, which are 1, 2, ... by default."""
     index = pd.Index(range(1, size + 1) if names is None else list(names), name=kind)
     if len(index) != size or index.has_duplicates:
         raise ValueError(f"{kind}s must be {size} different names, one for each {kind} in times")
@@ -127,7 +130,10 @@ def _names(kind: str, names: Sequence[Any] | None, size: int) -> pd.Index:
 
 
 def _shortage(needed: Array, supply: Array, usable: Any, jobs: pd.Index) -> str:
-    """Name the set of jobs whose demand most exceeds the people who can do them (Hall)."""
+    """A message naming the set of jobs whose demand most exceeds the people who can do them.
+
+    This set violates Hall's condition, and a small integer programme finds it.
+    """
     chosen, drawn_on = cp.Variable(needed.size, boolean=True), cp.Variable(supply.size, nonneg=True)
     i, j = np.nonzero(usable)
     surplus = (needed - 1e-6) @ chosen - np.minimum(supply, needed.sum()) @ drawn_on

@@ -1,7 +1,12 @@
 """Tabu search for allocations that are too tight for the mixed-integer solver.
 
-A move exchanges two people between jobs, and is scored with a quick
-estimate of each quantile. What it proposes is only a candidate: the search checks it in full.
+A move exchanges two people from different clusters between two jobs. Each step takes the move,
+among those that are not tabu, that most reduces the cost plus a penalty on each limit's excess. A
+limit's penalty grows while it is broken and shrinks while it is met.
+
+Quantiles are estimated by the Cornish-Fisher formula of `skewness_terms`, plus an offset that makes
+them exact at the last plan checked. So a plan from here is only a candidate, which the judge checks
+in full.
 """
 
 import itertools
@@ -20,7 +25,7 @@ from ..solver.programme import Affine
 from ..solver.search import Search
 from ..solver.separation.row import Row
 
-_HARDEN, _SOFTEN = 1.1, 0.99  # factors on a row's penalty after a move that breaks or meets it
+_PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.99  # after a move that breaks or meets a limit
 _PENALTIES = (0.02, 1e3)  # the least and the greatest
 _TENURE = 3  # the most moves for which an exchange may not be undone
 _RECALIBRATE = 500  # moves
@@ -28,7 +33,12 @@ Line = tuple[Row, float] | None  # a chance constraint and the level to hold it 
 
 
 class _Side:
-    """The jobs, or the clusters: one row of every array for each."""
+    """Quantile estimates and penalties for the limits of all jobs, or of all clusters.
+
+    Each array has a row for each limit. For weights y, the three sums over j of factors[k, i, j] *
+    y_j ** powers[k, i] are limit i's mean, variance and skewness term. The powers are 1, 2 and 3
+    for shared draws, and all 1 for independent draws.
+    """
 
     def __init__(self, lines: list[Line], width: int, unit: float) -> None:
         self.lines = {i: line for i, line in enumerate(lines) if line}
@@ -37,9 +47,11 @@ class _Side:
         self.offset = np.zeros(len(lines))  # exact minus estimate, at the last plan checked
         self.rate = np.ones(len(lines))  # the cost that a unit of the limit is roughly worth
         for i, (row, level) in self.lines.items():
-            terms, self.z[i], self.limits[i] = row.law.terms, norm.ppf(level), row.limit.constant[0]
+            terms = row.law.terms
+            self.z[i] = norm.ppf(level)
+            self.limits[i] = row.limit.constant[0]
             alone = terms.quantile(level)
-            if isinstance(row.law, TailMean):  # Means beyond the quantile take its place.
+            if isinstance(row.law, TailMean):  # The CVaR takes the quantile's place.
                 self.z[i] = norm.pdf(self.z[i]) / (1 - level)
                 alone = np.array([row.law.quantile(y, level) for y in np.eye(terms.size)])
             skew = skewness_terms(terms, alone, self.z[i])
@@ -51,13 +63,16 @@ class _Side:
         self._exact: dict[tuple[int, bytes], float] = {}
 
     def _estimate(self, sums: Array, z: Array) -> Array:
+        """mean + z sqrt(variance) + skewness term / variance, from those three sums."""
         variance = np.maximum(sums[1], 0) + self._tiny
         return sums[0] + z * np.sqrt(variance) + sums[2] / variance
 
     def estimate(self, x: Array) -> Array:
+        """The Cornish-Fisher estimate of each row's quantile under the plan x."""
         return self._estimate((self.factors * x**self.powers).sum(axis=2), self.z)
 
     def excess(self, x: Array) -> Array:
+        """How far each estimated quantile, with its offset, is above its limit; else 0."""
         return np.maximum(self.estimate(x) + self.offset - self.limits, 0)
 
     def transfers(self, x: Array, rows: Any, columns: Any) -> Array:
@@ -69,6 +84,7 @@ class _Side:
         return (self.penalty * self.rate)[rows, None] * (excess - self.excess(x)[rows, None])
 
     def calibrate(self, x: Array) -> None:
+        """Set the offsets so that the estimates equal the exact quantiles at x."""
         estimate = self.estimate(x)
         for i, (row, level) in self.lines.items():
             y = x[i, : row.law.terms.size]
@@ -78,7 +94,10 @@ class _Side:
 
 
 def _rounded(relaxed: Array, supply: Array) -> Array | None:
-    """A whole plan between the floor and ceiling of a fractional one, and near it."""
+    """Round a fractional plan to the nearest whole one that keeps to demand and supply.
+
+    Each cell goes to its floor or its ceiling. The result is None if no such plan is found.
+    """
     m, n = relaxed.shape
     floor, needed = np.floor(relaxed + tolerances.INTEGER), np.round(relaxed.sum(axis=1))
     found = milp(
@@ -94,10 +113,15 @@ def _rounded(relaxed: Array, supply: Array) -> Array | None:
 
 
 def swap_search(search: Search, relaxed: Array) -> Iterator[Array | None] | None:
-    """The moves for a model that `allocate` built, or None if a limit of it is a variable."""
+    """The tabu search from the relaxed point, as an iterator over its moves.
+
+    It is for a model that `allocate` built. The result is None if the model has further variables,
+    such as a variable limit, or is not linear.
+    """
     (variable, at), *others = search.compiled.variables
     if others or not search.compiled.programme.linear:
         return None
+    # Evaluating an expression at x = (0, 1, 2, ...) shows which column each of its entries is.
     numbers = np.arange(search.compiled.programme.cost.size, dtype=float)
     cells = at(numbers).reshape(variable.shape)
     places = {line.tobytes(): i for i, line in enumerate([*cells, *cells.T])}
@@ -109,7 +133,7 @@ def swap_search(search: Search, relaxed: Array) -> Iterator[Array | None] | None
 
 
 def _moves(search: Search, cells: Any, lines: list[Line], relaxed: Array) -> Iterator[Array | None]:
-    """After each move, a plan that seems safe and is the cheapest so far, or None."""
+    """Yield, for each move, a plan that is estimated safe and is the cheapest so far, or None."""
     programme, (m, n) = search.compiled.programme, cells.shape
     most_from = [
         -search.pool.minimum(-np.ones(m), Affine.of_columns(c), search.clock) for c in cells.T
@@ -128,26 +152,31 @@ def _moves(search: Search, cells: Any, lines: list[Line], relaxed: Array) -> Ite
     )
     unit = np.abs(cost[:m]).mean() or 1.0
     jobs, clusters = _Side([*lines[:m], None], n, unit), _Side(lines[m:], m + 1, unit)
-    sides, rng, best = ((jobs, x), (clusters, x.T)), np.random.default_rng(0), np.inf
+    sides = (jobs, x), (clusters, x.T)
+    rng = np.random.default_rng(0)
+    least_cost = np.inf
     no_more, no_fewer = np.zeros(x.shape), np.zeros(x.shape)  # tabu until these moves
 
     def promising() -> bool:
-        return (cost * x).sum() < best and not any(s.excess(view).any() for s, view in sides)
+        return (cost * x).sum() < least_cost and not any(s.excess(view).any() for s, view in sides)
 
     for move in itertools.count(1):
         if move % _RECALIBRATE == 1 or promising():
             for side, view in sides:
                 side.calibrate(view)
         if promising():
-            best, point = (cost * x).sum(), relaxed.copy()
+            least_cost, point = (cost * x).sum(), relaxed.copy()
             point[cells] = x[:m]
             yield point
         else:
             yield None
         for side, view in sides:
-            factor = np.where(side.excess(view) > 0, _HARDEN, _SOFTEN)
+            factor = np.where(side.excess(view) > 0, _PENALTY_GROWTH, _PENALTY_DECAY)
             side.penalty = np.clip(side.penalty * factor, *_PENALTIES)
 
+        # Cell a, at (i[a], j[a]), can give up a person. Exchanging cells a and b moves a person of
+        # job i[a] to cluster j[b], and one of job i[b] to cluster j[a]. half[a, b] is the change in
+        # cost and penalty for job i[a] and cluster j[a], so half + half.T scores the exchange.
         i, j = np.nonzero((x > least) & (no_fewer < move))
         along = jobs.transfers(x, i, j) + cost[i] - cost[i, j, None]
         along[((x >= most) | (no_more >= move))[i]] = np.inf
