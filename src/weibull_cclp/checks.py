@@ -1,4 +1,4 @@
-"""Argument checks that name the cause and the mend."""
+"""Checks of arguments. Each raises a `ValueError` that names the argument and the rule it broke."""
 
 from numbers import Integral, Real
 from typing import Any
@@ -27,6 +27,7 @@ def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
 
 
 def number(name: str, value: Any) -> float:
+    """One finite number, from a scalar or an array of size 1."""
     array = numbers(name, value)
     if array.size != 1:
         raise ValueError(f"{name} has size {array.size}, but the random sum is one number")
@@ -34,6 +35,7 @@ def number(name: str, value: Any) -> float:
 
 
 def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> Array:
+    """A float array of values above zero. `zero` and `infinite` allow those values too."""
     array = numbers(name, value, infinite=infinite)
     wrong = array < 0 if zero else array <= 0
     if wrong.any():
@@ -43,6 +45,7 @@ def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = Fals
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
+    """An integer of at least `least`. Booleans and floats are refused."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
@@ -61,7 +64,27 @@ def fraction(name: str, value: Any) -> float:
     return level
 
 
+def real(name: str, value: Any) -> None:
+    """Refuse anything but one real number. Unlike `number`, this converts no text or array."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{name} is {value!r}; it must be a number.")
+
+
+def flag(name: str, value: Any) -> None:
+    """Refuse anything but True or False."""
+    if not isinstance(value, bool):
+        raise ValueError(f"{name} is {value!r}; it must be True or False.")
+
+
+def within(name: str, value: float, low: float, high: float, low_means: str = "") -> None:
+    """Refuse a number outside [low, high]. `low_means` explains the lower end in the message."""
+    if not low <= value <= high:
+        note = f" ({low_means})" if low_means else ""
+        raise ValueError(f"{name} is {value}; it must be from {low}{note} to {high}.")
+
+
 def probabilities(value: Any) -> Array:
+    """A float array of values from 0 to 1, both included."""
     p = numbers("the probability", value)
     if ((p < 0) | (p > 1)).any():
         raise ValueError("the probability must lie between 0 and 1; for 95% write 0.95")
@@ -69,6 +92,7 @@ def probabilities(value: Any) -> Array:
 
 
 def broadcast(**arrays: Array) -> list[Array]:
+    """Copies of the arrays, broadcast to one shape. The keywords name them in the message."""
     try:
         return [np.array(array) for array in np.broadcast_arrays(*arrays.values())]
     except ValueError:
