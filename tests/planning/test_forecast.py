@@ -24,12 +24,12 @@ def log(size, seed, shape=1.5, workers=12, jobs=3, differences=0.2, growth=0.0):
     return pd.DataFrame({"job": job, "worker": worker, "duration": times, "date": dates}), scales
 
 
-def wanted(records, required=1):
+def jobs_table(records, required=1):
     return pd.DataFrame({"job": records["job"].unique(), "required": required, "limit": 1e15})
 
 
-def held(found, scales, shape=1.5):
-    """How often the time called enough is enough, by simulation of each cluster's members."""
+def coverage(found, scales, shape=1.5):
+    """How often the predicted quantile is met, by simulation of each cluster's members."""
     rng, shares = np.random.default_rng(0), []
     shared = found.to_dict()["settings"]["draws"] == "shared"
     for job, team in found.plan.iterrows():
@@ -53,13 +53,13 @@ def test_the_next_record_falls_below_its_quantile_as_often_as_promised(size):
 
 @pytest.mark.parametrize("draws", ["shared", "independent"])
 @pytest.mark.parametrize("shape", [0.8, 2.5])
-def test_caution_fades_when_records_are_plentiful(shape, draws):
+def test_the_allowance_vanishes_when_records_are_plentiful(shape, draws):
     shares = []
     for seed in range(3):
         records, scales = log(30_000, seed, shape)
-        found = plan(records, wanted(records, 3), draws=draws, holdout=0)
+        found = plan(records, jobs_table(records, 3), draws=draws, holdout=0)
         assert found.to_dict()["allowance"]["factor"] < 1.04
-        shares.append(held(found, scales, shape))
+        shares.append(coverage(found, scales, shape))
     assert np.mean(shares) == pytest.approx(0.95, abs=0.01)
 
 
@@ -68,14 +68,18 @@ def test_thin_cells_fool_separate_fits_but_not_the_forecast():
     for seed in range(6):
         records, scales = log(160, seed, workers=20, jobs=4, differences=0.1)
         for estimate, found in shares.items():
-            found.append(held(plan(records, wanted(records), estimate=estimate, holdout=0), scales))
+            found.append(
+                coverage(plan(records, jobs_table(records), estimate=estimate, holdout=0), scales)
+            )
     assert np.mean(shares["separate"]) < 0.9 and np.mean(shares["forecast"]) >= 0.95
 
 
 def test_work_that_has_been_slowing_gets_more_time():
     records, scales = log(6000, 0, growth=0.7)
-    found, blind = (plan(records, wanted(records), estimate=e) for e in ("forecast", "separate"))
-    assert held(blind, scales) < 0.87 and held(found, scales) > 0.94
+    found, blind = (
+        plan(records, jobs_table(records), estimate=e) for e in ("forecast", "separate")
+    )
+    assert coverage(blind, scales) < 0.87 and coverage(found, scales) > 0.94
     assert "changes in the work" in found.summary[2]
 
 
@@ -90,7 +94,7 @@ def test_the_promise_holds_with_less_to_go_on(lacking):
         records = records.assign(
             censored=records["duration"] > 25, duration=records["duration"].clip(upper=25)
         )
-    found = plan(records, wanted(records), holdout=0)
+    found = plan(records, jobs_table(records), holdout=0)
     assert stats.weibull_min.cdf(
         found.constraints["needed"], 1.5, scale=20
     ).mean() == pytest.approx(0.955, abs=0.015)
@@ -108,22 +112,23 @@ def test_any_small_log_gives_a_finite_forecast_in_any_unit(seed):
     needed = []
     for unit in (1, 1e-4):
         scaled = records.assign(duration=records["duration"] * unit)
-        found = plan(scaled, wanted(records), location=seed % 3 == 0)
+        found = plan(scaled, jobs_table(records), location=seed % 3 == 0)
         needed.append(found.constraints["needed"].to_numpy() / unit)
     assert np.isfinite(needed).all() and (needed[0] >= 0.999 * records["duration"].min()).all()
     np.testing.assert_allclose(*needed, rtol=1e-3)
 
 
 def test_the_backtests_calibration_never_sees_the_held_out_records(monkeypatch):
-    latest, rehearse = [], calibration._rehearse
+    latest = []
+    trial_forecasts = calibration._trial_forecasts
 
     def watched(earlier, later, rng):
         latest.append(later["date"].max())
-        return rehearse(earlier, later, rng)
+        return trial_forecasts(earlier, later, rng)
 
-    monkeypatch.setattr(calibration, "_rehearse", watched)
+    monkeypatch.setattr(calibration, "_trial_forecasts", watched)
     records, _ = log(2000, 0)
-    test = plan(records, wanted(records)).to_dict()["backtest"]
+    test = plan(records, jobs_table(records)).to_dict()["backtest"]
     first_held_out = pd.Timestamp(test["description"].split("from ")[1][:10])
     assert test["held_out"] and len(latest) == 8 and max(latest[4:]) < first_held_out <= latest[0]
 
@@ -144,7 +149,7 @@ def test_names_in_a_dataframe_stay_as_they_are():
     records = pd.DataFrame(
         {"job": "<b>$a_$</b>", "worker": [7, 8, None] * 4, "duration": range(1, 13)}
     )
-    found = plan(records, wanted(records))
+    found = plan(records, jobs_table(records))
     assert list(found.members.index) == ["7", "8"] and "<b>" not in found._repr_html_()
 
 
@@ -169,5 +174,5 @@ def test_bad_input_names_its_cause(change, message):
 def test_coarsely_rounded_times_are_not_forecast_between_their_values():
     records, _ = log(6000, 2)
     records["duration"] = 60 * np.ceil(records["duration"] / 60 + 0.6)
-    found = plan(records, wanted(records), holdout=0)
+    found = plan(records, jobs_table(records), holdout=0)
     assert (records["duration"] <= found.constraints["needed"].min()).mean() >= 0.95

@@ -12,7 +12,7 @@ from scipy.cluster import hierarchy
 from weibull_cclp import fit, study
 from weibull_cclp.estimation.clustering import group_workers
 from weibull_cclp.planning import bootstrap
-from weibull_cclp.planning.backtest import backtest, rehearse, split
+from weibull_cclp.planning.backtest import backtest, fit_without
 from weibull_cclp.planning.cells import fit_cells
 from weibull_cclp.planning.decision import decide
 from weibull_cclp.planning.model import assignments, fit_model
@@ -20,6 +20,7 @@ from weibull_cclp.planning.outcome import Outcome
 from weibull_cclp.planning.pools import recorded_pool
 from weibull_cclp.planning.problem import Settings, load
 from weibull_cclp.planning.risks import assess
+from weibull_cclp.planning.splits import backtest_split
 from weibull_cclp.planning.teams import form_teams
 
 TIMES, JOBS = (study.data_path(f"example/{name}.csv") for name in ("times", "jobs"))
@@ -30,7 +31,8 @@ def rows(durations, job="J", cluster="A", censored=False, **more):
     return pd.DataFrame(columns | more)
 
 
-def ideal(shape, scale, n):
+def weibull_quantiles(shape, scale, n):
+    """A sample without noise: n quantiles at evenly spaced probabilities."""
     return stats.weibull_min.ppf((np.arange(n) + 0.5) / n, shape, scale=scale)
 
 
@@ -125,7 +127,7 @@ def test_names_must_match(build, jobs, clusters, message):
 
 
 def test_cells_without_an_estimate():
-    usual = ideal(2, 100, 300)
+    usual = weibull_quantiles(2, 100, 300)
     cells = fit_cells(
         pd.concat(
             [
@@ -134,7 +136,7 @@ def test_cells_without_an_estimate():
                 rows([400.0, 500, 600], cluster="late", censored=[True, True, False]),
                 rows([0.0, 0], cluster="zeros"),
                 rows([60.0] * 200, job="K"),
-                rows(ideal(2000, 60, 50), job="L"),
+                rows(weibull_quantiles(2000, 60, 50), job="L"),
                 rows([7.0], job="M"),
             ]
         )
@@ -142,11 +144,13 @@ def test_cells_without_an_estimate():
     assert ("J", "zeros") not in cells
     once, late = cells["J", "once"], cells["J", "late"]
     assert once.treatment == late.treatment == "borrowed"
-    assert once.distribution.mean > 0.95 * usual.mean()  # one lucky task earns no favour
+    assert once.distribution.mean > 0.95 * usual.mean()  # One short task is no proof of speed.
     assert late.distribution.mean > 600
     assert cells["K", "A"].distribution.cdf([59.999, 60]) == pytest.approx([0, 1], abs=1e-12)
     narrow = cells["L", "A"].distribution
-    assert narrow.quantile([0.05, 0.95]) == pytest.approx(ideal(2000, 60, 10)[[0, -1]], abs=0.003)
+    assert narrow.quantile([0.05, 0.95]) == pytest.approx(
+        weibull_quantiles(2000, 60, 10)[[0, -1]], abs=0.003
+    )
     assert cells["M", "A"].distribution.cdf(7) == pytest.approx(0.5)
 
 
@@ -169,10 +173,12 @@ def test_the_bootstrap_matches_the_information_and_widens_for_slow_days():
     wald = np.diff(np.log(list(fit(times, censored).intervals.values()))).ravel() / 3.92
     assert spread.std(1) == pytest.approx(wald, rel=0.15)
 
-    moody = rows(times * rng.lognormal(0, 0.4, 40)[day], date=pd.to_datetime(day, unit="D"))
+    with_day_effects = rows(
+        times * rng.lognormal(0, 0.4, 40)[day], date=pd.to_datetime(day, unit="D")
+    )
     by_day, by_record = (
         np.log(bootstrap.refit(fit_cells(each)["J", "A"], 0, 0)[1]).std()
-        for each in (moody, moody.drop(columns="date"))
+        for each in (with_day_effects, with_day_effects.drop(columns="date"))
     )
     assert by_day > 3 * by_record
 
@@ -198,7 +204,9 @@ def test_probabilities_agree_with_simulation(draws):
 
 def test_the_plan_is_the_cheapest_by_enumeration(build):
     scales = {("J", "A"): 10, ("J", "B"): 12, ("K", "A"): 20, ("K", "B"): 21}
-    records = pd.concat(rows(ideal(1.5, scale, 80), *pair) for pair, scale in scales.items())
+    records = pd.concat(
+        rows(weibull_quantiles(1.5, scale, 80), *pair) for pair, scale in scales.items()
+    )
     model = build(records, "J,6,115\nK,4,170", "A,7,\nB,7,")
     costs = []
     for j, k in itertools.product(range(7), range(5)):
@@ -211,7 +219,9 @@ def test_the_plan_is_the_cheapest_by_enumeration(build):
 
 @pytest.mark.parametrize("joint", [False, True])
 def test_confidence_turns_from_a_barely_known_cluster(build, joint):
-    records = pd.concat([rows(ideal(2, 9, 6)), rows(ideal(2, 10, 2000), cluster="B")])
+    records = pd.concat(
+        [rows(weibull_quantiles(2, 9, 6)), rows(weibull_quantiles(2, 10, 2000), cluster="B")]
+    )
     plain = decide(build(records, "J,1,18.5", joint=joint))
     model = build(records, "J,1,18.5", confidence=0.95, joint=joint)
     careful = decide(model)
@@ -222,7 +232,7 @@ def test_confidence_turns_from_a_barely_known_cluster(build, joint):
 
 
 def test_the_limit_advised_for_confidence_gives_a_plan(build):
-    records = rows(ideal(2, 10, 20))
+    records = rows(weibull_quantiles(2, 10, 20))
     refused = decide(build(records, "J,1,18", confidence=0.95))
     assert (refused.plan, refused.status) == (None, "unknown")
     assert (
@@ -238,7 +248,8 @@ def test_confidence_finds_the_cheapest_safe_split(build, returns):
     safe = [
         plan
         for plan in plans
-        if np.mean(model.chances(model.loads(plan)["job Returns"], returns) >= 0.95) > 0.95
+        if np.mean(model.refit_probabilities(model.loads(plan)["job Returns"], returns) >= 0.95)
+        > 0.95
     ]
     assert decide(model).objective == pytest.approx(min(map(model.cost, safe)))
 
@@ -254,7 +265,7 @@ def test_a_joint_plan_holds_as_a_whole():
 
 @pytest.mark.parametrize("slowdown", [1, 1.5])
 def test_the_backtest_sees_later_dates_only_when_testing(build, slowdown):
-    early, late = ideal(2, 10, 700), ideal(2, 10 * slowdown, 300)
+    early, late = weibull_quantiles(2, 10, 700), weibull_quantiles(2, 10 * slowdown, 300)
     records = pd.concat([rows(late, date="2024-02-01"), rows(early, date="2024-01-01")])
     model = build(records, "J,2,46")
     decision = decide(model)
@@ -268,20 +279,21 @@ def test_the_backtest_sees_later_dates_only_when_testing(build, slowdown):
     assert ("Clearly short" in summary[-1]) == (slowdown > 1)
 
 
-def test_the_rehearsals_clusters_never_see_held_out_workers(build):
+def test_the_backtests_clusters_never_see_held_out_workers(build):
     records = pd.concat(
-        rows(ideal(2, 5, 20), worker=name, date=f"2024-01-0{day}")
+        rows(weibull_quantiles(2, 5, 20), worker=name, date=f"2024-01-0{day}")
         for day, name in enumerate("abc", 1)
     )
     model = build(records.drop(columns="cluster"), "J,3,500")
-    assert list(rehearse(model, split(model.problem)[0]).teams.members.index) == ["a", "b"]
+    held_out, _ = backtest_split(model.problem.records, share=0.3, seed=0)
+    assert list(fit_without(model, held_out).teams.members.index) == ["a", "b"]
     fallback = backtest(model, decide(model).plan)  # two people cannot fill three places
     assert not fallback.held_out
     assert "flatters" in fallback.description
 
 
-def test_censored_records_are_not_replayed_as_finished():
-    times = ideal(1.5, 10, 2000)
+def test_censored_records_are_not_resampled_as_finished():
+    times = weibull_quantiles(1.5, 10, 2000)
     records = rows(np.minimum(times, 12), censored=times > 12)
     pool = recorded_pool(records, fit_cells(records)["J", "A"])
     assert np.quantile(pool, [0.5, 0.95]) == pytest.approx(

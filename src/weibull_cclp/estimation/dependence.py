@@ -14,21 +14,23 @@ from ..probability.copula import Copula
 from ..probability.weibull import Weibull
 from .fitting import fit
 
-_DEGREES = (2.0, 200.0)  # the range searched when a t copula is fitted
+_DEGREES_OF_FREEDOM = (2.0, 200.0)  # the range searched when a t copula is fitted
 _FAMILIES = ("gaussian", "t", "independent")
 
 
 def _degrees_of_freedom(values: Array, correlation: Array) -> float:
-    """Maximise the t copula's likelihood of the ranks."""
+    """The degrees of freedom that maximise the t copula's pseudo-likelihood, that of the ranks."""
     uniform = stats.rankdata(values, axis=0) / (len(values) + 1)
 
-    def cost(log_df: float) -> float:
+    def negative_log_likelihood(log_df: float) -> float:
         df = np.exp(log_df)
         t = stats.t.ppf(uniform, df)
         joint = stats.multivariate_t(shape=correlation, df=df, allow_singular=True)
         return stats.t.logpdf(t, df).sum() - joint.logpdf(t).sum()
 
-    return float(np.exp(minimize_scalar(cost, bounds=np.log(_DEGREES), options={"xatol": 1e-3}).x))
+    bounds = np.log(_DEGREES_OF_FREEDOM)
+    found = minimize_scalar(negative_log_likelihood, bounds=bounds, options={"xatol": 1e-3})
+    return float(np.exp(found.x))
 
 
 def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> Weibull:
@@ -40,7 +42,8 @@ def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> W
         raise ValueError(f"copula must be one of {', '.join(_FAMILIES)}, not {copula!r}")
     if np.ndim(table) != 2 or 0 in np.shape(table):
         raise ValueError("table must have a row for each observation and a column for each term")
-    frame, columns, fits = pd.DataFrame(table), [], []
+    frame = pd.DataFrame(table)
+    columns, fits = [], []
     for name, column in frame.items():
         columns.append(checks.positive(f"column {name!r}", column.to_numpy(), zero=True))
         try:
@@ -50,14 +53,14 @@ def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> W
     if zeros := sum(fitted.zeros for fitted in fits):
         text = f"the fits of the margins leave out {checks.counted(zeros, 'zero')}"
         warnings.warn(text, stacklevel=2)
-    joined = None
+    dependence = None
     if copula != "independent":
         tau = np.eye(len(columns))
         for i, j in zip(*np.triu_indices(len(columns), 1), strict=True):
             tau[i, j] = tau[j, i] = stats.kendalltau(columns[i], columns[j]).statistic
-        joined = Copula.from_ranks(tau, kind="kendall")
+        dependence = Copula.from_ranks(tau, kind="kendall")
         if copula == "t":
-            df = _degrees_of_freedom(np.column_stack(columns), joined.correlation)
-            joined = Copula(joined.correlation, df)
-    shape, scale, start = np.array([(f.shape, f.scale, f.loc) for f in fits]).T
-    return Weibull(shape, scale, start, joined)
+            df = _degrees_of_freedom(np.column_stack(columns), dependence.correlation)
+            dependence = Copula(dependence.correlation, df)
+    shape, scale, location = np.array([(f.shape, f.scale, f.loc) for f in fits]).T
+    return Weibull(shape, scale, location, dependence)

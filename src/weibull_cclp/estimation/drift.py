@@ -1,34 +1,52 @@
-"""How far the truth tends to drift from a forecast, judged from the errors of earlier ones."""
+"""A Bayesian model of drift: how far later times move away from their forecast.
+
+The drift d of a job is the log of its true quantile over its forecast quantile. It is normal with
+mean mu, a trend that all jobs share, and standard deviation sigma. An earlier forecast i, compared
+with later records, gives an estimate e_i of its drift with sampling variance v_i:
+
+    e_i = mu + sqrt(sigma^2 + v_i) T_i,    T_i ~ Student's t with 4 degrees of freedom
+
+The prior gives probability 0.2 to no drift at all (mu = sigma = 0). Otherwise
+
+    log sigma ~ N(log 0.4, 0.6^2),    mu / sigma ~ N(0, 0.5^2)
+
+The posterior is computed on a grid of sigma and mu / sigma.
+"""
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..checks import Array
 
-# The prior. Either nothing drifts, or log times drift by about 0.4, give or take a factor of two.
-_NO_DRIFT, _USUAL_SPREAD, _SPREAD_DOUBT = 0.2, 0.4, 0.6
-_TREND_SIZE = 0.5  # of what all jobs share, in standard deviations of the drift
-_SPREADS, _TRENDS = np.geomspace(0.02, 3, 30), np.linspace(-1.5, 1.5, 7)
-_DEGREES = 4  # of the errors' t distribution, so that one freak task does not decide
-_SHIFTS = np.linspace(0, 5, 501)
+_PRIOR_NO_DRIFT = 0.2
+_PRIOR_MEDIAN_SPREAD = 0.4  # of sigma
+_PRIOR_LOG_SPREAD_SD = 0.6  # the standard deviation of log sigma
+_PRIOR_TREND_SD = 0.5  # the standard deviation of mu / sigma
+_SPREADS = np.geomspace(0.02, 3, 30)  # the grid for sigma
+_TRENDS = np.linspace(-1.5, 1.5, 7)  # the grid for mu / sigma
+_DEGREES_OF_FREEDOM = 4  # Heavy tails keep one outlying error from dominating the posterior.
+_SHIFTS = np.linspace(0, 5, 501)  # the values of d at which its CDF is tabulated
 
 
-def drift_quantile(p: float, errors: Array, noise: Array, worth: float) -> float:
-    """A posterior quantile, not below zero, of the log of the true time needed over the forecast.
+def drift_quantile(p: float, errors: Array, noise: Array, likelihood_power: float) -> float:
+    """The p-quantile of the posterior predictive distribution of the drift, clipped to [0, 5].
 
-    `errors` are those logs for some earlier forecasts, and `noise` is the variance of each by
-    chance alone. Each is `worth` this share of an independent one. With little evidence the
-    posterior stays wide. With much, and no drift, it closes in on zero.
+    `errors` holds the e_i and `noise` the v_i. The likelihood is raised to `likelihood_power`,
+    which is below 1 where the errors are not independent. With few errors the result stays near the
+    prior's quantile. With many, and no drift, it tends to zero.
     """
     spreads, trends = (grid.ravel() for grid in np.meshgrid(_SPREADS, _TRENDS))
-    distances = (np.log(spreads / _USUAL_SPREAD) / _SPREAD_DOUBT) ** 2 + (trends / _TREND_SIZE) ** 2
-    prior = np.exp(-distances / 2)
-    prior = np.append(_NO_DRIFT, (1 - _NO_DRIFT) * prior / prior.sum())
+    spread_z = np.log(spreads / _PRIOR_MEDIAN_SPREAD) / _PRIOR_LOG_SPREAD_SD
+    trend_z = trends / _PRIOR_TREND_SD
+    prior = np.exp(-(spread_z**2 + trend_z**2) / 2)
+    prior = np.append(_PRIOR_NO_DRIFT, (1 - _PRIOR_NO_DRIFT) * prior / prior.sum())
+    # The first entry of the prior, the means and the spreads stands for no drift.
     means, spreads = np.append(0, trends * spreads), np.append(0, spreads)
     variance = spreads[:, None] ** 2 + noise
-    surprise = (_DEGREES + 1) * np.log1p((errors - means[:, None]) ** 2 / variance / _DEGREES)
-    fit = -(np.log(variance) + surprise).sum(axis=1) / 2
-    weights = prior * np.exp(worth * (fit - fit.max()))
-    weights /= weights.sum()
-    below = weights[0] + ndtr((_SHIFTS[:, None] - means[1:]) / spreads[1:]) @ weights[1:]
-    return float(np.interp(p, below, _SHIFTS))
+    squared_t = (errors - means[:, None]) ** 2 / variance
+    misfit = (_DEGREES_OF_FREEDOM + 1) * np.log1p(squared_t / _DEGREES_OF_FREEDOM)
+    log_likelihood = -(np.log(variance) + misfit).sum(axis=1) / 2
+    posterior = prior * np.exp(likelihood_power * (log_likelihood - log_likelihood.max()))
+    posterior /= posterior.sum()
+    cdf = posterior[0] + ndtr((_SHIFTS[:, None] - means[1:]) / spreads[1:]) @ posterior[1:]
+    return float(np.interp(p, cdf, _SHIFTS))

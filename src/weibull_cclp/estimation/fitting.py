@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from .. import checks
 from ..checks import counted
 from ..probability.weibull import Weibull
 from .goodness import doubts, probability_plot
@@ -71,16 +72,15 @@ def fit(
     "free" to estimate it between zero and the shortest one. Zeros are reported and left out.
     Raises `NoEstimate`, a `ValueError`, where no finite estimate exists.
     """
-    times, unfinished = _checked(durations, censored)
-    if not 0 < confidence < 1:
-        raise ValueError(f"confidence is {confidence}; give a probability, such as 0.95.")
+    times, unfinished = _checked_durations(durations, censored)
+    checks.fraction("confidence", confidence)
     zeros = int(np.count_nonzero(times == 0))
     notes = [f"The fit leaves out {counted(zeros, 'duration')} of zero."] if zeros else []
     times, unfinished = times[times > 0], unfinished[times > 0]
     _require_estimate(times, unfinished)
     shortest = times[~unfinished].min()
     if loc == "free":
-        loc, others = _locate(times, unfinished, confidence, notes)
+        loc, others = _estimate_location(times, unfinished, confidence, notes)
     elif isinstance(loc, str | bool) or not 0 <= loc < shortest:
         raise ValueError(
             f"loc is {loc!r}; give 'free', or a number from zero to below the shortest duration, "
@@ -115,13 +115,16 @@ def fit(
 
 
 def scale_at(shape: float, durations: np.ndarray, events: int) -> float:
-    """The most likely scale for a known shape: (sum of t^shape / events)^(1 / shape)."""
+    """The maximum-likelihood scale for a known shape: (sum of t^shape / events)^(1 / shape)."""
     return float(np.exp((special.logsumexp(shape * np.log(durations)) - np.log(events)) / shape))
 
 
 @dataclass(frozen=True)
 class _Profile:
-    """The best shape and scale at one location, with the standard errors of their logarithms."""
+    """One point of the profile likelihood: the maximum over shape and scale at a fixed location.
+
+    `errors` holds the standard errors of log shape and log scale, from the observed information.
+    """
 
     loc: float
     shape: float
@@ -131,9 +134,17 @@ class _Profile:
 
     @classmethod
     def at(cls, times: np.ndarray, unfinished: np.ndarray, loc: float) -> _Profile:
-        excess, done = times[times > loc] - loc, ~unfinished[times > loc]
+        """The maximum-likelihood fit at this location.
+
+        With t the times less `loc`, Brent's method finds the shape k from
+
+            sum(t^k log t) / sum(t^k) - 1 / k = mean of log t over the finished tasks
+        """
+        excess = times[times > loc] - loc
+        done = ~unfinished[times > loc]
         logs = np.log(excess) - np.log(excess.max())  # at most zero, so no power overflows
-        events, centre = int(done.sum()), logs[done].mean()
+        events = int(done.sum())
+        centre = logs[done].mean()
         if centre == 0:
             raise NoEstimate("There is no finite estimate: the durations differ only by rounding.")
 
@@ -153,33 +164,34 @@ class _Profile:
 
     def intervals(self, confidence: float) -> np.ndarray:
         """Wald intervals on the logarithms of shape and scale."""
-        reach = special.ndtri((1 + confidence) / 2) * np.outer(self.errors, [-1, 1])
+        margins = special.ndtri((1 + confidence) / 2) * np.outer(self.errors, [-1, 1])
         with np.errstate(over="ignore"):
-            return np.array([[self.shape], [self.scale]]) * np.exp(reach)
+            return np.array([[self.shape], [self.scale]]) * np.exp(margins)
 
 
-def _locate(
+def _estimate_location(
     times: np.ndarray, unfinished: np.ndarray, confidence: float, notes: list[str]
 ) -> tuple[float, list[_Profile]]:
-    """The best local maximum over the location, and the fits that a likelihood ratio admits.
+    """The highest local maximum of the profile likelihood, and the fits at plausible locations.
 
-    The likelihood grows without bound towards the shortest duration once the shape is below one,
-    so that end is never taken for a maximum.
+    Those are the points of a grid that a likelihood-ratio test accepts at this confidence. Once the
+    shape is below one, the likelihood grows without bound towards the shortest duration, so that
+    end is never taken for a maximum. Warnings are appended to `notes`.
     """
     shortest = times[~unfinished].min()
     gaps = np.union1d(np.geomspace(1e-6, 1, _LOCATION_STEPS), np.linspace(0.02, 1, 50))[::-1]
     grid = [_Profile.at(times, unfinished, shortest * (1 - gap)) for gap in gaps]
-    heights = np.array([each.log_likelihood for each in grid])
-    falls = heights[:-1] >= heights[1:]
+    log_likelihoods = np.array([each.log_likelihood for each in grid])
+    falls = log_likelihoods[:-1] >= log_likelihoods[1:]
     peaks = np.flatnonzero(falls & np.r_[True, ~falls[:-1]])
     if len(peaks):
-        peak = peaks[heights[peaks].argmax()]
+        peak = peaks[log_likelihoods[peaks].argmax()]
         found = optimize.minimize_scalar(
             lambda loc: -_Profile.at(times, unfinished, loc).log_likelihood,
             bounds=(grid[max(peak - 1, 0)].loc, grid[peak + 1].loc),
             options={"xatol": shortest * 1e-10},
         )
-        loc = found.x if -found.fun > heights[peak] else grid[peak].loc
+        loc = found.x if -found.fun > log_likelihoods[peak] else grid[peak].loc
         if loc == 0:
             notes.append("The likelihood favours a negative location, so it is held at zero.")
     else:
@@ -189,13 +201,16 @@ def _locate(
             "location is set below the shortest duration by the gap to the next, or at zero."
         )
     best = _Profile.at(times, unfinished, loc)
-    admitted = heights >= best.log_likelihood - special.chdtri(1, 1 - confidence) / 2
+    admitted = log_likelihoods >= best.log_likelihood - special.chdtri(1, 1 - confidence) / 2
     admitted[np.abs(gaps - (1 - loc / shortest)).argmin()] = True
     admitted = np.convolve(admitted, [1, 1, 1], "same") > 0  # round outwards to the next step
     return loc, [best, *(each for each, keep in zip(grid, admitted, strict=True) if keep)]
 
 
-def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+def _checked_durations(
+    durations: ArrayLike, censored: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The durations as floats and the censoring flags as booleans, or a `ValueError`."""
     try:
         if np.asarray(durations).dtype.kind in "mM":
             raise TypeError
@@ -215,6 +230,7 @@ def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[np.ndarr
 
 
 def _require_estimate(times: np.ndarray, unfinished: np.ndarray) -> None:
+    """Raise `NoEstimate` unless some task finished before the longest recorded time."""
     finished = times[~unfinished]
     if not len(times):
         reason = "there is no duration above zero"

@@ -15,37 +15,42 @@ if TYPE_CHECKING:
 
 FEW_EVENTS = 10
 _CRITICAL_GAP = 1.0  # sqrt(n) times Kolmogorov's distance: about 1% of true Weibulls exceed it
-_HARMLESS_GAP = 0.03
-_RARE = 0.002
-_MOST_POINTS = 400
+_HARMLESS_GAP = 0.03  # A smaller difference between the CDFs is never reported.
+_RARE = 0.002  # The longest duration is an outlier if fewer than this many such are expected.
+_MOST_POINTS = 400  # in a probability plot
 
 
 def kaplan_meier(times: np.ndarray, censored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct finishing times, and the estimated share of tasks finished by each."""
+    """The distinct finishing times, and the Kaplan-Meier estimate of the CDF at each."""
     steps, events = np.unique(times[~censored], return_counts=True)
     at_risk = len(times) - np.searchsorted(np.sort(times), steps)
     return steps, 1 - np.cumprod(1 - events / at_risk)
 
 
-def _positions(share: np.ndarray) -> np.ndarray:
-    """The middle of each step, so that rounded durations do not look like a poor fit."""
+def _plotting_positions(share: np.ndarray) -> np.ndarray:
+    """The middle of each step of the CDF (Hazen), so that ties do not look like a poor fit."""
     return share - np.diff(share, prepend=0) / 2
 
 
 def doubts(
     times: np.ndarray, censored: np.ndarray, shape: float, scale: float, loc: float
 ) -> list[str]:
-    """Plain warnings about a fit to these records."""
+    """Warnings about the goodness of a fit to these records.
+
+    There are three checks: too few finished tasks, a Kolmogorov-Smirnov distance from the
+    Kaplan-Meier estimate that is too large, and a longest duration that is too far in the tail.
+    """
     events = int((~censored).sum())
     found = []
     if events < FEW_EVENTS:
         found.append(f"Only {counted(events, 'task')} finished, so the fit is very uncertain.")
     steps, share = kaplan_meier(times, censored)
-    gaps = np.abs(-np.expm1(-(((steps - loc) / scale) ** shape)) - _positions(share))
-    # Where censoring has thinned the records, the estimate is that much noisier.
+    gaps = np.abs(-np.expm1(-(((steps - loc) / scale) ** shape)) - _plotting_positions(share))
+    # Censoring reduces the effective sample size at the later times.
     at_risk = len(times) - np.searchsorted(np.sort(times), steps)
-    followed = np.minimum(at_risk / (1 - np.r_[0, share[:-1]]), events)
-    if ((gaps + 0.5 / len(times)) * np.sqrt(followed) > _CRITICAL_GAP)[gaps > _HARMLESS_GAP].any():
+    effective_size = np.minimum(at_risk / (1 - np.r_[0, share[:-1]]), events)
+    significant = (gaps + 0.5 / len(times)) * np.sqrt(effective_size) > _CRITICAL_GAP
+    if significant[gaps > _HARMLESS_GAP].any():
         found.append(
             "A Weibull fits poorly: it misses the share of tasks finished by a given time by up "
             f"to {gaps.max() * 100:.0f} percentage points."
@@ -66,7 +71,7 @@ def probability_plot(
 
     ax = ax or pyplot.subplots()[1]
     steps, share = kaplan_meier(times, censored)
-    height = np.log(-np.log1p(-_positions(share)))
+    height = np.log(-np.log1p(-_plotting_positions(share)))
     if len(steps) > _MOST_POINTS:  # evenly up the axis, which keeps both tails
         at = np.unique(np.searchsorted(height, np.linspace(height[0], height[-1], _MOST_POINTS)))
         steps, height = steps[at], height[at]

@@ -1,8 +1,19 @@
-"""A forecast of each cluster's later times on each job, from all the records of that job.
+"""A forecast of each cluster's future times on each job, pooled over all the records of that job.
 
-On a log scale, a time is its worker's level on the job, plus that worker's drift in that week, plus
-noise. A worker with few records is taken to be much like the others, and what is not known of
-their level widens the forecast. A Weibull is then put through the median and an upper quantile.
+A cell is one cluster on one job. Within a job, the time t of worker w in week k follows
+
+    log t = level_w + drift_wk + noise
+
+The levels are random effects, estimated by `shrinkage.shrink`, so a worker with few records is
+taken to be much like the others. The distribution of the noise is estimated from the residuals.
+
+A cell's forecast is a median m of log t, and the distance s from there to the quantile of order
+`tail`. The estimation error of the levels widens s. The forecast distribution is the Weibull with
+those two quantiles. With g(p) = log(-log(1 - p)),
+
+    shape = (g(tail) - g(0.5)) / s,    scale = exp(m - g(0.5) / shape)
+
+Throughout, a slope is that of the log quantile against g(p), which for a Weibull is 1 / shape.
 """
 
 from dataclasses import dataclass
@@ -16,85 +27,95 @@ from .goodness import kaplan_meier
 from .shrinkage import shrink
 
 _DAYS_IN_A_PERIOD = 7
-_OWN_SPREAD_AT = 50  # records. A cell's own spread then counts as much as its job's.
-_USUAL_SPREAD_AT = 3  # the same for a job's own spread against that of the other jobs
-_ENOUGH_FOR_A_SPREAD = 10
-_SURENESS = 6  # A cluster is half unshrunk once 90% of its workers' differences are not noise.
-_FAVOUR_FROM = 5  # finished records, before a cell is fully believed to be faster than its job
-_IMPUTATIONS = 5
-_DIGITS = 9  # of a log time, so that round-off does not part equal ones
-_HAIR = 1e-6
-_GRID = (np.arange(200) + 0.5) / 200
+_CELL_HALF_WEIGHT_AT = 50  # finished records at which a cell's quantiles count as much as its job's
+_JOB_HALF_WEIGHT_AT = 3  # finished records at which a job's slope counts as much as the typical one
+_MIN_TIMES_FOR_A_SLOPE = 10  # distinct finishing times, for a job to count in the typical slope
+_RELIABILITY_POWER = 6  # About half of a cell's shrinkage is undone at a reliability of 0.9.
+_FULL_CREDIBILITY_AT = 5  # finished records before a cell is fully believed faster than its job
+_IMPUTATIONS = 5  # rounds of estimating the levels and imputing the censored times
+_DIGITS = 9  # Log times are rounded to this many, so that round-off does not separate equal ones.
+_TIE_MARGIN = 1e-6  # Log times that differ by no more than this are tied.
+_GRID = (np.arange(200) + 0.5) / 200  # probabilities at which the residuals are tabulated
 _GUMBEL_VARIANCE = np.pi**2 / 6  # of the log of a Weibull with shape 1
 
 
 def weibull_axis(p: Array | float) -> Array:
-    """The scale of probability on which a Weibull's log quantiles lie on a straight line."""
+    """g(p) = log(-log(1 - p)), against which a Weibull's log quantiles lie on a straight line."""
     return np.log(-np.log1p(-np.asarray(p)))
 
 
 def quantile_variance(p: float) -> float:
-    """n times the variance of the log of the p-quantile of n draws from a Weibull with shape 1."""
+    """n times the asymptotic variance of the log sample p-quantile of n exponential draws.
+
+    It is p / ((1 - p) log(1 - p)^2). For a Weibull, divide it by the square of the shape.
+    """
     return float(p / ((1 - p) * np.log1p(-p) ** 2))
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """A cell's log `median`, and the `reach` from there to its log quantile of order `tail`.
+    """A cell's log `median`, and the `spread` from there to its log quantile of order `tail`.
 
-    The errors are standard errors of those two. `caution` is the part of the reach that is owed to
-    not knowing the workers' levels.
+    `median_error` and `spread_error` are their standard errors. `estimation_margin` is the part of
+    the spread that allows for the estimation error of the workers' levels.
     """
 
     tail: float
     median: float
-    reach: float
+    spread: float
     median_error: float
-    reach_error: float
-    caution: float
+    spread_error: float
+    estimation_margin: float
 
     def weibull(
         self, shift: Array | float = 0.0, stretch: Array | float = 1.0
     ) -> tuple[Array, Array]:
-        """Its shape and scale, if the median is shifted and the reach is stretched."""
-        shape = (weibull_axis(self.tail) - weibull_axis(0.5)) / (self.reach * stretch)
+        """The Weibull's shape and scale, for median + `shift` and spread * `stretch`."""
+        shape = (weibull_axis(self.tail) - weibull_axis(0.5)) / (self.spread * stretch)
         return shape, np.exp(self.median + shift - weibull_axis(0.5) / shape)
 
 
 def forecast_cells(
     records: pd.DataFrame, tail: float, named: bool
 ) -> dict[tuple[str, str], Forecast]:
-    """A forecast for each job and cluster, from positive durations.
+    """A forecast for each pair of job and cluster in the records, whose durations must be positive.
 
-    `named` says that the clusters were not chosen on these records, so that they can be believed.
+    `named` says that the clusters were given, and not formed from these records. Each then gets a
+    random effect of its own, above those of its workers. A job with few records borrows the typical
+    slope, which is the median over the jobs with enough records, or else 1.
     """
     jobs = dict(list(records.groupby("job", observed=True)))
     slopes = [
         _slope(np.log(rows["duration"].to_numpy()), rows["censored"].to_numpy(), tail, 1.0)
         for rows in jobs.values()
-        if rows["duration"][~rows["censored"]].nunique() >= _ENOUGH_FOR_A_SPREAD
+        if rows["duration"][~rows["censored"]].nunique() >= _MIN_TIMES_FOR_A_SLOPE
     ]
-    usual = float(np.median([slope for slope in slopes if slope > 0] or [1.0]))
+    typical_slope = float(np.median([slope for slope in slopes if slope > 0] or [1.0]))
     return {
         (job, cluster): forecast
         for job, rows in jobs.items()
-        for cluster, forecast in _Job(rows, tail, named, usual).forecasts().items()
+        for cluster, forecast in _JobModel(rows, tail, named, typical_slope).forecasts().items()
     }
 
 
 def log_quantiles(logs: Array, censored: np.ndarray, p: Array, slope: float) -> Array:
-    """Quantiles for the next record, which falls below the i-th of n with chance i / (n + 1).
+    """Predictive p-quantiles of the next log time, from the Kaplan-Meier estimate.
 
-    Beyond the records they follow a Weibull through the median and the last of them. `slope`, one
-    over its shape, is used where the records do not give one.
+    The next time falls below the i-th of n with probability i / (n + 1). Quantiles are interpolated
+    linearly in g(p) between those positions. Outside them they are extrapolated with the slope from
+    the middle record to the last, or with `slope` where the records do not give one.
     """
     logs = logs.round(_DIGITS)
-    censored = censored if not censored.all() else logs < logs.max()
+    if censored.all():  # Treat the longest as finished, so that there is an estimate.
+        censored = logs < logs.max()
     # A record that outlasts all others turns Kaplan and Meier's i / n into i / (n + 1).
     steps, share = kaplan_meier(np.append(logs, np.inf), np.append(censored, True))
-    # Equal times make one step. The first of them is put back, so that the step stays flat.
-    rises, ties = np.diff(share, prepend=0), np.unique(logs[~censored], return_counts=True)[1]
-    share, steps = np.column_stack([share - rises + rises / ties, share]).ravel(), steps.repeat(2)
+    # Tied times make one step. Giving it the positions of both its first and its last record
+    # keeps the quantile function flat between them.
+    rises = np.diff(share, prepend=0)
+    ties = np.unique(logs[~censored], return_counts=True)[1]
+    share = np.column_stack([share - rises + rises / ties, share]).ravel()
+    steps = steps.repeat(2)
     heights, wanted = weibull_axis(share), weibull_axis(p)
     middle = np.searchsorted(share, share[-1] / 2, side="right") - 1
     if middle >= 0 and steps[middle] < steps[-1]:
@@ -104,99 +125,128 @@ def log_quantiles(logs: Array, censored: np.ndarray, p: Array, slope: float) -> 
     )
 
 
-def _slope(logs: Array, censored: Array, tail: float, usual: float) -> float:
-    """One over the shape of a Weibull that has the spread of these records."""
+def _slope(logs: Array, censored: Array, tail: float, typical_slope: float) -> float:
+    """The slope, 1 / shape, of the Weibull through these records' median and `tail` quantile."""
     p = np.array([0.5, tail])
-    return float(np.diff(log_quantiles(logs, censored, p, usual))[0] / np.diff(weibull_axis(p))[0])
+    quantiles = log_quantiles(logs, censored, p, typical_slope)
+    return float(np.diff(quantiles)[0] / np.diff(weibull_axis(p))[0])
 
 
 def _ages(records: pd.DataFrame) -> Array:
-    """Weeks before the latest record. One without a date is taken to be of middle age."""
+    """Each record's age in whole weeks before the latest, or the median age if it is undated."""
     if "date" not in records or records["date"].isna().all():
         return np.zeros(len(records), int)
     days = (records["date"].max() - records["date"]).dt.days
     return (days.fillna(days.median()) // _DAYS_IN_A_PERIOD).to_numpy(int)
 
 
-class _Job:
-    """One job's records, each with its worker's `level` and the variance of its `error`."""
+class _JobModel:
+    """The random-effects model of one job, fitted on construction.
 
-    def __init__(self, records: pd.DataFrame, tail: float, named: bool, usual: float) -> None:
-        self.tail, self.censored = tail, records["censored"].to_numpy()
-        self.logs = self.filled = np.log(records["duration"].to_numpy())
+    A member is one worker in one cluster, or the whole cluster where workers are not named. For
+    each record, `level` is its member's estimated level, `error` is the variance of that estimate,
+    and `imputed` is its log time, imputed if it is censored. `slope` and `median_residual` describe
+    the residuals. The slope is shrunk towards the typical one.
+    """
+
+    def __init__(
+        self, records: pd.DataFrame, tail: float, named: bool, typical_slope: float
+    ) -> None:
+        self.tail = tail
+        self.censored = records["censored"].to_numpy()
+        self.logs = self.imputed = np.log(records["duration"].to_numpy())
         self.cluster, self.names = pd.factorize(records["cluster"], sort=True)
         workers = pd.factorize(records["worker"], sort=True)[0] + 1 if "worker" in records else 0
         self.member = np.unique(workers * len(self.names) + self.cluster, return_inverse=True)[1]
         self.finished = int((~self.censored).sum())
-        own = self.finished / (self.finished + _USUAL_SPREAD_AT)
-        variance = own * self.logs.var() + (1 - own) * _GUMBEL_VARIANCE * usual**2
-        tiers = [self.cluster, self.member] if named and "worker" in records else [self.member]
+        weight = self.finished / (self.finished + _JOB_HALF_WEIGHT_AT)
+        variance = weight * self.logs.var() + (1 - weight) * _GUMBEL_VARIANCE * typical_slope**2
+        groupings = [self.cluster, self.member] if named and "worker" in records else [self.member]
         ages = _ages(records)
         for _ in range(_IMPUTATIONS if self.censored.any() else 1):
-            self._estimate_levels(tiers, ages, variance)
-            self._impute(usual)
-        # A record has drawn its worker's level towards it, so its residual is too small.
-        noise = np.mean((self.filled - self.level) ** 2 + self.error)
+            self._estimate_levels(groupings, ages, variance)
+            self._impute(typical_slope)
+        # Each record helped to estimate its own level, so residuals are corrected for leverage.
+        noise = np.mean((self.imputed - self.level) ** 2 + self.error)
         residuals = (self.logs - self.level) / np.sqrt(np.maximum(1 - self.error / noise, 0.5))
-        self.slope = own * _slope(residuals, self.censored, tail, usual) + (1 - own) * usual
+        own_slope = _slope(residuals, self.censored, tail, typical_slope)
+        self.slope = weight * own_slope + (1 - weight) * typical_slope
         self.median_residual = log_quantiles(residuals, self.censored, np.array(0.5), self.slope)
 
-    def _estimate_levels(self, tiers: list[np.ndarray], ages: Array, variance: float) -> None:
+    def _estimate_levels(self, groupings: list[np.ndarray], ages: Array, variance: float) -> None:
+        """Set `level` and `error`, fitting each grouping in turn to the residuals of the last."""
         self.level, self.error = np.zeros(self.logs.size), np.zeros(self.logs.size)
-        for groups in tiers:
-            levels, errors = shrink(self.filled - self.level, groups, ages, variance)
+        for groups in groupings:
+            levels, errors = shrink(self.imputed - self.level, groups, ages, variance)
             self.level += levels[groups]
             self.error = np.maximum(self.error, errors[groups])
 
-    def _impute(self, usual: float) -> None:
-        """Count an unfinished task at the mean of the times that are longer still."""
+    def _impute(self, typical_slope: float) -> None:
+        """Impute each censored log time as its level plus the mean of the larger residuals."""
         residuals = (self.logs - self.level).round(_DIGITS)
-        grid = log_quantiles(residuals, self.censored, _GRID, usual)
+        grid = log_quantiles(residuals, self.censored, _GRID, typical_slope)
         means = np.cumsum(grid[::-1])[::-1] / np.arange(grid.size, 0, -1)
         beyond = np.maximum(np.interp(residuals, grid, means), residuals)
-        self.filled = np.where(self.censored, self.level + beyond, self.logs)
+        self.imputed = np.where(self.censored, self.level + beyond, self.logs)
 
     def forecasts(self) -> dict[str, Forecast]:
         return {name: self._forecast(self.cluster == code) for code, name in enumerate(self.names)}
 
-    def _forecast(self, mine: Array) -> Forecast:
-        """For the mix of workers who made a cell's records. Its own records count as they grow."""
-        p, z = np.array([0.5, self.tail]), ndtri(self.tail)
-        width = float(np.diff(weibull_axis(p))[0])
-        _, first, counts = np.unique(self.member[mine], return_index=True, return_counts=True)
-        mix, levels, errors = (
-            counts / counts.sum(),
-            self.level[mine][first],
-            self.error[mine][first],
-        )
-        level, mean = mix @ levels, self.filled[mine].mean()
-        between = mix @ (levels - level) ** 2
-        # Workers who are each well known did not come together by luck, and need no shrinking.
-        known = max(1 - mix @ errors / (self.level.var() + self.error.mean()), 0)
-        level += known**_SURENESS * (mean - level)
+    def _forecast(self, in_cell: Array) -> Forecast:
+        """The forecast for one cell, whose members are mixed in proportion to their records.
 
-        finished = int((~self.censored[mine]).sum())
-        # One very short task is more often a slip in the log than a sign of speed.
-        favour = np.clip((finished - 1) / (_FAVOUR_FROM - 1), 0, 1)
-        level += (1 - favour) * max(self.filled.mean() - level, 0)
-        own = finished / (finished + _OWN_SPREAD_AT)
-        median, upper = log_quantiles(self.logs[mine], self.censored[mine], p, self.slope)
-        seen = own * (upper - median) ** 2 + (1 - own) * (
+        It blends the cell's own log quantiles with the job's model. With n finished records the
+        cell has the weight w = n / (n + 50), and
+
+            m   = level + w (own median - own mean) + (1 - w) median residual
+            s^2 = w (own upper - own median)^2 + (1 - w) (r^2 + z^2 b) + z^2 u
+            u   = w sum(mix^2 errors) + (1 - w) sum(mix errors)
+
+        Here r is the spread of the job's residuals, z is the standard normal quantile of order
+        `tail`, b is the variance between the members' levels, and u is their estimation variance.
+        """
+        p = np.array([0.5, self.tail])
+        z = ndtri(self.tail)
+        width = float(np.diff(weibull_axis(p))[0])
+        _, first, counts = np.unique(self.member[in_cell], return_index=True, return_counts=True)
+        mix = counts / counts.sum()
+        levels = self.level[in_cell][first]
+        errors = self.error[in_cell][first]
+        level = mix @ levels
+        mean = self.imputed[in_cell].mean()
+        between = mix @ (levels - level) ** 2
+        # Reliability is the share of the variance between workers that is not estimation error.
+        # Where it is high, the cluster was not formed by chance, so the shrinkage is undone.
+        reliability = max(1 - mix @ errors / (self.level.var() + self.error.mean()), 0)
+        level += reliability**_RELIABILITY_POWER * (mean - level)
+
+        finished = int((~self.censored[in_cell]).sum())
+        # One very short task is more often a recording error than a sign of speed. So a cell with
+        # few records that looks faster than its job is moved towards the job's mean.
+        credibility = np.clip((finished - 1) / (_FULL_CREDIBILITY_AT - 1), 0, 1)
+        level += (1 - credibility) * max(self.imputed.mean() - level, 0)
+        weight = finished / (finished + _CELL_HALF_WEIGHT_AT)
+        median, upper = log_quantiles(self.logs[in_cell], self.censored[in_cell], p, self.slope)
+        squared_spread = weight * (upper - median) ** 2 + (1 - weight) * (
             (self.slope * width) ** 2 + z**2 * between
         )
-        unknown = own * mix**2 @ errors + (1 - own) * mix @ errors
-        reach = np.sqrt(seen + z**2 * unknown)
-        caution = reach - np.sqrt(seen)
-        centre = level + own * (median - mean) + (1 - own) * self.median_residual
-        if own > 0.5 and np.isclose(self.logs[mine], upper, 0, _HAIR).mean() > 1 - self.tail:
-            # Many tasks were rounded to this very time, and a hair less would miss them all.
-            reach = max(reach, upper + _HAIR - centre)
-        scarcity = own**2 / max(finished, 1) + (1 - own**2) / max(self.finished, 1)
+        level_variance = weight * mix**2 @ errors + (1 - weight) * mix @ errors
+        spread = np.sqrt(squared_spread + z**2 * level_variance)
+        estimation_margin = spread - np.sqrt(squared_spread)
+        centre = level + weight * (median - mean) + (1 - weight) * self.median_residual
+        if (
+            weight > 0.5
+            and np.isclose(self.logs[in_cell], upper, 0, _TIE_MARGIN).mean() > 1 - self.tail
+        ):
+            # Many times were rounded to the upper quantile itself. A forecast just below it
+            # would cover none of them.
+            spread = max(spread, upper + _TIE_MARGIN - centre)
+        inverse_size = weight**2 / max(finished, 1) + (1 - weight**2) / max(self.finished, 1)
         return Forecast(
             self.tail,
             float(centre),
-            float(reach),
+            float(spread),
             float(np.sqrt(mix**2 @ errors)),
-            float(reach / width * np.sqrt(quantile_variance(self.tail) * scarcity)),
-            float(caution),
+            float(spread / width * np.sqrt(quantile_variance(self.tail) * inverse_size)),
+            float(estimation_margin),
         )

@@ -1,4 +1,20 @@
-"""The levels of several groups, each drawn towards that of all: a random-effects estimate."""
+"""Shrinkage estimates of the means, or levels, of several groups, by a random-effects model.
+
+A value from group g in period k is
+
+    y = theta_g + d_gk + e,    theta_g ~ N(mu, tau^2)
+
+where the drift d_gk is shared by the group's values in that period, and e is noise. From its own
+values alone, group g has an estimate m_g of theta_g, with variance v_g. With a flat prior on mu,
+and for a given tau, the posterior of theta_g has
+
+    mean      m_g + B_g (m - m_g),    where B_g = v_g / (v_g + tau^2)
+    variance  (1 - B_g) v_g + B_g^2 / P
+
+Here m is the mean of the m_g with weights 1 / (v_g + tau^2), and P is the sum of those weights. A
+few groups cannot determine tau, so the result is averaged over its posterior on a grid, under a
+half-Cauchy prior.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,38 +22,52 @@ import pandas as pd
 from ..checks import Array
 
 _HALF_LIFE = 0.5  # of a record's weight, as a share of the time that the records span
-_SPREADS_TRIED = np.geomspace(0.01, 10, 40)  # between the groups, in that of all the records
+_RELATIVE_SPREADS = np.geomspace(0.01, 10, 40)  # the grid for tau / sqrt(variance)
 
 
 def shrink(values: Array, groups: Array, ages: Array, variance: float) -> tuple[Array, Array]:
-    """Each group's level, and the variance of its error.
+    """The posterior mean and variance of each group's level theta_g.
 
-    `ages` counts periods back from the latest, and `variance` is roughly that of all the values.
-    The spread between the groups is averaged over, since a few groups cannot pin it down.
+    `groups` numbers each value's group from zero, and `ages` counts its periods back from the
+    latest. `variance` is a rough variance of all the values. Its square root is the scale of the
+    prior on tau.
     """
-    own, error = _own_levels(values, groups, ages, variance)
-    trust = 1 / (variance * _SPREADS_TRIED[:, None] ** 2 + error)
-    total_trust = trust.sum(axis=1, keepdims=True)
-    centre = (trust * own).sum(axis=1, keepdims=True) / total_trust
-    fit = (np.log(trust) - trust * (own - centre) ** 2).sum(axis=1) - np.log(total_trust[:, 0])
-    half_cauchy = _SPREADS_TRIED / (1 + _SPREADS_TRIED**2)
-    belief = np.exp((fit - fit.max()) / 2) * half_cauchy
-    belief /= belief.sum()
+    unpooled, error = _unpooled_levels(values, groups, ages, variance)
+    # Below, each row is one value of tau, and each column is one group.
+    precision = 1 / (variance * _RELATIVE_SPREADS[:, None] ** 2 + error)
+    total_precision = precision.sum(axis=1, keepdims=True)
+    grand_mean = (precision * unpooled).sum(axis=1, keepdims=True) / total_precision
+    by_group = np.log(precision) - precision * (unpooled - grand_mean) ** 2
+    twice_log_likelihood = by_group.sum(axis=1) - np.log(total_precision[:, 0])
+    # The prior density is multiplied by tau because the grid is even in log tau.
+    half_cauchy = _RELATIVE_SPREADS / (1 + _RELATIVE_SPREADS**2)
+    posterior = np.exp((twice_log_likelihood - twice_log_likelihood.max()) / 2) * half_cauchy
+    posterior /= posterior.sum()
 
-    pull = error * trust
-    levels = own + pull * (centre - own)
-    errors = (1 - pull) * error + pull**2 / total_trust
-    level = belief @ levels
-    return level, belief @ (errors + (levels - level) ** 2)
+    shrinkage = error * precision
+    levels = unpooled + shrinkage * (grand_mean - unpooled)
+    errors = (1 - shrinkage) * error + shrinkage**2 / total_precision
+    level = posterior @ levels
+    return level, posterior @ (errors + (levels - level) ** 2)
 
 
-def _own_levels(values: Array, groups: Array, ages: Array, variance: float) -> tuple[Array, Array]:
-    """Each group's level from its own records alone, and the variance of its error.
+def _unpooled_levels(
+    values: Array, groups: Array, ages: Array, variance: float
+) -> tuple[Array, Array]:
+    """Each group's estimate m_g from its own values alone, and its variance v_g.
 
-    A group's records of one period share a drift, so they tell less than as many periods would.
+    A block is one group in one period. The variances of the noise and of the drift are estimated by
+    analysis of variance, with `variance` as one extra degree of freedom for the noise. m_g is the
+    weighted mean of the group's block means, and v_g is one over the sum of the weights. A block of
+    n values has the weight
+
+        recency / (drift variance + noise variance / n)
+
+    where recency halves with each half-life of age, and has a mean of 1 over all blocks.
     """
     block = pd.factorize(groups * (ages.max() + 1) + ages)[0]
-    count, size = np.bincount(block), np.bincount(groups)
+    count = np.bincount(block)  # records in each block
+    size = np.bincount(groups)  # records in each group
     mean, age = (np.bincount(block, each) / count for each in (values, ages))
     group = np.zeros(count.size, int)
     group[block] = groups

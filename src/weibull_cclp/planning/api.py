@@ -70,8 +70,17 @@ def plan(
         seed=seed,
     )
     sheets = [sheet] if isinstance(sheet, str) else list(sheet)
-    how = encoding, decimal, dates, unit, sheets, clock, day_hours, week_days
-    dialect = Dialect(columns or {}, *how)
+    dialect = Dialect(
+        columns=columns or {},
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        unit=unit,
+        sheets=sheets,
+        clock=clock,
+        day_hours=day_hours,
+        week_days=week_days,
+    )
     with stages(progress) as begin:
         begin("reading the files")
         problem = load(times, jobs, clusters, settings, dialect)
@@ -89,7 +98,7 @@ def plan(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StaffingPlan:
-    """What `plan` returns. `outcome` holds the working, for the study's own tables and figures."""
+    """What `plan` returns. `outcome` holds the intermediate results, for tables and figures."""
 
     outcome: Outcome
     _inputs: tuple[Path, ...]
@@ -141,6 +150,7 @@ class StaffingPlan:
         return Path(folder, REPORT)
 
     def _parts(self) -> list[str | pd.DataFrame]:
+        """The sentences and tables that the text and HTML displays show, in order."""
         shown = [
             table for table in (self.plan, tables.limits(self.constraints)) if table is not None
         ]

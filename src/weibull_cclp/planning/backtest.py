@@ -1,4 +1,4 @@
-"""The whole procedure, calibration included, on earlier records; its plan on the later ones."""
+"""The backtest: repeat the whole procedure on a training set, and test its plan on the rest."""
 
 from dataclasses import dataclass, replace
 
@@ -8,21 +8,27 @@ import pandas as pd
 from .decision import decide
 from .model import WHOLE_PLAN, Model, assignments, fit_model
 from .pools import recorded_pool
-from .problem import Problem
-from .simulation import play
+from .simulation import simulate_totals
+from .splits import backtest_split, is_proper
 from .teams import form_teams
 
 COLUMNS = ["promised", "held", "records", "needed", "enough"]
-_CONSTANT_SPREAD = 1e-6  # by which the quantile of a constant time can fall short of it
+_CONSTANT_SPREAD = 1e-6  # The quantile of a constant time can fall short of it by this share.
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """`table` gives by row what the earlier fit `promised` and how often the limit `held`.
+    """The result of a backtest. `table` has a row for each limit, with these columns:
 
-    A loose limit holds whatever happens, so it also has the time that was called `needed`, and how
-    often that was `enough`. `records` counts the held-out records of the row's thinnest cell, and
-    `short` is true where the limit misses the level by over two standard errors of that many.
+        promised  the probability of keeping the limit, under the model that made `plan`
+        held      how often it was kept, in resamples of the held-out records
+        records   the fewest held-out records in any cell under that limit
+        needed    the predicted quantile of the total time, at the level
+        enough    the coverage of that quantile, which is informative even if the limit is loose
+        short     whether `held` is over two binomial standard errors below the level
+
+    `held_out` is false if the training set gave no plan. The plan from all the records is then
+    tested instead, on records that helped to make it.
     """
 
     description: str
@@ -32,15 +38,21 @@ class Backtest:
 
 
 def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
-    """None if there is no plan or limit to test, or no record to hold out."""
+    """Plan again without the held-out records, calibration included, and test that plan on them.
+
+    Returns None if there is no plan or limit to test, or no record to hold out.
+    """
     problem = model.problem
     if plan is None or not problem.settings.holdout or not model.loads(plan):
         return None
-    held, which = split(problem)
-    if held.all() or not held.any():
+    held_out, which = backtest_split(
+        problem.records, problem.settings.holdout, problem.settings.seed
+    )
+    if not is_proper(held_out):
         return None
-    rehearsal, later = rehearse(model, held), problem.records[held]
-    earlier_plan = decide(rehearsal, explain=False).plan if rehearsal.cells else None
+    earlier_model = fit_without(model, held_out)
+    later = problem.records[held_out]
+    earlier_plan = decide(earlier_model, explain=False).plan if earlier_model.cells else None
     if earlier_plan is None:
         text = (
             f"No plan was found without {which}, so the plan above was played on them instead. "
@@ -48,48 +60,43 @@ def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
         )
         return Backtest(text, False, plan, _score(model, plan, later))
     text = f"A plan was made in the same way without {which}, and then played on them."
-    if rehearsal.teams is not model.teams:
+    if earlier_model.teams is not model.teams:
         text += " Its clusters were also formed without them, so their members can differ."
     elif "cluster" not in problem.records:
         text += " The clusters were formed from all records, which flatters it a little."
-    return Backtest(text, True, earlier_plan, _score(rehearsal, earlier_plan, later))
+    return Backtest(text, True, earlier_plan, _score(earlier_model, earlier_plan, later))
 
 
-def split(problem: Problem) -> tuple[np.ndarray, str]:
-    """Which records are held out, and words for them: the later dates, or else a random share."""
-    records, share = problem.records, problem.settings.holdout
-    if "date" in records and len(days := records["date"].value_counts().sort_index()) > 1:
-        from_day = days.iloc[::-1].cumsum().iloc[:-1]
-        first = (from_day - share * days.sum()).abs().idxmin()
-        held = (records["date"] >= first).to_numpy()
-        return held, f"the {held.sum():,} records from {first:%Y-%m-%d} on"
-    rng = np.random.default_rng([problem.settings.seed, 3])
-    held = rng.permutation(len(records)) < round(share * len(records))
-    return held, f"{held.sum():,} records chosen at random"
+def fit_without(model: Model, held_out: np.ndarray) -> Model:
+    """Fit the model again without the held-out records.
 
-
-def rehearse(model: Model, held: np.ndarray) -> Model:
-    """The model from the other records. Clusters stay if the planner's files speak of them."""
-    earlier = replace(model.problem, records=model.problem.records[~held])
+    The clusters are formed again too, unless the records or a clusters file name them.
+    """
+    earlier = replace(model.problem, records=model.problem.records[~held_out])
     named = "cluster" in earlier.records or earlier.clusters is not None
     return fit_model(earlier, model.teams if named else form_teams(earlier))
 
 
-def replay(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
-    """Each row's totals on the later records, and the number of those in each cell."""
+def resample_totals(
+    model: Model, plan: pd.DataFrame, later: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Replicates of each limit's total time, drawn from `later`, and each cell's record count."""
     groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
     used = dict(assignments(plan))
     pools = {pair: recorded_pool(rows, model.cells[pair]) for pair, rows in groups if pair in used}
-    return play(model, plan, pools), groups.size()
+    return simulate_totals(model, plan, pools), groups.size()
 
 
 def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    totals, counts = replay(model, plan, later)
-    limits, level = model.limits[totals.columns], model.problem.settings.level
+    """The table of a `Backtest`, for this plan on the records `later`."""
+    totals, counts = resample_totals(model, plan, later)
+    limits = model.limits[totals.columns]
+    level = model.problem.settings.level
     kept = totals <= limits * (1 + 1e-12)
     rows = {}
     for name, load in model.loads(plan).items():
-        total, fewest = model.total(load), min(counts.get(pair, 0) for pair, _ in load)
+        total = model.total(load)
+        fewest = min(counts.get(pair, 0) for pair, _ in load)
         needed = total.quantile(level)
         enough = (totals[name] <= needed * (1 + _CONSTANT_SPREAD)).mean()
         rows[name] = [total.cdf(limits[name]), kept[name].mean(), fewest, needed, enough]

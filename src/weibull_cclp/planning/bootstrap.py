@@ -1,4 +1,4 @@
-"""Other shapes and scales that a cell's records could as well have given."""
+"""Bootstrap replicates of a cell's shape and scale, which the package calls refits."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -6,45 +6,69 @@ from scipy.special import ndtri
 from .cells import Cell
 
 REFITS = 200
-_RESAMPLE_FROM = 30  # finished tasks
-_DAYS_FOR_BLOCKS = 15
-_MOST_BLOCKS = 1000
-_MOST_STRETCH = 0.5  # The other jobs say at least this much about the log of a spread.
+_RESAMPLE_FROM = 30  # With fewer finished tasks, the bootstrap is parametric.
+_DAYS_FOR_BLOCKS = 15  # With fewer distinct days, records are not weighted by day.
+_MOST_BLOCKS = 1000  # More records than this share their weights, in random blocks.
+# A cap on the standard error of a forecast's log spread. Even where a job has few records, the
+# other jobs determine its spread about this well.
+_MAX_LOG_SPREAD_ERROR = 0.5
 # Shapes at which the likelihood equation is tabulated, relative to the fit and densest beside it.
 _GRID = np.exp(np.sinh(np.linspace(-5, 5, 61)) * 3 / np.sinh(5))
 
 
 def refit(cell: Cell, seed: int, stream: int) -> tuple[np.ndarray, np.ndarray]:
-    """`REFITS` shapes and scales. `stream` tells the cells of one plan apart."""
+    """`REFITS` replicates of a cell's shape and scale. `stream` gives each cell its own draws.
+
+    For a pooled forecast, the log median and the log of the spread get normal errors, from a Latin
+    hypercube sample. A separate fit is bootstrapped on the standardised times ((t - loc) /
+    scale)^shape, which are standard exponential under the fit, and the result is transformed back.
+    A constant time does not vary.
+    """
     rng = np.random.default_rng([seed, 0, stream])
     if forecast := cell.forecast:
         shift, stretch = ndtri([(rng.permutation(REFITS) + 0.5) / REFITS for _ in range(2)])
-        stretch = np.exp(stretch * min(forecast.reach_error / forecast.reach, _MOST_STRETCH))
+        stretch = np.exp(
+            stretch * min(forecast.spread_error / forecast.spread, _MAX_LOG_SPREAD_ERROR)
+        )
         shapes, scales = forecast.weibull(shift * forecast.median_error, stretch)
         return shapes, scales * cell.scale / forecast.weibull()[1]
     finished = int((~cell.censored).sum())
     if cell.treatment == "constant":
         shapes, scales = np.ones(REFITS), np.ones(REFITS)
     elif finished < _RESAMPLE_FROM:
-        shapes, scales = _pivotal(finished, rng)
+        shapes, scales = _pivotal_bootstrap(finished, rng)
     else:
-        shapes, scales = _reweighted(cell, seed, rng)
+        shapes, scales = _bayesian_bootstrap(cell, seed, rng)
     return cell.shape * shapes, cell.scale * scales ** (1 / cell.shape)
 
 
-def _pivotal(size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The parametric bootstrap, inverted: exact for a complete Weibull sample of any size."""
+def _pivotal_bootstrap(size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Shapes and scales for the standardised times, by inverting the parametric bootstrap.
+
+    If a standard exponential sample of this size has the fit (k, s), the replicate is (1 / k,
+    s^-k). These are pivotal quantities, so the intervals are exact for an uncensored Weibull sample
+    of any size.
+    """
     logs = np.log(rng.exponential(size=(REFITS, size, 1)))
     powers = np.exp(logs * _GRID)
-    shapes, scales = _solve(powers.sum(1), (powers * logs).sum(1), logs.sum((1, 2)), size)
+    shapes, scales = _solve_likelihood(
+        powers.sum(1), (powers * logs).sum(1), logs.sum((1, 2)), size
+    )
     return 1 / shapes, scales**-shapes
 
 
-def _reweighted(cell: Cell, seed: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The Bayesian bootstrap, by whole days where there are enough: a slow day slows every cell."""
+def _bayesian_bootstrap(
+    cell: Cell, seed: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Shapes and scales for the standardised times, fitted under random exponential weights.
+
+    Where there are enough days, and none has over a third of the records, each day gets one weight.
+    That weight is the same in every cell, because a slow day slows them all.
+    """
     kept = cell.durations > cell.loc
     logs = cell.shape * np.log((cell.durations[kept] - cell.loc) / cell.scale)
-    done, by_day = ~cell.censored[kept], False
+    done = ~cell.censored[kept]
+    by_day = False
     if cell.days is not None:
         days, block = np.unique(cell.days[kept].astype(np.int64), return_inverse=True)
         by_day = len(days) >= _DAYS_FOR_BLOCKS and np.bincount(block).max() <= len(block) / 3
@@ -60,13 +84,19 @@ def _reweighted(cell: Cell, seed: int, rng: np.random.Generator) -> tuple[np.nda
         sums.append(weights @ np.bincount(block, powers))
         moments.append(weights @ np.bincount(block, powers * logs))
     finished = weights @ np.bincount(block, logs * done), weights @ np.bincount(block, done)
-    return _solve(np.transpose(sums), np.transpose(moments), *finished)
+    return _solve_likelihood(np.transpose(sums), np.transpose(moments), *finished)
 
 
-def _solve(
+def _solve_likelihood(
     sums: np.ndarray, moments: np.ndarray, logs: np.ndarray, events: np.ndarray | int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Read each refit's shape and scale from its sums of t^k and t^k log t along the grid."""
+    """Each replicate's maximum-likelihood shape k and scale, by interpolation along `_GRID`.
+
+    `sums` and `moments` hold the sums of t^k and t^k log t, as replicates by shapes. `logs` is the
+    sum of log t over the finished tasks, and `events` is their number. The equations are
+
+        moments / sums - 1 / k = logs / events,    scale = (sums / events)^(1 / k)
+    """
     scores = moments / sums - 1 / _GRID - (logs / events)[:, None]
     log_scales = np.log(sums / np.reshape(events, (-1, 1))) / _GRID
     found = [

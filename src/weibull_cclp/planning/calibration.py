@@ -1,6 +1,11 @@
-"""Rehearsals: make the forecast at earlier dates, and see what it would have lacked."""
+"""Calibration of the forecast, by validating trial forecasts on held-out records.
 
-from collections.abc import Iterator
+The records are split at several dates, or at random. For each split, the workers are clustered,
+their times forecast and the jobs staffed from the training set. Each job's total time is then
+resampled from the held-out set, and divided by its predicted quantile. Those ratios give one factor
+by which all forecast times are multiplied.
+"""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,128 +15,139 @@ from scipy.optimize import linprog
 
 from ..estimation.drift import drift_quantile
 from ..estimation.pooling import quantile_variance
-from .cells import Cell, Pair, pool_cells, supported, total_time
+from .cells import Cell, Pair, pool_cells, summable_weibull, total_time
 from .pools import recorded_pool, time_spent
 from .problem import Problem
+from .splits import calibration_splits, has_date_range
 from .teams import Teams, form_teams
 
-_CUTS = (0.35, 0.5, 0.65, 0.8)  # the share of the records that each rehearsal may see
-_FEWEST_LATER = 5  # records in each cell of a job's team, for it to be played
-_PLAYS = 5_000
-_MOST_RECORDS = 200_000
-_COVERED = 0.84  # of the jobs, by the allowance for drift: one standard deviation of it
-LARGEST_FACTOR = 3.0  # More is asked for by a freak task among few, and would leave no usable plan.
+_TRAINING_SHARES = (0.35, 0.5, 0.65, 0.8)  # of the records, one for each split
+_MIN_HELD_OUT = 5  # A job is validated only if each of its cells has this many held-out records.
+_REPLICATES = 5_000
+_MOST_RECORDS = 200_000  # A larger log is subsampled.
+_DRIFT_QUANTILE = 0.84  # The allowance covers the drift of this share of jobs: about mean + 1 sd.
+# A larger factor usually comes from one outlier among few records, and would leave no usable plan.
+LARGEST_FACTOR = 3.0
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """All forecast times are multiplied by `factor`, the larger of two.
+    """The factor on all forecast times, and the evidence for it.
 
-    `rehearsed` would have kept the promise in the rehearsals, where the forecast alone `held` in
-    that share of the plays. `for_drift` covers the drift that they cannot rule out.
+    rehearsals    the number of splits that gave at least one trial forecast
+    by_date       whether the splits were by date, and not at random
+    held          the coverage of the trial forecasts, or None if there were none
+    for_coverage  the factor that would have brought that coverage to the level
+    for_drift     the factor for the drift that the trials cannot rule out
     """
 
     rehearsals: int
     by_date: bool
     held: float | None
-    rehearsed: float
+    for_coverage: float
     for_drift: float
 
     @property
     def factor(self) -> float:
-        return min(max(self.rehearsed, self.for_drift), LARGEST_FACTOR)
+        """The larger of `for_coverage` and `for_drift`, capped at `LARGEST_FACTOR`."""
+        return min(max(self.for_coverage, self.for_drift), LARGEST_FACTOR)
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """One job in one rehearsal. `ratios` has each play's time over the time that was forecast."""
+    """One job in one split. `ratios` has each replicate's time over the predicted quantile."""
 
     ratios: np.ndarray
-    noise: float  # the variance that chance alone gives to the log of their quantile
+    noise: float  # the sampling variance of the log of their quantile
 
 
 def calibrate(problem: Problem) -> Calibration:
-    level, records = problem.settings.level, problem.records
+    """Make trial forecasts on several splits, and derive both factors from their ratios.
+
+    `for_coverage` is the quantile of all the ratios, at the level. `for_drift` comes from
+    `drift_quantile`, with the log of each trial's own quantile as one observed error.
+    """
+    level = problem.settings.level
+    records = problem.records
     rng = np.random.default_rng([problem.settings.seed, 4])
     if len(records) > _MOST_RECORDS:
         records = records.sample(_MOST_RECORDS, random_state=rng)
-    by_date = "date" in records and records["date"].nunique() > 1
-    rehearsals = [
-        _rehearse(replace(problem, records=records[~later]), records[later], rng)
-        for later in _splits(records, by_date, rng)
+    by_date = has_date_range(records)
+    trials_by_split = [
+        _trial_forecasts(replace(problem, records=records[~later]), records[later], rng)
+        for later in calibration_splits(records, _TRAINING_SHARES, rng)
     ]
-    trials = [trial for rehearsal in rehearsals for trial in rehearsal]
+    trials = [trial for of_split in trials_by_split for trial in of_split]
     errors = np.log([np.quantile(trial.ratios, level) for trial in trials])
-    # The rehearsals share most of their records, so together they are worth about one.
     noise = np.array([trial.noise for trial in trials])
-    drift = float(np.exp(drift_quantile(_COVERED, errors, noise, worth=1 / len(_CUTS))))
+    # The splits share most of their records, so together they count as about one.
+    power = 1 / len(_TRAINING_SHARES)
+    for_drift = float(np.exp(drift_quantile(_DRIFT_QUANTILE, errors, noise, power)))
     if not trials:
-        return Calibration(0, by_date, None, 1.0, drift)
+        return Calibration(0, by_date, held=None, for_coverage=1.0, for_drift=for_drift)
     ratios = np.concatenate([trial.ratios for trial in trials])
-    held, rehearsed = float(np.mean(ratios <= 1)), float(np.quantile(ratios, level))
-    return Calibration(sum(map(bool, rehearsals)), by_date, held, rehearsed, drift)
+    return Calibration(
+        rehearsals=sum(1 for of_split in trials_by_split if of_split),
+        by_date=by_date,
+        held=float(np.mean(ratios <= 1)),
+        for_coverage=float(np.quantile(ratios, level)),
+        for_drift=for_drift,
+    )
 
 
-def _splits(records: pd.DataFrame, by_date: bool, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Which records each rehearsal is played on: the later ones, or else a random share."""
-    if by_date:
-        days = records["date"].dropna()
-        cuts = days.quantile(_CUTS, interpolation="higher").clip(
-            lower=days[days > days.min()].min()
-        )
-        masks = [(records["date"] >= day).to_numpy() for day in cuts.unique()]
-    else:
-        masks = [rng.random(len(records)) >= share for share in _CUTS]
-    return (later for later in masks if later.any() and not later.all())
-
-
-def _rehearse(earlier: Problem, later: pd.DataFrame, rng: np.random.Generator) -> list[_Trial]:
-    """Cluster, forecast and staff from the earlier records, and play each job on the later ones."""
-    settings, named = earlier.settings, "cluster" in earlier.records
-    if not named and earlier.clusters is not None:  # The file speaks of other clusters than these.
+def _trial_forecasts(
+    earlier: Problem, later: pd.DataFrame, rng: np.random.Generator
+) -> list[_Trial]:
+    """Cluster, forecast and staff from `earlier`, and resample each job's time from `later`."""
+    settings = earlier.settings
+    named = "cluster" in earlier.records
+    if not named and earlier.clusters is not None:
+        # The clusters file describes clusters formed from all the records. Keep only their number.
         settings = replace(settings, n_clusters=settings.n_clusters or len(earlier.clusters))
         earlier = replace(earlier, clusters=None, settings=settings)
     teams = form_teams(earlier)
     cells = pool_cells(teams.label(earlier.records), settings.location, settings.level, named)
-    played = dict(list(teams.label(later).groupby(["job", "cluster"], observed=True)))
+    held_out = dict(list(teams.label(later).groupby(["job", "cluster"], observed=True)))
     trials = []
-    for team in _fastest_teams(earlier, teams, cells):
-        fewest = min(len(played.get(pair, ())) for pair in team)
-        forecasts = [forecast for pair in team if (forecast := cells[pair].forecast)]
-        if fewest < _FEWEST_LATER or not forecasts:
+    for staff in _fastest_staffing(earlier, teams, cells):
+        fewest = min(len(held_out.get(pair, ())) for pair in staff)
+        forecasts = [forecast for pair in staff if (forecast := cells[pair].forecast)]
+        if fewest < _MIN_HELD_OUT or not forecasts:
             continue
-        values = np.transpose([(cells[p].shape, cells[p].scale, cells[p].loc) for p in team])
-        needed = total_time(supported(*values), list(team.values()), settings.draws)
-        spent = np.zeros(_PLAYS)
-        for pair, persons in team.items():
-            pool = recorded_pool(played[pair], cells[pair])
-            spent += time_spent(pool, persons, settings.draws, _PLAYS, rng)
-        shape = np.mean([cells[pair].shape for pair in team])
-        noise = np.mean([each.median_error**2 + each.reach_error**2 for each in forecasts])
+        values = np.transpose([(cells[p].shape, cells[p].scale, cells[p].loc) for p in staff])
+        needed = total_time(summable_weibull(*values), list(staff.values()), settings.draws)
+        spent = np.zeros(_REPLICATES)
+        for pair, persons in staff.items():
+            pool = recorded_pool(held_out[pair], cells[pair])
+            spent += time_spent(pool, persons, settings.draws, _REPLICATES, rng)
+        shape = np.mean([cells[pair].shape for pair in staff])
+        noise = np.mean([each.median_error**2 + each.spread_error**2 for each in forecasts])
         noise += quantile_variance(settings.level) / (shape**2 * fewest)
         if np.quantile(spent, settings.level) > 0:
             trials.append(_Trial(spent / needed.quantile(settings.level), float(noise)))
     return trials
 
 
-def _fastest_teams(
+def _fastest_staffing(
     problem: Problem, teams: Teams, cells: dict[Pair, Cell]
 ) -> list[dict[Pair, int]]:
-    """Each job's people, as many as can be placed, at the least expected time.
+    """For each staffed job, the people from each cell, by solving a transportation problem.
 
-    Limits are left out. They would only lead away from the cells that look fastest, and those are
-    the ones that luck flatters most.
+    It places as many people as possible, at the least expected time. Time limits are left out. They
+    would only lead away from the cells that look fastest, and selection bias is greatest in those.
     """
-    pairs, jobs, clusters = list(cells), problem.jobs["required"], teams.table["available"]
+    pairs = list(cells)
+    jobs = problem.jobs["required"]
+    clusters = teams.table["available"]
     if not pairs:
         return []
     rows = [jobs.index.get_loc(job) for job, _ in pairs]
     rows += [len(jobs) + clusters.index.get_loc(cluster) for _, cluster in pairs]
-    places = np.ones(len(rows)), (rows, np.tile(np.arange(len(pairs)), 2))
+    entries = np.ones(len(rows)), (rows, np.tile(np.arange(len(pairs)), 2))
     means = np.array([cell.distribution.mean for cell in cells.values()])
     found = linprog(
         means / means.max() - len(jobs) - 1,  # Placing a person outweighs any saving of time.
-        sparse.csr_array(places, (len(jobs) + len(clusters), len(pairs))),
+        sparse.csr_array(entries, (len(jobs) + len(clusters), len(pairs))),
         np.append(jobs, clusters.fillna(jobs.sum())),
     )
     chosen: dict[str, dict[Pair, int]] = {}

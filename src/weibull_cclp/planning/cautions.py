@@ -7,21 +7,24 @@ from .calibration import LARGEST_FACTOR
 from .cells import Cell, Pair
 from .model import Model
 
-_THIN = {"forecast": 10, "separate": 30}  # records in a cell, by the kind of estimate
-_SCARCE = 100  # records of a job
-_NOTICEABLE = 1.1  # a factor for uncertainty
-_MANY_ROWS = 0.05  # left out, as a share of all
-_MOST_NAMED = 3  # cells in one warning
+_THIN = {"forecast": 10, "separate": 30}  # A cell with fewer records is thin, by kind of estimate.
+_SCARCE = 100  # A job with fewer records than this has few.
+_NOTICEABLE = 1.1  # A smaller factor for uncertainty gets no warning.
+_MANY_ROWS = 0.05  # Leaving out more than this share of the rows is an alert.
+_MOST_NAMED = 3  # cells or jobs in one warning
 
 
 def all_warnings(
     model: Model, persons: dict[Pair, int], barred: list[Pair], dropped: dict[str, int]
 ) -> list[str]:
-    """Remarks on a cell that the plan does not use stay with that cell's estimate."""
+    """The warnings on the input and the plan, except for `few_records_warning`.
+
+    A warning about a cell that the plan does not use is shown only beside that cell's estimate.
+    """
     return [
         *model.problem.notes,
         *model.teams.notes,
-        *_erratic(model),
+        *_factor_capped(model),
         *_thin_cells(model, persons),
         *_inexperience(model, persons),
         *_doubtful_cells(model, persons),
@@ -32,8 +35,11 @@ def all_warnings(
     ]
 
 
-def few_records(model: Model, cells: dict[Pair, Cell], added: float) -> list[str]:
-    """Whether scarce records lengthen the times. `added` is the share for the workers' speeds."""
+def few_records_warning(model: Model, cells: dict[Pair, Cell], added: float) -> list[str]:
+    """An alert if jobs have few records and the forecast adds noticeably to the times.
+
+    `added` is the share that is added for the estimation error of the workers' levels.
+    """
     varying = {job for (job, _), cell in cells.items() if cell.treatment != "constant"}
     counts = model.problem.records["job"].value_counts()
     scarce = counts[counts.index.isin(varying) & (counts < _SCARCE)]
@@ -49,36 +55,42 @@ def few_records(model: Model, cells: dict[Pair, Cell], added: float) -> list[str
     return [Alert(text)]
 
 
-def _some(cells: dict[Pair, str]) -> str:
+def _list_cells(cells: dict[Pair, str]) -> str:
+    """The first few cells, each with its remark in brackets, and a count of the rest."""
     named = [f"{cluster!r} on {job!r} ({text})" for (job, cluster), text in cells.items()]
     rest = f", and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
     return ", ".join(named[:_MOST_NAMED]) + rest
 
 
-def _erratic(model: Model) -> list[str]:
-    if model.calibration is None or model.calibration.rehearsed <= LARGEST_FACTOR:
+def _factor_capped(model: Model) -> list[str]:
+    """An alert if the trial forecasts needed a larger factor than `LARGEST_FACTOR`."""
+    if model.calibration is None or model.calibration.for_coverage <= LARGEST_FACTOR:
         return []
     text = (
         "When we made the forecast from part of the records and tried it on the rest, keeping the "
-        f"promise took {model.calibration.rehearsed:.1f} times the forecast. The plan allows only "
-        f"{LARGEST_FACTOR:g} times. Look for a few very long tasks in the records, and correct any "
-        "that are not real."
+        f"promise took {model.calibration.for_coverage:.1f} times the forecast. The plan allows "
+        f"only {LARGEST_FACTOR:g} times. Look for a few very long tasks in the records, and "
+        "correct any that are not real."
     )
     return [Alert(text)]
 
 
 def _thin_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
+    """An alert if the plan uses cells with few records."""
     used = {pair: model.cells[pair] for pair in persons}
     sizes = {pair: len(c.durations) for pair, c in used.items() if c.treatment != "constant"}
     thin = [pair for pair in sizes if sizes[pair] < _THIN[model.problem.settings.estimate]]
     cells = {pair: counted(sizes[pair], "record") for pair in sorted(thin, key=sizes.__getitem__)}
+    if not cells:
+        return []
     why = "Their times rest mostly on other people's."
     if model.calibration is None:
         why = "The search favours a cluster that looks fast by chance."
-    return [Alert(f"The plan uses clusters with few records: {_some(cells)}. {why}")] * bool(cells)
+    return [Alert(f"The plan uses clusters with few records: {_list_cells(cells)}. {why}")]
 
 
 def _inexperience(model: Model, persons: dict[Pair, int]) -> list[str]:
+    """An alert if the plan takes more people from a cluster than have ever done the job."""
     problem, teams = model.problem, model.teams
     if teams.members is None or problem.clusters is not None or not persons:
         return []
@@ -86,12 +98,13 @@ def _inexperience(model: Model, persons: dict[Pair, int]) -> list[str]:
         teams.label(problem.records).groupby(["job", "cluster"], observed=True)["worker"].nunique()
     )
     cells = {pair: f"{done[pair]} of {n} have" for pair, n in persons.items() if n > done[pair]}
-    return [
-        Alert(f"The plan needs people who have not done the job before: {_some(cells)}.")
-    ] * bool(cells)
+    if not cells:
+        return []
+    return [Alert(f"The plan needs people who have not done the job before: {_list_cells(cells)}.")]
 
 
 def _doubtful_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
+    """The warnings of the cells that the plan uses. Several are summed up in one alert."""
     remarks = {pair: " ".join(model.cells[pair].warnings) for pair in persons}
     found = [f"Cluster {c!r} on {j!r}: {text}" for (j, c), text in remarks.items() if text]
     if len(found) < 2:
@@ -101,6 +114,7 @@ def _doubtful_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
 
 
 def _no_dates(model: Model) -> list[str]:
+    """An alert if the forecast could not be calibrated by date."""
     if model.calibration is None or model.calibration.by_date:
         return []
     text = (
@@ -111,14 +125,19 @@ def _no_dates(model: Model) -> list[str]:
 
 
 def _rows_left_out(model: Model, dropped: dict[str, int]) -> list[str]:
+    """A count of the unused rows by reason, which is an alert if many were lost."""
+    if not dropped:
+        return []
     rows = len(model.problem.records) + sum(model.problem.dropped.values())
     reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
     text = f"Left out: {sum(dropped.values()):,} of {counted(rows, 'row')} ({reasons})."
+    # Empty rows, and rows of jobs or clusters that are not planned for, lose no information.
     lost = sum(n for reason, n in dropped.items() if not reason.endswith(("empty row", "file")))
-    return [Alert(text) if lost > _MANY_ROWS * rows else text] * bool(dropped)
+    return [Alert(text) if lost > _MANY_ROWS * rows else text]
 
 
 def _no_limits(model: Model) -> list[str]:
+    """Notes on the jobs and clusters that the files give no time limit."""
     tables = {"jobs": model.problem.jobs}
     if model.problem.clusters is not None:
         tables["clusters"] = model.teams.table
@@ -129,6 +148,7 @@ def _no_limits(model: Model) -> list[str]:
 
 
 def _never_done(barred: list[Pair]) -> list[str]:
+    """For each cluster, a note on the jobs that it is barred from for lack of records."""
     never: dict[str, list[str]] = {}
     for job, cluster in barred:
         never.setdefault(cluster, []).append(job)

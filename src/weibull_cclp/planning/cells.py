@@ -11,18 +11,19 @@ from ..estimation.pooling import Forecast, forecast_cells
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 
-Pair = tuple[str, str]
-MIN_FINISHED = 5
-_SHAPES = (0.1, 100.0)  # those for which sums are computed
-_STEADY_SHAPE = 1e7
+Pair = tuple[str, str]  # a job and a cluster
+MIN_FINISHED = 5  # the fewest finished tasks for a separate fit, or to call a time constant
+_SHAPES = (0.1, 100.0)  # the range for which the distribution of a sum can be computed
+_CONSTANT_SHAPE = 1e7  # A constant time is represented by a Weibull with this shape.
 _TAILS = (0.9, 0.995)  # A forecast is matched at the level, but within this range.
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The records of one cluster on one job, shortest first, and what is made of them.
+    """The records of one cluster on one job, shortest first, and the Weibull estimated for them.
 
-    `treatment` is "pooled", "fitted", "borrowed" (pooled for want of a fit) or "constant".
+    `treatment` is "pooled" (a forecast), "fitted" (by maximum likelihood), "borrowed" (a forecast
+    because no fit was possible) or "constant".
     """
 
     treatment: str
@@ -38,21 +39,22 @@ class Cell:
 
     @property
     def distribution(self) -> Weibull:
-        return supported(self.shape, self.scale, self.loc)
+        return summable_weibull(self.shape, self.scale, self.loc)
 
-    def slowed(self, factor: float) -> "Cell":
-        """With every time multiplied by a factor. A constant time stays as it is."""
+    def scaled(self, factor: float) -> "Cell":
+        """This cell with its distribution multiplied by a factor, unless its time is constant."""
         if self.treatment == "constant":
             return self
         return replace(self, scale=self.scale * factor, loc=self.loc * factor)
 
 
-def supported(
+def summable_weibull(
     shape: np.ndarray | float, scale: np.ndarray | float, loc: np.ndarray | float
 ) -> Weibull:
-    """The Weibull with its shape brought into the range that sums allow.
+    """The Weibull with its shape clipped to the range for which sums can be computed.
 
-    A great shape is traded for a location, which keeps the mode and the spread.
+    Where the shape is lowered, the scale shrinks in proportion and the location rises by the
+    difference. That keeps loc + scale and scale / shape, and so nearly the mode and the spread.
     """
     kept = np.clip(shape, *_SHAPES)
     narrowed = scale * np.minimum(kept / shape, 1)
@@ -60,40 +62,44 @@ def supported(
 
 
 def total_time(times: Weibull, persons: list[int], draws: str) -> WeibullSum:
-    """The distribution of the time of so many people from each cell."""
-    return (
-        WeibullSum(times, weights=persons)
-        if draws == "shared"
-        else WeibullSum(times, counts=persons)
-    )
+    """The distribution of the total time of `persons` people from each cell.
+
+    With "shared" draws a cell's people all take the same time. Otherwise each draws their own.
+    """
+    if draws == "shared":
+        return WeibullSum(times, weights=persons)
+    return WeibullSum(times, counts=persons)
 
 
 def pool_cells(
     records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
 ) -> dict[Pair, Cell]:
-    """A forecast for each job and cluster that has a duration above zero.
+    """A pooled forecast for each job and cluster that has a duration above zero.
 
-    `named` says that the clusters were not chosen on these records.
+    With `location`, each job gets one fitted location, and the excess over it is forecast. `named`
+    says that the clusters were given, and not formed from these records.
     """
     records = records[records["duration"] > 0]
     jobs = dict(list(records.groupby("job", observed=True)))
-    fits = {job: _fit_or_none(*_arrays(rows)[:2], True) for job, rows in jobs.items() if location}
+    fits = {
+        job: _fit_or_none(*_sorted_arrays(rows)[:2], True) for job, rows in jobs.items() if location
+    }
     locs = {job: found.loc for job, found in fits.items() if found}
-    excess = (
-        records["duration"] - records["job"].astype(object).map(locs).fillna(0) if locs else None
-    )
-    above = records if excess is None else records.assign(duration=excess)[excess > 0]
+    above = records
+    if locs:
+        excess = records["duration"] - records["job"].astype(object).map(locs).fillna(0)
+        above = records.assign(duration=excess)[excess > 0]
     forecasts = forecast_cells(above, float(np.clip(level, *_TAILS)), named)
     cells = {}
     for job, rows in jobs.items():
-        steady = _is_constant(rows["duration"].to_numpy(), rows["censored"].to_numpy())
+        constant = _is_constant(rows["duration"].to_numpy(), rows["censored"].to_numpy())
         for cluster, own in rows.groupby("cluster", observed=True):
-            data = _arrays(own)
-            if steady:
-                cells[job, cluster] = _constant(rows["duration"].max(), *data)
+            data = _sorted_arrays(own)
+            if constant:
+                cells[job, cluster] = _constant_cell(rows["duration"].max(), *data)
             elif forecast := forecasts.get((job, cluster)):
                 shape, scale = map(float, forecast.weibull())
-                notes = [_all_equal(*data[:2])] if _is_constant(*data[:2]) else []
+                notes = [_all_equal_warning(*data[:2])] if _is_constant(*data[:2]) else []
                 loc = locs.get(job, 0.0)
                 cells[job, cluster] = Cell(
                     "pooled", shape, scale, loc, None, notes, *data, forecast
@@ -104,7 +110,7 @@ def pool_cells(
 def fit_cells(
     records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
 ) -> dict[Pair, Cell]:
-    """A maximum-likelihood fit for each cell. Only one that has none is pooled."""
+    """A maximum-likelihood fit for each cell. One that has none is taken as constant or pooled."""
     cells = pool_cells(records, location, level, named)
     for pair, cell in cells.items():
         data = cell.durations, cell.censored, cell.days
@@ -114,14 +120,15 @@ def fit_cells(
                 notes.append(f"The shape is raised to {_SHAPES[0]}, which understates the tail.")
             cells[pair] = Cell("fitted", own.shape, own.scale, own.loc, own, notes, *data)
         elif (finished := int((~cell.censored).sum())) >= MIN_FINISHED:
-            cells[pair] = _constant(cell.durations[-1], *data)
+            cells[pair] = _constant_cell(cell.durations[-1], *data)
         elif cell.forecast:
             note = f"With {counted(finished, 'finished task')}, it is pooled with the job's others."
             cells[pair] = replace(cell, treatment="borrowed", warnings=[note])
     return cells
 
 
-def _arrays(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _sorted_arrays(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The durations, censoring flags and days (if there are dates), in order of duration."""
     times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
     order = np.lexsort((censored, times))
     days = rows["date"].to_numpy("M8[D]")[order] if "date" in rows else None
@@ -142,15 +149,16 @@ def _is_constant(times: np.ndarray, censored: np.ndarray) -> bool:
     return bool((~censored).sum() >= MIN_FINISHED and times[~censored].min() == times.max())
 
 
-def _all_equal(times: np.ndarray, censored: np.ndarray) -> str:
+def _all_equal_warning(times: np.ndarray, censored: np.ndarray) -> str:
     return (
         f"Every finished task took {times[-1]:g}. Check that this was measured, and is no default."
     )
 
 
-def _constant(
+def _constant_cell(
     time: float, times: np.ndarray, censored: np.ndarray, days: np.ndarray | None
 ) -> Cell:
-    scale = time * (1 - 4 / _STEADY_SHAPE)  # so that the constant is never exceeded
-    note = f"{_all_equal(times, censored)} The time is taken as constant."
-    return Cell("constant", _STEADY_SHAPE, scale, 0.0, None, [note], times, censored, days)
+    """A cell whose time is constant, represented by a very narrow Weibull just below `time`."""
+    scale = time * (1 - 4 / _CONSTANT_SHAPE)  # so that the constant is never exceeded
+    note = f"{_all_equal_warning(times, censored)} The time is taken as constant."
+    return Cell("constant", _CONSTANT_SHAPE, scale, 0.0, None, [note], times, censored, days)

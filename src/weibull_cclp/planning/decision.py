@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .confidence import needed_limits, safer_plan, shortfalls
+from .confidence import confident_plan, needed_limits, shortfalls
 from .model import WHOLE_PLAN, Model, fit_model
 from .wording import amount, percent
 
@@ -15,7 +15,12 @@ _LEAST_LEVEL_SHOWN = 0.001
 
 @dataclass(frozen=True)
 class Decision:
-    """A solver's answer in the planner's terms. `needed` holds limits that would give a plan."""
+    """The solver's result, in the terms of the staffing problem.
+
+    `whole_plan` is the probability that all limits hold together, where the solver gave it. If
+    there is no plan, `needed` holds raised limits that would give one, and `level_in_reach` is the
+    highest level found under the limits as they are.
+    """
 
     status: str
     certificate: str
@@ -28,7 +33,7 @@ class Decision:
     level_in_reach: float | None = None
     by_simulation: bool = False  # whether only a simulation shows that the whole plan is safe
     too_few_people: bool = False
-    without_allowance: bool = False  # whether there is a plan without the factor for drift
+    without_allowance: bool = False  # whether there is a plan without the calibration factor
     with_separate_fits: bool = False  # whether there is one under estimate="separate"
 
 
@@ -38,14 +43,16 @@ def decide(model: Model, explain: bool = True) -> Decision:
     best = model.allocate(model.limits, explain=explain)
     if best.plan is None:
         if why := best.explanation:
-            return _explained(model, best, why)
-        text = "The search ended with neither a plan nor a proof that there is none. Raise "
-        return Decision(
-            best.status, best.certificate, explanation=text + "--time-limit, or ease the limits."
+            return _explain_no_plan(model, best, why)
+        text = (
+            "The search ended with neither a plan nor a proof that there is none. Raise "
+            "--time-limit, or ease the limits."
         )
+        return Decision(best.status, best.certificate, explanation=text)
     result, status = best, best.status
     if settings.confidence and shortfalls(model, best.plan):
-        result, status = safer_plan(model, best.plan), "feasible"
+        result = confident_plan(model, best.plan)
+        status = "feasible"
         if result is None:
             return Decision(
                 "unknown",
@@ -57,9 +64,9 @@ def decide(model: Model, explain: bool = True) -> Decision:
                 needed=needed_limits(model, best.plan) if explain else {},
             )
     whole = None
-    if settings.joint and WHOLE_PLAN in result.constraints.index:
+    # A result from `confident_plan` reports probabilities for altered limits or times.
+    if result is best and settings.joint and WHOLE_PLAN in result.constraints.index:
         whole = float(result.constraints.loc[WHOLE_PLAN, "probability"])
-        whole = whole if result is best else None
     cost = model.cost(result.plan)
     simulated = result is best and bool(best.by_simulation)
     return Decision(
@@ -67,20 +74,25 @@ def decide(model: Model, explain: bool = True) -> Decision:
     )
 
 
-def _explained(model: Model, result: Any, why: Any) -> Decision:
-    """Why there is no plan, and whether the forecast's caution is the cause."""
+def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
+    """A decision that says why there is no plan, from the solver's explanation `why`.
+
+    For a forecast, it also tests whether there is a plan without the calibration factor, or with
+    separate fits.
+    """
     if why.cause:
         short = result.status == "infeasible"
         return Decision(
             result.status, result.certificate, explanation=why.cause, too_few_people=short
         )
     needed = {name: float(v) for name, v in why.limits["needed"].items() if np.isfinite(v)}
-    level, names = f"{100 * model.problem.settings.level:g}%", ", ".join(why.conflict)
-    limits = "these limits" if why.conflict[1:] else "this limit"
+    level = f"{100 * model.problem.settings.level:g}%"
+    names = ", ".join(why.conflict)
+    limits = "these limits" if len(why.conflict) > 1 else "this limit"
     together = " all at once" if model.problem.settings.joint else ""
     sentences = [f"The search could not keep {limits}{together} {level} of the time: {names}."]
     if needed:
-        sentences.append(raised_limits(model, needed))
+        sentences.append(advise_limits(model, needed))
     if why.level is not None and why.level >= _LEAST_LEVEL_SHOWN:
         sentences.append(
             f"With the limits as they are, the highest level found is {percent(why.level)}."
@@ -99,20 +111,21 @@ def _explained(model: Model, result: Any, why: Any) -> Decision:
     )
     if model.calibration is None:
         return decision
-    factor, problem = model.calibration.factor, model.problem
-    bare = replace(
-        model, cells={pair: cell.slowed(1 / factor) for pair, cell in model.cells.items()}
+    factor = model.calibration.factor
+    problem = model.problem
+    uncalibrated = replace(
+        model, cells={pair: cell.scaled(1 / factor) for pair, cell in model.cells.items()}
     )
     separate = replace(problem, settings=replace(problem.settings, estimate="separate"))
     return replace(
         decision,
-        without_allowance=factor > 1 and _has_plan(bare),
+        without_allowance=factor > 1 and _has_plan(uncalibrated),
         with_separate_fits=_has_plan(fit_model(separate, model.teams)),
     )
 
 
-def raised_limits(model: Model, needed: dict[str, float]) -> str:
-    """The sentence that advises these limits."""
+def advise_limits(model: Model, needed: dict[str, float]) -> str:
+    """The sentence that advises raising the limits to those in `needed`."""
     unit = f" {model.problem.unit}" if model.problem.unit else ""
     moves = [
         f"{name} from {amount(model.limits[name])} to {amount(limit, up=True)}{unit}"
@@ -122,6 +135,6 @@ def raised_limits(model: Model, needed: dict[str, float]) -> str:
 
 
 def _has_plan(model: Model) -> bool:
-    """Any plan will do, so the gap is wide."""
+    """Whether a short search finds any plan. Optimality does not matter, so the gap is wide."""
     seconds = model.problem.settings.time_limit / 2
     return model.allocate(model.limits, explain=False, gap=0.5, time_limit=seconds).plan is not None

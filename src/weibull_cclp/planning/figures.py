@@ -18,15 +18,20 @@ _MOST_ROWS = 30
 
 
 def literal(text: str, most: int = 44) -> str:
-    """A name that matplotlib draws as it is, never as mathematics."""
+    """A name cut to `most` characters, and escaped so that matplotlib does not read mathematics."""
     shown = "".join(filter(str.isprintable, text))
-    return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+    if len(shown) > most:
+        shown = shown[: most - 1] + "…"
+    return shown.replace("$", r"\$")
 
 
 def cluster_figure(model: Model) -> Figure:
-    """Each worker's typical time on each job, by cluster."""
-    records, clusters = model.teams.label(model.problem.records), model.teams.table.index
-    by = ["job", "cluster", *({"worker"} & set(records))]
+    """Each worker's median time on each job, by cluster."""
+    records = model.teams.label(model.problem.records)
+    clusters = model.teams.table.index
+    by = ["job", "cluster"]
+    if "worker" in records:
+        by.append("worker")
     records = records[records["duration"] > 0]
     typical = records.groupby(by, observed=True, dropna=False)["duration"].median().reset_index()
     jobs = list(model.problem.jobs.index[:_MOST_ROWS])
@@ -47,8 +52,8 @@ def cluster_figure(model: Model) -> Figure:
     if typical["duration"].max() > 30 * typical["duration"].min():
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
-    means = typical.groupby(["job", "cluster"], observed=True)["duration"].median()
-    ratio = means.groupby("job", observed=True).agg(lambda each: each.max() / each.min()).max()
+    medians = typical.groupby(["job", "cluster"], observed=True)["duration"].median()
+    ratio = medians.groupby("job", observed=True).agg(lambda each: each.max() / each.min()).max()
     figure.suptitle(f"On one job, the slowest cluster takes up to {ratio:.1f} times the fastest")
     return figure
 
@@ -72,7 +77,7 @@ def fit_figure(model: Model) -> Figure:
             "of the records (dots)"
         )
         return figure
-    doubted = sum(bool(cell.warnings) for cell in model.cells.values())
+    doubted = sum(1 for cell in model.cells.values() if cell.warnings)
     figure.suptitle(
         f"The records (dots) follow the Weibull (line) in {len(model.cells) - doubted} "
         f"of {len(model.cells)} cells"
@@ -81,6 +86,7 @@ def fit_figure(model: Model) -> Figure:
 
 
 def draw_fit(model: Model, pair: tuple[str, str], ax: Axes) -> None:
+    """Draw one cell's Weibull probability plot on `ax`."""
     cell = model.cells[pair]
     probability_plot(cell.durations, cell.censored, cell.distribution, ax)
     ax.set_xlabel(f"Duration{_unit(model)}")
@@ -118,4 +124,5 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
 
 
 def _unit(model: Model) -> str:
+    """The unit of time in brackets, for an axis label, or nothing if it is unknown."""
     return f" ({model.problem.unit})" if model.problem.unit else ""

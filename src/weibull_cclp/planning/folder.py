@@ -40,7 +40,8 @@ def publish(staged: Path, out: Path) -> None:
     check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".writing-") as scratch:
-        new, old = Path(shutil.copytree(staged, Path(scratch, "new"))), Path(scratch)
+        new = Path(shutil.copytree(staged, Path(scratch, "new")))
+        old = Path(scratch)  # where the files of the previous run go
         moves = []
         if (out / PLAN).exists() and not (new / PLAN).exists():
             old = out / LAST_PLAN
@@ -61,6 +62,7 @@ def publish(staged: Path, out: Path) -> None:
 
 
 def _is_result(path: Path) -> bool:
+    """Whether this file is the result.json of an earlier run."""
     try:
         return {"format_version", "certificate"} <= json.loads(path.read_bytes()).keys()
     except (OSError, ValueError, AttributeError):

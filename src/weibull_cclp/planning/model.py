@@ -11,25 +11,29 @@ from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from .bootstrap import REFITS, refit
 from .calibration import Calibration, calibrate
-from .cells import Cell, Pair, fit_cells, pool_cells, supported, total_time
+from .cells import Cell, Pair, fit_cells, pool_cells, summable_weibull, total_time
 from .problem import Problem
 from .teams import Teams
 
-Load = tuple[tuple[Pair, int], ...]
+Load = tuple[tuple[Pair, int], ...]  # the cells under one limit, each with its number of people
 WHOLE_PLAN = "whole plan"
 _REFIT_TOLERANCE = 1e-5
 
 
 @dataclass
 class Model:
-    """A `Load` lists the cells that one limit covers, each with its number of people."""
+    """A staffing problem with its clusters, and a distribution of time for each cell.
+
+    A cell is one cluster on one job. A row is the time limit of one job or cluster, and has a name
+    such as "job Picking". Its load lists the cells whose times count towards that limit.
+    """
 
     problem: Problem
     teams: Teams
     cells: dict[Pair, Cell]
     calibration: Calibration | None = None  # None where each cell is fitted on its own
     _refits: dict[Pair, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, repr=False)
-    _chances: dict[tuple[Load, float], np.ndarray] = field(default_factory=dict, repr=False)
+    _probabilities: dict[tuple[Load, float], np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def limits(self) -> pd.Series:
@@ -40,19 +44,22 @@ class Model:
     def allocate(
         self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: Any
     ) -> Any:
-        """The cheapest plan within `limits`, with some cells made `slower` by a factor."""
+        """Solve for the cheapest plan within `limits`. `slower` multiplies some cells' times."""
         from ..allocation import allocate
 
-        jobs, clusters, settings = self.problem.jobs, self.teams.table, self.problem.settings
+        jobs = self.problem.jobs
+        clusters = self.teams.table
+        settings = self.problem.settings
         values = np.ones((3, len(jobs), len(clusters)))
         allowed = np.zeros(values.shape[1:], bool)
         for pair, cell in self.cells.items():
             at = jobs.index.get_loc(pair[0]), clusters.index.get_loc(pair[1])
             factor = (slower or {}).get(pair, 1)
-            values[:, *at], allowed[at] = (cell.shape, cell.scale * factor, cell.loc * factor), True
+            values[:, *at] = cell.shape, cell.scale * factor, cell.loc * factor
+            allowed[at] = True
         available = clusters["available"]
         return allocate(
-            supported(*values),
+            summable_weibull(*values),
             required=jobs["required"].tolist(),
             available=None if available.isna().any() else available.astype(int).tolist(),
             job_limits=limits.iloc[: len(jobs)].tolist(),
@@ -79,32 +86,38 @@ class Model:
         return float(sum(self.cells[pair].distribution.mean * n for pair, n in assignments(plan)))
 
     def total(self, load: Load, refit: int | None = None, draws: str | None = None) -> WeibullSum:
-        """The distribution of a load's time, under the fit or one of its refits."""
-        times, persons = self._times([pair for pair, _ in load], refit), [n for _, n in load]
+        """The distribution of a load's total time, under the fit or the refit with this index."""
+        times = self._times([pair for pair, _ in load], refit)
+        persons = [n for _, n in load]
         return total_time(times, persons, draws or self.problem.settings.draws)
 
-    def chances(self, load: Load, limit: float) -> np.ndarray:
-        """The probability of keeping within the limit, under each refit."""
-        if (load, limit) not in self._chances:
-            self._chances[load, limit] = self._under_refits(load, limit)
-        return self._chances[load, limit]
+    def refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
+        """The probability that the load keeps within the limit, under each refit. It is cached."""
+        if (load, limit) not in self._probabilities:
+            self._probabilities[load, limit] = self._compute_refit_probabilities(load, limit)
+        return self._probabilities[load, limit]
 
-    def _under_refits(self, load: Load, limit: float) -> np.ndarray:
+    def _compute_refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
         (pair, persons), *others = load
         if not others and (persons == 1 or self.problem.settings.draws == "shared"):
-            return supported(*self.refits(pair), self.cells[pair].loc).cdf(limit / persons)
+            return summable_weibull(*self.refits(pair), self.cells[pair].loc).cdf(limit / persons)
         with one_thread():
             totals = (self.total(load, at) for at in range(REFITS))
             return np.array([total.cdf(limit, tol=_REFIT_TOLERANCE) for total in totals])
 
     def refits(self, pair: Pair) -> tuple[np.ndarray, np.ndarray]:
+        """The bootstrap replicates of a cell's shape and scale. They are cached."""
         if pair not in self._refits:
             stream = sorted(self.cells).index(pair)
             self._refits[pair] = refit(self.cells[pair], self.problem.settings.seed, stream)
         return self._refits[pair]
 
     def intervals(self, pair: Pair) -> dict[str, tuple[float, float]] | None:
-        """95% intervals for the parameters of a cell's distribution, where there are any."""
+        """95% intervals for a cell's parameters, or None if its shape had to be clipped.
+
+        They are those of the maximum-likelihood fit if there is one, and otherwise percentiles of
+        the refits.
+        """
         cell = self.cells[pair]
         if cell.distribution.shape != cell.shape:
             return None
@@ -114,28 +127,31 @@ class Model:
         return {"shape": tuple(shapes), "scale": tuple(scales)}
 
     def _times(self, pairs: list[Pair], at: int | None) -> Weibull:
+        """The Weibulls of these cells, under the fit or under the refit with index `at`."""
         cells = [self.cells[pair] for pair in pairs]
         if at is None:
             values = [(cell.shape, cell.scale) for cell in cells]
         else:
             values = [(shapes[at], scales[at]) for shapes, scales in map(self.refits, pairs)]
         shapes, scales = np.transpose(values)
-        return supported(shapes, scales, np.array([cell.loc for cell in cells]))
+        return summable_weibull(shapes, scales, np.array([cell.loc for cell in cells]))
 
 
 def fit_model(problem: Problem, teams: Teams) -> Model:
-    """A distribution for every cell of the jobs by these teams, as the settings ask."""
-    settings, records = problem.settings, teams.label(problem.records)
-    how = settings.location, settings.level, "cluster" in problem.records
+    """Estimate every cell's distribution: by separate fits, or by a calibrated pooled forecast."""
+    settings = problem.settings
+    records = teams.label(problem.records)
+    named = "cluster" in problem.records
     if settings.estimate == "separate":
-        return Model(problem, teams, fit_cells(records, *how))
+        return Model(problem, teams, fit_cells(records, settings.location, settings.level, named))
     calibration = calibrate(problem)
-    factor, cells = calibration.factor, pool_cells(records, *how)
-    return Model(problem, teams, {pair: cells[pair].slowed(factor) for pair in cells}, calibration)
+    pooled = pool_cells(records, settings.location, settings.level, named)
+    cells = {pair: cell.scaled(calibration.factor) for pair, cell in pooled.items()}
+    return Model(problem, teams, cells, calibration)
 
 
 def assignments(plan: pd.DataFrame) -> Load:
-    """The cells of a plan that have anyone in them."""
+    """The cells to which a plan assigns anyone, each with its number of people."""
     people = plan.to_numpy()
     return tuple(
         ((plan.index[i], plan.columns[j]), int(people[i, j])) for i, j in np.argwhere(people)

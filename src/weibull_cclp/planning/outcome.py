@@ -1,4 +1,4 @@
-"""All that a run found."""
+"""The results of a run, from which the summary, the warnings and the files are made."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..reading.options import Alert, Guess
 from .backtest import Backtest
-from .cautions import all_warnings, few_records
+from .cautions import all_warnings, few_records_warning
 from .cells import Cell
 from .decision import Decision
 from .model import Model, Pair, assignments
@@ -16,6 +16,8 @@ from .summary import sentences
 
 @dataclass(frozen=True)
 class Outcome:
+    """The fitted model, the decision, the table of risks from `assess`, and the backtest."""
+
     model: Model
     decision: Decision
     risks: pd.DataFrame
@@ -23,12 +25,13 @@ class Outcome:
 
     @property
     def persons(self) -> dict[Pair, int]:
+        """The number of people in each cell that the plan uses; empty if there is no plan."""
         plan = self.decision.plan
         return {} if plan is None else dict(assignments(plan))
 
     @property
     def barred(self) -> list[Pair]:
-        """The jobs that a cluster has never done."""
+        """The pairs of job and cluster that have no estimate, so that no plan may use them."""
         jobs, clusters = self.model.problem.jobs.index, self.model.teams.table.index
         return [(j, c) for j in jobs for c in clusters if (j, c) not in self.model.cells]
 
@@ -58,14 +61,14 @@ class Outcome:
         return [str(note) for note in self.model.problem.notes if isinstance(note, Guess)]
 
     def warnings(self) -> list[str]:
-        """What the planner should know about the input and the plan, the weightiest first."""
+        """The warnings on the input and the plan, with the alerts first."""
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
-        found += few_records(self.model, self.cells_in_question, self.added_for_few_records)
+        found += few_records_warning(self.model, self.cells_in_question, self.added_for_few_records)
         kept = [text for text in found if not isinstance(text, Guess)]
         return sorted(kept, key=lambda text: not isinstance(text, Alert))
 
     def leading_warnings(self) -> list[str]:
-        """The few that could change the decision."""
+        """The alerts: those warnings that could change the reader's decision."""
         return [text for text in self.warnings() if isinstance(text, Alert)]
 
     @property
@@ -75,8 +78,12 @@ class Outcome:
 
     @property
     def added_for_few_records(self) -> float:
-        """The share by which not knowing the workers' levels lengthens the plan's slow days."""
+        """The share by which the estimation error of the workers' levels raises the quantiles.
+
+        It is exp(m) - 1, where m is the mean `estimation_margin` of the plan's cells, weighted by
+        their expected total times.
+        """
         cells = {pair: self.model.cells[pair] for pair in self.persons}
         times = [self.persons[pair] * cell.distribution.mean for pair, cell in cells.items()]
-        added = [cell.forecast.caution if cell.forecast else 0 for cell in cells.values()]
+        added = [cell.forecast.estimation_margin if cell.forecast else 0 for cell in cells.values()]
         return float(np.expm1(np.average(added, weights=times))) if cells else 0.0

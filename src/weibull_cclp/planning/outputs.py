@@ -37,8 +37,11 @@ def save(outcome: Outcome, folder: Path) -> None:
 
 def document(outcome: Outcome) -> dict[str, Any]:
     """The content of result.json."""
-    model, decision, risks, test = outcome.model, outcome.decision, outcome.risks, outcome.backtest
-    problem, members, calibration = model.problem, model.teams.members, model.calibration
+    model = outcome.model
+    decision = outcome.decision
+    risks = outcome.risks
+    problem = model.problem
+    members = model.teams.members
     clusters = _rows(model.teams.table.astype({"available": "Int64"}), "cluster")
     for row in clusters:
         row["members"] = None if members is None else list(members.index[members == row["cluster"]])
@@ -50,38 +53,17 @@ def document(outcome: Outcome) -> dict[str, Any]:
         "objective": decision.objective,
         "bound": decision.bound,
         "probabilities": list(promised["probability"]),
-        "plan": None if decision.plan is None else _plan(decision.plan),
+        "plan": None if decision.plan is None else _plan_entry(decision.plan),
         "by_simulation": decision.by_simulation,
         "guesses": outcome.guesses(),
         "summary": outcome.summary(),
         "warnings": outcome.warnings(),
         "leading_warnings": outcome.leading_warnings(),
-        "allowance": calibration
-        and {
-            "factor": calibration.factor,
-            "rehearsals": calibration.rehearsals,
-            "by_date": calibration.by_date,
-            "held": calibration.held,
-            "few_records": outcome.added_for_few_records,
-        },
+        "allowance": _allowance_entry(outcome),
         "constraints": _rows(risks, "name"),
         "interval": INTERVAL,
-        "backtest": test
-        and {
-            "description": test.description,
-            "held_out": test.held_out,
-            "plan": _plan(test.plan),
-            "constraints": _rows(test.table, "name"),
-        },
-        "explanation": decision.explanation
-        and {
-            "text": decision.explanation,
-            "limits": [
-                {"name": name, "limit": model.limits[name], "needed": needed}
-                for name, needed in decision.needed.items()
-            ],
-            "level": decision.level_in_reach,
-        },
+        "backtest": _backtest_entry(outcome),
+        "explanation": _explanation_entry(outcome),
         "settings": asdict(problem.settings),
         "unit": problem.unit,
         "records": {
@@ -91,17 +73,56 @@ def document(outcome: Outcome) -> dict[str, Any]:
         },
         "jobs": _rows(problem.jobs[["required", "limit"]], "job"),
         "clusters": clusters,
-        "fits": _fits(outcome),
+        "fits": _fits_entry(outcome),
         "never_done": [{"job": job, "cluster": cluster} for job, cluster in outcome.barred],
     }
-    return _plain(result)
+    return _to_json_types(result)
 
 
-def _plan(plan: pd.DataFrame) -> list[dict[str, Any]]:
+def _allowance_entry(outcome: Outcome) -> dict[str, Any] | None:
+    calibration = outcome.model.calibration
+    if calibration is None:
+        return None
+    return {
+        "factor": calibration.factor,
+        "rehearsals": calibration.rehearsals,
+        "by_date": calibration.by_date,
+        "held": calibration.held,
+        "few_records": outcome.added_for_few_records,
+    }
+
+
+def _backtest_entry(outcome: Outcome) -> dict[str, Any] | None:
+    test = outcome.backtest
+    if test is None:
+        return None
+    return {
+        "description": test.description,
+        "held_out": test.held_out,
+        "plan": _plan_entry(test.plan),
+        "constraints": _rows(test.table, "name"),
+    }
+
+
+def _explanation_entry(outcome: Outcome) -> dict[str, Any] | None:
+    decision = outcome.decision
+    if decision.explanation is None:
+        return None
+    return {
+        "text": decision.explanation,
+        "limits": [
+            {"name": name, "limit": outcome.model.limits[name], "needed": needed}
+            for name, needed in decision.needed.items()
+        ],
+        "level": decision.level_in_reach,
+    }
+
+
+def _plan_entry(plan: pd.DataFrame) -> list[dict[str, Any]]:
     return [{"job": j, "cluster": c, "persons": n} for (j, c), n in assignments(plan)]
 
 
-def _fits(outcome: Outcome) -> list[dict[str, Any]]:
+def _fits_entry(outcome: Outcome) -> list[dict[str, Any]]:
     return [
         {
             "job": job,
@@ -119,15 +140,16 @@ def _fits(outcome: Outcome) -> list[dict[str, Any]]:
 
 
 def _rows(table: pd.DataFrame, index: str) -> list[dict[str, Any]]:
+    """A dictionary for each row of the table, with the row's label under the key `index`."""
     return table.rename_axis(index).reset_index().to_dict("records")
 
 
-def _plain(value: Any) -> Any:
-    """JSON's own types, with null for a number that is missing or infinite."""
+def _to_json_types(value: Any) -> Any:
+    """The value in JSON's own types, with None for a number that is missing or infinite."""
     if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
+        return {name: _to_json_types(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_to_json_types(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str):
@@ -136,7 +158,7 @@ def _plain(value: Any) -> Any:
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """For a spreadsheet: an apostrophe disarms a formula, and a byte-order mark keeps accents."""
+    """Write a CSV file for a spreadsheet: escape formulas, and mark non-ASCII text with a BOM."""
     safe = table.map(str).map(as_text)
     text = safe.to_csv(index=False, lineterminator="\n")
     path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))

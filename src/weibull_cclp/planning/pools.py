@@ -1,4 +1,4 @@
-"""Pools of times to draw from, when a plan is played many times over."""
+"""Pools of equally likely times for one cell, and resampling from them."""
 
 import numpy as np
 import pandas as pd
@@ -6,38 +6,40 @@ import pandas as pd
 from ..estimation.goodness import kaplan_meier
 from .cells import Cell
 
-_POOL = 100_000
-_MOST_DRAWN = 200  # people
+_POOL = 100_000  # quantiles in a pool
+_MOST_DRAWN = 200  # the most people of one cell whose times are drawn one by one
 
 
 def time_spent(
-    pool: np.ndarray, persons: int, draws: str, plays: int, rng: np.random.Generator
+    pool: np.ndarray, persons: int, draws: str, replicates: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The total time of some people in each play.
+    """Replicates of the total time of `persons` people, drawn from the pool with replacement.
 
-    For a great many who each draw their own, a smaller team's total is stretched to their mean
-    and variance.
+    With "shared" draws they all take the same time. With independent draws and more than
+    `_MOST_DRAWN` people, the total of that many is shifted and scaled to the right mean and
+    variance.
     """
     if draws == "shared":
-        return persons * rng.choice(pool, plays)
+        return persons * rng.choice(pool, replicates)
     drawn = min(persons, _MOST_DRAWN)
-    total = np.zeros(plays)
+    total = np.zeros(replicates)
     for _ in range(drawn):
-        total += rng.choice(pool, plays)
+        total += rng.choice(pool, replicates)
     if drawn == persons:
         return total
     return persons * pool.mean() + np.sqrt(persons / drawn) * (total - drawn * pool.mean())
 
 
 def fitted_pool(cell: Cell) -> np.ndarray:
-    """Evenly spaced quantiles of the fit."""
+    """Quantiles of the cell's Weibull, at evenly spaced probabilities."""
     return np.asarray(cell.distribution.quantile((np.arange(_POOL) + 0.5) / _POOL))
 
 
 def recorded_pool(rows: pd.DataFrame, cell: Cell) -> np.ndarray:
-    """The records themselves or, if some are censored, quantiles of their Kaplan-Meier estimate.
+    """The recorded times or, if some are censored, quantiles of their Kaplan-Meier estimate.
 
-    Past a longest record that is censored, only the fit can say how long a task takes.
+    If the longest record is censored, that estimate leaves some probability unassigned. It is
+    filled from the cell's Weibull, conditional on exceeding the longest record.
     """
     times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
     if not censored.any():

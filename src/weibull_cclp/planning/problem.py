@@ -1,27 +1,17 @@
 """What the planner gives: records, jobs, clusters and settings, checked against each other."""
 
 import difflib
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
-from typing import Any
 
 import pandas as pd
 
+from .. import checks
 from ..reading.files import Source
 from ..reading.limits import read_limits
 from ..reading.names import key, listing
 from ..reading.options import Dialect, InputError, choose
 from ..reading.times import load_times
-
-_KINDS: dict[str, Any] = {
-    **dict.fromkeys(("level", "holdout", "time_limit"), Real),
-    **dict.fromkeys(("confidence", "limit_per_person"), Real | None),
-    **dict.fromkeys(("joint", "location"), bool),
-    "n_clusters": Integral | None,
-    "seed": Integral,
-}
 
 
 @dataclass(frozen=True)
@@ -43,34 +33,39 @@ class Settings:
     def __post_init__(self) -> None:
         choose("draws", self.draws, ["shared", "independent"])
         choose("estimate", self.estimate, ["forecast", "separate"])
-        for name, kind in _KINDS.items():
-            value = getattr(self, name)
-            if not isinstance(value, kind) or isinstance(value, bool) != (kind is bool):
-                wanted = (
-                    "True or False"
-                    if kind is bool
-                    else "a whole number"
-                    if name in ("seed", "n_clusters")
-                    else "a number"
-                )
-                raise InputError(f"{name} is {value!r}; it must be {wanted}.")
-        rules = {
-            "level": (0 < self.level < 1, "between 0 and 1, such as 0.95"),
-            "confidence": (0.5 <= (self.confidence or 0.5) <= 0.99, "from 0.5 to 0.99"),
-            "n_clusters": ((self.n_clusters or 1) >= 1, "at least 1"),
-            "limit_per_person": (0 < (self.limit_per_person or 1) < math.inf, "above zero"),
-            "holdout": (0 <= self.holdout <= 0.9, "from 0 (no backtest) to 0.9"),
-            "seed": (self.seed >= 0, "zero or more"),
-            "time_limit": (self.time_limit > 0, "above zero"),
-        }
-        for name, (holds, rule) in rules.items():
-            if not holds:
-                raise InputError(f"{name} is {getattr(self, name)}; it must be {rule}.")
+        try:
+            self._check_values()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def _check_values(self) -> None:
+        """Check the type and range of each number and flag. For an optional one, 0 means None."""
+        for name in ("level", "holdout", "time_limit"):
+            checks.real(name, getattr(self, name))
+        for name in ("confidence", "limit_per_person"):
+            if getattr(self, name) is not None:
+                checks.real(name, getattr(self, name))
+        checks.flag("joint", self.joint)
+        checks.flag("location", self.location)
+        checks.fraction("level", self.level)
+        if self.confidence:
+            checks.within("confidence", self.confidence, 0.5, 0.99)
+        if self.n_clusters is not None:
+            checks.whole("n_clusters", self.n_clusters, least=0)
+        if self.limit_per_person:
+            checks.positive("limit_per_person", self.limit_per_person)
+        checks.within("holdout", self.holdout, 0, 0.9, low_means="no backtest")
+        checks.whole("seed", self.seed, least=0)
+        checks.positive("time_limit", self.time_limit, infinite=True)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`records` holds the rows for the jobs; `dropped` counts the file's other rows by reason."""
+    """The checked input of a run.
+
+    `records` holds the rows for the listed jobs and clusters, and `dropped` counts the file's other
+    rows by reason. `source` names that file, and `notes` holds the remarks made in reading.
+    """
 
     records: pd.DataFrame
     jobs: pd.DataFrame
@@ -90,12 +85,15 @@ def load(
     dialect: Dialect | None = None,
 ) -> Problem:
     """Read the three files and match their names."""
-    settings, dialect = settings or Settings(), dialect or Dialect()
+    settings = settings or Settings()
+    dialect = dialect or Dialect()
     if _is_absent(jobs):
         raise InputError("There is no jobs file. Give one with the columns job, required, limit.")
     records = load_times(times, dialect)
-    about, records.attrs = records.attrs, {}
-    dropped, notes = dict(about["dropped"]), list(about["notes"])
+    about = records.attrs
+    records.attrs = {}
+    dropped = dict(about["dropped"])
+    notes = list(about["notes"])
     dialect = replace(dialect, day_hours=about["day_hours"], week_days=about["week_days"])
     wanted = read_limits(jobs, "job", "required", dialect, about["unit"])
     if not wanted["required"].any():
@@ -118,9 +116,13 @@ def load(
         recorded = list(records[name].cat.remove_unused_categories().cat.categories)
         others = unmatched(recorded, table.index)
         for absent in unmatched(table.index, recorded):
-            # A cluster may be new, but beside an unlisted one it is more likely misspelt.
-            if table.loc[absent, "required"] if name == "job" else others:
+            required_job = name == "job" and table.loc[absent, "required"]
+            # A cluster without records may be new. If the records also have a cluster that the
+            # file lacks, it is more likely misspelt.
+            misspelt_cluster = name == "cluster" and others
+            if required_job or misspelt_cluster:
                 raise unknown_name(table, absent, others or recorded, about["source"])
+        # Give the records the file's spelling and order of the names.
         spelling = {key(text): at for at, text in enumerate(table.index)}
         recode = pd.Series([spelling.get(key(text), -1) for text in records[name].cat.categories])
         codes = recode.to_numpy()[records[name].cat.codes]
@@ -130,7 +132,8 @@ def load(
             notes.append(f"Not in the {name}s file, so not planned for: {listing(others)}.")
             records = records[codes >= 0]
     timed = records["job"][records["duration"] > 0].unique()
-    for job in unmatched(wanted.index[wanted["required"] > 0], timed):
+    if untimed := unmatched(wanted.index[wanted["required"] > 0], timed):
+        job = untimed[0]
         raise InputError(
             f"{wanted.loc[job, 'where']}: {job!r} has no duration above zero by any cluster that "
             "can be used. Add records or clusters, or remove the job."
@@ -144,11 +147,13 @@ def _is_absent(source: Source | None) -> bool:
 
 
 def unmatched(names: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The names that match none of `known`, when both are normalised by `key`."""
     keys = set(map(key, known))
     return [name for name in names if key(name) not in keys]
 
 
 def unknown_name(table: pd.DataFrame, name: str, known: list[str], source: str) -> InputError:
+    """The error for a listed name that has no records, with the closest known name as a hint."""
     close = difflib.get_close_matches(name, known[:1000], n=1)
     hint = f"Did you mean {close[0]!r}?" if close else f"Use one of {listing(known)}, or remove it."
     return InputError(f"{table.loc[name, 'where']}: {name!r} has no records in {source}. {hint}")

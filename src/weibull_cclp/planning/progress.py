@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_EVERY = 5.0  # seconds, and before the first line
+_EVERY = 5.0  # seconds between lines, and before the first
 
 
 @contextmanager
 def stages(show: bool) -> Iterator[Callable[[str], None]]:
-    """Gives a function that names the stage under way, which is printed every few seconds."""
-    names, done, start = ["starting"], threading.Event(), time.monotonic()
+    """Yield a function that sets the current stage. With `show`, a thread prints it regularly."""
+    names = ["starting"]
+    done = threading.Event()
+    start = time.monotonic()
 
     def report() -> None:
         while show and not done.wait(_EVERY):

@@ -19,14 +19,14 @@ _MOST_PLOTS = 24
 
 def render(outcome: Outcome, result: dict[str, Any]) -> str:
     """The page for a run and its result.json."""
-    pages = jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters.update(amount=amount, percent=percent, span=span, count="{:,}".format)
+    environment.filters.update(amount=amount, percent=percent, span=span, count="{:,}".format)
     model, persons = outcome.model, outcome.persons
     with matplotlib.style.context(figure_style()):
         plots = {}
@@ -38,7 +38,7 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
         chart = None
         if not outcome.risks.empty:
             chart = _image(risk_figure(model, outcome.risks, outcome.backtest))
-    return pages.get_template("report.html.jinja").render(
+    return environment.get_template("report.html.jinja").render(
         result,
         persons=persons,
         cells=model.cells,
@@ -49,7 +49,7 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
 
 
 def _image(figure: Figure) -> str:
-    """SVG whose text the browser sets, so that a name in any script can be read."""
+    """The figure as an SVG data URI. Its text stays text, so the browser can show any script."""
     image = io.BytesIO()
     style = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"})
     with style, warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""How likely a plan is to keep each limit, and how well the records pin that down."""
+"""The probability that a plan keeps each limit, with a bootstrap interval."""
 
 import numpy as np
 import pandas as pd
@@ -6,40 +6,47 @@ import pandas as pd
 from .decision import Decision
 from .model import WHOLE_PLAN, Model, assignments
 from .pools import fitted_pool
-from .simulation import play
+from .simulation import simulate_totals
 
-INTERVAL = 0.90
+INTERVAL = 0.90  # the share of the refits between `low` and `high`
 COLUMNS = ["limit", "needed", "probability", "low", "high"]
 
 
 def assess(model: Model, decision: Decision) -> pd.DataFrame:
-    """By row: the limit, the time `needed` at the level, the probability and its interval."""
+    """A table with a row for each limit, and one for the whole of a joint plan.
+
+    `needed` is the quantile of the total time at the level, and `probability` is that of keeping
+    the `limit`. `low` and `high` are percentiles of that probability over the refits.
+    """
     if decision.plan is None:
         return pd.DataFrame(columns=COLUMNS, dtype=float)
-    settings, loads = model.problem.settings, model.loads(decision.plan)
+    settings = model.problem.settings
+    loads = model.loads(decision.plan)
     tails = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
-    rows, chances = {}, []
+    rows, under_refits = {}, []
     for name, limit in model.limits[np.isfinite(model.limits)].items():
         if name not in loads:
             rows[name] = [limit, 0.0, 1.0, 1.0, 1.0]
             continue
         total = model.total(loads[name])
-        chances.append(model.chances(loads[name], limit))
-        interval = np.quantile(chances[-1], tails)
+        under_refits.append(model.refit_probabilities(loads[name], limit))
+        interval = np.quantile(under_refits[-1], tails)
         rows[name] = [limit, total.quantile(settings.level), total.cdf(limit), *interval]
-    if settings.joint and chances:
+    if settings.joint and under_refits:
         whole = decision.whole_plan
         if whole is None:
-            whole = _simulated_whole(model, decision.plan)
-        # Totals rise with the same independent times, so all hold together at least as often as
-        # the product says, and at most as often as the weakest.
-        low = np.quantile(np.prod(chances, axis=0), tails[0])
-        high = np.quantile(np.min(chances, axis=0), tails[1])
+            whole = _simulated_joint_probability(model, decision.plan)
+        # The totals are increasing functions of the same independent times. So the joint
+        # probability is at least the product of the rows' (Harris's inequality), and at most
+        # the least of them.
+        low = np.quantile(np.prod(under_refits, axis=0), tails[0])
+        high = np.quantile(np.min(under_refits, axis=0), tails[1])
         rows[WHOLE_PLAN] = [np.nan, np.nan, whole, low, high]
     return pd.DataFrame(list(rows.values()), list(rows), COLUMNS, dtype=float)
 
 
-def _simulated_whole(model: Model, plan: pd.DataFrame) -> float:
+def _simulated_joint_probability(model: Model, plan: pd.DataFrame) -> float:
+    """A Monte Carlo estimate of the probability that all the limits hold together."""
     pools = {pair: fitted_pool(model.cells[pair]) for pair, _ in assignments(plan)}
-    totals = play(model, plan, pools)
+    totals = simulate_totals(model, plan, pools)
     return float((totals <= model.limits[totals.columns]).all(axis=1).mean())

@@ -1,4 +1,4 @@
-"""Playing a plan many times over, on times drawn from a pool for each cell."""
+"""Monte Carlo simulation of a plan, on times drawn from a pool for each cell."""
 
 from collections.abc import Mapping
 
@@ -8,18 +8,23 @@ import pandas as pd
 from .model import Model, Pair, assignments
 from .pools import time_spent
 
-_PLAYS = (2_000, 100_000)
-_MOST_DRAWS = 20_000_000
+_REPLICATES = (2_000, 100_000)  # the fewest and the most
+_MOST_DRAWS = 20_000_000  # in all, which sets the number of replicates within that range
 
 
-def play(model: Model, plan: pd.DataFrame, pools: Mapping[Pair, np.ndarray]) -> pd.DataFrame:
-    """Each row's total time in each play; NaN for a row that has a cell without a pool."""
-    settings, cells = model.problem.settings, assignments(plan)
-    shared = settings.draws == "shared"
+def simulate_totals(
+    model: Model, plan: pd.DataFrame, pools: Mapping[Pair, np.ndarray]
+) -> pd.DataFrame:
+    """Total times, as replicates by limits. A limit over a cell without a pool gets NaN."""
+    settings = model.problem.settings
+    cells = assignments(plan)
     rng = np.random.default_rng([settings.seed, 2])
-    plays = int(np.clip(_MOST_DRAWS // sum(1 if shared else n for _, n in cells), *_PLAYS))
+    draws_each = len(cells) if settings.draws == "shared" else sum(n for _, n in cells)
+    replicates = int(np.clip(_MOST_DRAWS // draws_each, *_REPLICATES))
     spent = {
-        pair: time_spent(pools.get(pair, np.array([np.nan])), persons, settings.draws, plays, rng)
+        pair: time_spent(
+            pools.get(pair, np.array([np.nan])), persons, settings.draws, replicates, rng
+        )
         for pair, persons in cells
     }
     loads = model.loads(plan)

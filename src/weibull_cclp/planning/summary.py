@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..checks import counted
-from .decision import raised_limits
+from .decision import advise_limits
 from .model import WHOLE_PLAN
 from .wording import amount, percent, span
 
@@ -23,6 +23,7 @@ _SEPARATE_RISK = (
 
 
 def sentences(outcome: Outcome) -> list[str]:
+    """The summary: cost, probability, allowance and backtest, or why there is no plan."""
     if outcome.decision.plan is None:
         return _without_a_plan(outcome)
     lines = [f"{_cost(outcome)} {_optimality(outcome)}"]
@@ -32,7 +33,10 @@ def sentences(outcome: Outcome) -> list[str]:
 
 
 def _without_a_plan(outcome: Outcome) -> list[str]:
-    """Only a lack of people rules a plan out whatever the times are."""
+    """Why there is no plan, and what to change.
+
+    "No plan exists" is kept for a lack of people, which alone does not depend on the estimates.
+    """
     decision, model = outcome.decision, outcome.model
     if decision.too_few_people:
         return ["No plan exists.", decision.explanation or ""]
@@ -42,7 +46,7 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
         head = f"No plan meets the level under {times}."
     lines = [head, decision.explanation or ""]
     if decision.bound is not None and decision.needed:  # Only --confidence stands in the way.
-        lines.append(raised_limits(model, decision.needed))
+        lines.append(advise_limits(model, decision.needed))
     if model.calibration and decision.needed:
         lines.append(_allowance(outcome))
     causes = []
@@ -56,20 +60,22 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
 
 
 def _cost(outcome: Outcome) -> str:
+    """The sentence on the expected total time, with and without the calibration factor."""
     model, objective = outcome.model, outcome.decision.objective
     people = counted(sum(outcome.persons.values()), "person", "people")
     time = f"{amount(objective)} {model.problem.unit or ''}".strip()
     text = f"The plan assigns {people}, for an expected total time of {time}"
     if model.calibration and objective:
         undone = 1 / model.calibration.factor
-        cells = [(model.cells[pair].slowed(undone), n) for pair, n in outcome.persons.items()]
-        bare = sum(n * cell.distribution.mean for cell, n in cells)
-        if objective > _NOTHING_ADDED * bare:
-            text += f", or {amount(bare)} if the work does not change"
+        cells = [(model.cells[pair].scaled(undone), n) for pair, n in outcome.persons.items()]
+        uncalibrated = sum(n * cell.distribution.mean for cell, n in cells)
+        if objective > _NOTHING_ADDED * uncalibrated:
+            text += f", or {amount(uncalibrated)} if the work does not change"
     return text + "."
 
 
 def _optimality(outcome: Outcome) -> str:
+    """The sentence on whether a cheaper plan may exist."""
     decision = outcome.decision
     if decision.status == "optimal" and decision.certificate == "proved":
         return "No plan that meets the level takes less."
@@ -82,7 +88,7 @@ def _optimality(outcome: Outcome) -> str:
 
 
 def _tightest(risks: pd.DataFrame) -> str:
-    """The limit least likely to hold. Among nearly certain ones, that with the least to spare."""
+    """The limit least likely to hold. Among nearly certain ones, that with the least slack."""
     order = {
         "chance": risks["probability"].clip(upper=_CERTAIN),
         "spare": -risks["needed"] / risks["limit"],
@@ -91,6 +97,7 @@ def _tightest(risks: pd.DataFrame) -> str:
 
 
 def _promise(outcome: Outcome) -> str:
+    """The sentences on the probability of the tightest limit, or of the whole of a joint plan."""
     settings, risks = outcome.model.problem.settings, outcome.risks
     name = WHOLE_PLAN if WHOLE_PLAN in risks.index else _tightest(risks)
     row = risks.loc[name]
@@ -114,8 +121,9 @@ def _promise(outcome: Outcome) -> str:
 
 
 def _allowance(outcome: Outcome) -> str:
-    """How much time was added for uncertainty, and why."""
-    calibration, few = outcome.model.calibration, outcome.added_for_few_records
+    """The sentences on how much time was added for uncertainty, and why."""
+    calibration = outcome.model.calibration
+    few = outcome.added_for_few_records
     if calibration is None:
         return f"This run {_SEPARATE_RISK}"
     constant = [cell.treatment == "constant" for cell in outcome.cells_in_question.values()]
@@ -141,12 +149,13 @@ def _allowance(outcome: Outcome) -> str:
     held = percent(calibration.held, observed=True)
     text += f"As a trial, we made the forecast {trial}. "
     text += f"With no allowance for changes, it held {held} of the time."
-    if calibration.for_drift > max(calibration.rehearsed, _NOTHING_ADDED):
+    if calibration.for_drift > max(calibration.for_coverage, _NOTHING_ADDED):
         text += " Such trials cannot rule out larger changes later."
     return text
 
 
 def _backtest(outcome: Outcome) -> str:
+    """The sentences on how often the limits held in the backtest."""
     test = outcome.backtest
     if test is None or test.table["held"].isna().all():
         return "The plan has not been tested on held-out records."

@@ -12,6 +12,7 @@ from .wording import amount, percent
 
 
 def jobs(problem: Problem) -> pd.DataFrame:
+    """Each job's head count and limit, with the number and the median duration of its records."""
     by_job = problem.records.groupby("job", observed=False)
     table = problem.jobs[["required"]].assign(limit=problem.jobs["limit"].map(amount))
     table["records"] = by_job.size().to_numpy()
@@ -21,6 +22,7 @@ def jobs(problem: Problem) -> pd.DataFrame:
 
 
 def clusters(teams: Teams) -> pd.DataFrame:
+    """Each cluster's head count, limit and members."""
     table, members = teams.table.map(amount), teams.members
     if members is not None:
         table["members"] = [listing(members.index[members == name], 40) for name in table.index]
@@ -28,6 +30,7 @@ def clusters(teams: Teams) -> pd.DataFrame:
 
 
 def fits(model: Model) -> pd.DataFrame:
+    """Each cell's number of records, Weibull parameters, mean and warnings."""
     rows = [
         (
             *pair,
@@ -57,6 +60,7 @@ def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
 
 
 def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
+    """The table from `assess`, formatted; None if it is empty."""
     if assessed.empty:
         return None
     times, chances = assessed[["limit", "needed"]], assessed[["probability", "low", "high"]]
@@ -64,6 +68,7 @@ def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:
+    """Each limit's probability and interval, beside the backtest's; None if there is no limit."""
     if assessed.empty:
         return None
     table = assessed[["probability", "low", "high"]]

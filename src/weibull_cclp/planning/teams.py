@@ -13,14 +13,18 @@ from .problem import Problem, unmatched
 
 @dataclass(frozen=True)
 class Teams:
-    """`table` has `available` and `limit`, NaN for none. `members` maps workers to clusters."""
+    """The clusters of a run, with the `notes` made in forming them.
+
+    `table` has each cluster's `available` people and time `limit`, NaN where there is none.
+    `members` maps workers to clusters, and is None if the records name no workers.
+    """
 
     table: pd.DataFrame
     members: pd.Series | None
     notes: list[str]
 
     def label(self, records: pd.DataFrame) -> pd.DataFrame:
-        """The records with their cluster, less those of workers who are in none."""
+        """The records with a cluster column, leaving out those of workers who are in no cluster."""
         if "cluster" in records or self.members is None:
             return records
         workers = records["worker"].cat
@@ -31,12 +35,14 @@ class Teams:
 
 def form_teams(problem: Problem) -> Teams:
     """Take the clusters that the records name, or else group the workers."""
-    records, given, notes = problem.records, problem.clusters, list[str]()
+    records = problem.records
+    given = problem.clusters
+    notes: list[str] = []
     if "cluster" not in records:
-        members = _grouped(problem, notes)
+        members = _members_by_clustering(problem, notes)
         names = members.cat.categories
     else:
-        members = _recorded(records, notes) if "worker" in records else None
+        members = _members_from_records(records, notes) if "worker" in records else None
         names = records["cluster"].cat.remove_unused_categories().cat.categories
     if given is not None:
         table = given[["available", "limit"]].astype(float)
@@ -60,7 +66,8 @@ def form_teams(problem: Problem) -> Teams:
     return Teams(table, None if members is None else members.astype(str), notes)
 
 
-def _grouped(problem: Problem, notes: list[str]) -> pd.Series:
+def _members_by_clustering(problem: Problem, notes: list[str]) -> pd.Series:
+    """Each worker's cluster by k-means, with the names checked against any clusters file."""
     given = problem.clusters
     wanted = problem.settings.n_clusters or len(problem.jobs if given is None else given)
     members = group_workers(problem.records, wanted, problem.settings.seed)
@@ -69,7 +76,8 @@ def _grouped(problem: Problem, notes: list[str]) -> pd.Series:
         notes.append(f"The workers' records support only {len(names)} of {wanted} clusters.")
     if given is None:
         return members
-    for name in unmatched(given.index, names):
+    if unknown := unmatched(given.index, names):
+        name = unknown[0]
         raise InputError(
             f"{given.loc[name, 'where']}: {name!r} is not among the clusters formed from the "
             f"workers, {listing(names)}. Use those names, or add a cluster column to the records."
@@ -83,7 +91,8 @@ def _grouped(problem: Problem, notes: list[str]) -> pd.Series:
     return members.cat.rename_categories([spelling[key(name)] for name in names])
 
 
-def _recorded(records: pd.DataFrame, notes: list[str]) -> pd.Series | None:
+def _members_from_records(records: pd.DataFrame, notes: list[str]) -> pd.Series | None:
+    """Each worker's cluster, taken as the one in which most of their records are."""
     counts = records.groupby(["worker", "cluster"], observed=True).size().rename("n").reset_index()
     if counts.empty:
         return None

@@ -4,14 +4,21 @@ import math
 
 
 def percent(share: float | None, observed: bool = False) -> str:
-    """Rounded down, so that a near miss never reads as the level, nor a forecast as certain."""
+    """A percentage rounded down to one decimal, so that a near miss never reads as the level.
+
+    Only an `observed` frequency can be shown as 100%. A forecast stops at 99.9%.
+    """
     if share is None or math.isnan(share):
         return "–"
-    return f"{min(math.floor(share * 1000 + 1e-6), 999 + observed) / 10:.1f}%"
+    most_per_mille = 1000 if observed else 999
+    return f"{min(math.floor(share * 1000 + 1e-6), most_per_mille) / 10:.1f}%"
 
 
 def amount(value: float | None, up: bool = False) -> str:
-    """Four significant digits or all whole ones; `up` for a limit that has to be enough."""
+    """A number to four significant digits, or to the nearest whole if that gives more.
+
+    `up` rounds upwards, for a limit that must still be enough as printed.
+    """
     if value is None or not math.isfinite(value):
         return "–"
     digits = max(3 - math.floor(math.log10(value)), 0) if value > 0 else 0
