@@ -57,14 +57,15 @@ def test_random_sums_in_any_unit(seed):
     assert (a @ y).slice_at_level(0.9).given == pytest.approx(slope, rel=2e-3)
 
 
-def test_an_accuracy_out_of_reach_is_owned_up_to():
+def test_an_unattainable_tolerance_gives_a_warning():
     with pytest.warns(AccuracyWarning):
         (Weibull([1, 2, 3], 1) @ [1, 1, -1]).cdf(0.5, tol=1e-13)
 
 
 @pytest.mark.parametrize("copula", [None, Copula(np.eye(3))])
-def test_coefficients_add_up_as_they_read(copula):
-    a, close = Weibull([1, 1, 2], 2, copula=copula), {"abs": 1e-3 if copula else 1e-7}
+def test_arithmetic_on_coefficients_gives_the_distribution_of_the_result(copula):
+    a = Weibull([1, 1, 2], 2, copula=copula)
+    close = {"abs": 1e-3 if copula else 1e-7}
     expected = pytest.approx(stats.gamma.cdf(6, 2, scale=2), **close)
     assert (a[0] + a[1] + 3).cdf(9) == expected and (a @ [1, 1, 0] + 5).cdf(11) == expected
     assert (sum(a[:2]) / 2).cdf(3) == expected and 1 - (7 - a[0] - a[1]).cdf(1) == expected

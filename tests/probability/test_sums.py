@@ -1,3 +1,5 @@
+"""Sums with positive weights and their approximations, against independent references."""
+
 import numpy as np
 import pytest
 from oracles import draws, pair_cdf, reference
@@ -76,7 +78,7 @@ def test_the_unit_does_not_matter(unit):
     assert (total @ np.full(3, unit)).cdf(7 * unit) == pytest.approx((total @ [1, 1, 1]).cdf(7))
 
 
-def test_an_accuracy_out_of_reach_is_reported():
+def test_an_unattainable_tolerance_gives_a_warning():
     total = Weibull([1, 2], 1) @ [1, 1]
     with pytest.warns(AccuracyWarning):
         total.cdf(1.5, tol=1e-15)
@@ -93,7 +95,7 @@ def test_gradient_and_partial_means():
     np.testing.assert_allclose(cut.below, (sample.T * (sample @ y <= cut.at)).mean(1), rtol=0.01)
 
 
-def test_the_approximations_are_what_they_claim():
+def test_each_approximation_matches_its_definition():
     a, y, w = Weibull([0.9, 4], [4, 13]), np.array([20, 7]), np.array([40.0, 150, 400])
     total, terms = a @ y, draws(a, 200_000) * y
     larger = (terms.max(axis=1)[:, None] <= w).mean(axis=0)

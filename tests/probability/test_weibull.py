@@ -19,7 +19,7 @@ def test_matches_scipy():
     np.testing.assert_allclose(a.quantile(0.9), peer.ppf(0.9))
 
 
-def test_moments_and_beta_come_back():
+def test_from_moments_and_from_beta_recover_the_parameters():
     a = Weibull([[0.1, 0.9], [3.6, 100]], [[2, 4], [1e-6, 1e6]], loc=[0, 3])
     for b in (
         Weibull.from_moments(a.mean, a.variance, a.loc),

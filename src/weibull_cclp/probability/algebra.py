@@ -23,9 +23,9 @@ COMES_FIRST = (
 
 
 class Arithmetic:
-    """The operators that follow from `+` and `*`."""
+    """A base class that derives the other operators from a subclass's `+`, `*`, `<=` and `>=`."""
 
-    __array_ufunc__ = None  # makes numpy hand `numbers + self` over to us
+    __array_ufunc__ = None  # makes numpy defer to `__radd__` and the like
 
     def __add__(self, other: Any) -> Any:
         raise NotImplementedError
@@ -72,9 +72,11 @@ class Sum(Arithmetic):
     offset: float = 0.0
 
     def _linear(self) -> tuple[Weibull, Array, float]:
+        """The sum's (terms, weights, offset), for use in arithmetic."""
         return self.terms, self.weights, self.offset
 
     def _form(self) -> Any:
+        """The sum as a `RandomForm`, which can be combined with cvxpy expressions."""
         terms, weights, offset = self._linear()
         form = handover.random_form(terms, weights)
         return form + offset if offset else form
@@ -99,11 +101,16 @@ class Sum(Arithmetic):
 
         if handover.holds_variables(factor):
             return self._form() * factor
-        (terms, weights, offset), factor = self._linear(), checks.number("the factor", factor)
+        terms, weights, offset = self._linear()
+        factor = checks.number("the factor", factor)
         return weighted_sum([terms], factor * weights, factor * offset)
 
     def __matmul__(self, weights: Any) -> Any:
-        """As for an array of one coefficient, which becomes a sum once it is scaled or shifted."""
+        """Multiply by a vector of one weight.
+
+        An array of one coefficient becomes a sum when it is scaled or shifted, and this lets it
+        still be used with `@`.
+        """
         shape = (len(weights),) if isinstance(weights, list | tuple) else np.shape(weights)
         if shape != (1,):
             raise ValueError("a sum is one random number, so it takes one weight; write `sum * x`")

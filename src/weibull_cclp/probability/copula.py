@@ -16,6 +16,7 @@ _SMALLEST_EIGENVALUE = 1e-6  # of a repaired matrix
 
 
 def _correlations(name: str, value: ArrayLike) -> Array:
+    """The value as an array, checked to be symmetric, within [-1, 1] and of unit diagonal."""
     matrix = checks.numbers(name, value)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"{name} must be a square matrix, not of dimensions {matrix.shape}")
@@ -27,7 +28,11 @@ def _correlations(name: str, value: ArrayLike) -> Array:
 
 
 def _repaired(matrix: Array) -> Array:
-    """Lift the negative eigenvalues, and scale the diagonal back to ones."""
+    """The matrix itself if it is positive semidefinite, and otherwise a repair, with a warning.
+
+    The repair is eigenvalue clipping: raise the eigenvalues to at least `_SMALLEST_EIGENVALUE`, and
+    rescale to a unit diagonal.
+    """
     values, vectors = np.linalg.eigh(matrix)
     if values[0] >= -1e-10:
         return matrix
@@ -61,20 +66,28 @@ class Copula:
     def from_ranks(
         cls, ranks: ArrayLike, df: float | None = None, kind: str = "spearman"
     ) -> Copula:
-        """From Spearman's or Kendall's rank correlations. Spearman's is approximate for a t."""
+        """The copula with these Spearman or Kendall rank correlations.
+
+        The correlation is 2 sin(pi rho / 6) for Spearman's rho, and sin(pi tau / 2) for Kendall's
+        tau. The first formula is only approximate for a t copula.
+        """
         if kind not in ("spearman", "kendall"):
             raise ValueError(f"kind must be 'spearman' or 'kendall', not {kind!r}")
         angle = np.pi * _correlations("ranks", ranks)
-        return cls(
-            _repaired(2 * np.sin(angle / 6) if kind == "spearman" else np.sin(angle / 2)), df
-        )
+        correlation = 2 * np.sin(angle / 6) if kind == "spearman" else np.sin(angle / 2)
+        return cls(_repaired(correlation), df)
 
     @property
     def size(self) -> int:
         return len(self.correlation)
 
     def hazards(self, normal: Array, uniform: Array, rows: Any) -> Array:
-        """Joined unit exponentials for some rows, from independent normals and one uniform each."""
+        """Draws of the cumulative hazards -log(1 - U), where U follows these `rows` of the copula.
+
+        The independent standard normals in `normal` are correlated by the symmetric square root of
+        the matrix. For a t copula each draw is then divided by sqrt(chi-square / df), and `uniform`
+        supplies the chi-square variate by inversion.
+        """
         values, vectors = np.linalg.eigh(self.correlation[np.ix_(rows, rows)])
         z = normal @ ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
         if self.df is None:

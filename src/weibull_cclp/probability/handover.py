@@ -1,7 +1,7 @@
-"""The one import that runs against the layers: from Weibull coefficients to `modelling`.
+"""The only import from a higher layer: from Weibull coefficients to `modelling`.
 
-`a @ x` has to become a random form when x holds cvxpy variables. The import waits until then, so
-that `a @ numbers` never loads cvxpy.
+`a @ x` has to become a random form when x holds cvxpy variables. The import is deferred until then,
+so that `a @ numbers` never loads cvxpy.
 """
 
 import sys
@@ -9,7 +9,8 @@ from typing import Any
 
 
 def is_expression(value: Any) -> bool:
-    cvxpy = sys.modules.get("cvxpy")  # Nobody can hold an expression without having loaded it.
+    """Whether this is a cvxpy expression, decided without importing cvxpy."""
+    cvxpy = sys.modules.get("cvxpy")  # No expression can exist until cvxpy is loaded.
     return cvxpy is not None and isinstance(value, cvxpy.Expression)
 
 
@@ -19,14 +20,14 @@ def holds_variables(value: Any) -> bool:
 
 
 def as_vector(weights: Any) -> Any:
-    """A list that holds variables as one cvxpy expression, and anything else as it is."""
+    """Stack a list that holds variables into one cvxpy vector. Return anything else unchanged."""
     if isinstance(weights, list | tuple) and holds_variables(weights):
         return sys.modules["cvxpy"].hstack(weights)
     return weights
 
 
 def random_form(terms: Any, weights: Any) -> Any:
-    """`terms @ weights` as something that can stand in a model."""
+    """`terms @ weights` as a `RandomForm`, or as a `Stack` of them for a matrix of terms."""
     from ..modelling.forms import random_form
 
     return random_form(terms, weights)

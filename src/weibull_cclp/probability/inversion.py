@@ -1,9 +1,12 @@
-"""The CDF of a sum of independent Weibulls, by inverting its Laplace transform.
+"""The CDF F of a sum S of independent Weibulls, by numerical inversion of its Laplace transform.
 
 On a window of width W that ends at the point of interest, F is a damped Fourier series whose
-coefficients are the product of the terms' transforms. Euler summation makes the series converge
-geometrically, and the window starts where the sum's mass starts, so the number of frequencies
-does not grow with the number of terms. docs/methods.md has the details.
+coefficients are the product of the terms' transforms (the Fourier-series method of Abate and
+Whitt). Euler summation makes the series converge geometrically. The window starts where the sum's
+mass starts, so the number of frequencies does not grow with the number of terms. docs/methods.md
+has the details.
+
+T stands for one term of the sum, and E[T; A] for the partial mean, E[T * indicator of A].
 """
 
 from dataclasses import dataclass
@@ -16,11 +19,11 @@ from threadpoolctl import ThreadpoolController
 
 from ..checks import Array
 
-SIZES = (64, 144, 400, 1024)  # frequencies tried in turn; squares, for `transforms`
+SIZES = (64, 144, 400, 1024)  # numbers of frequencies, tried in turn; `transforms` needs squares
 TAIL = 1e-13  # mass ignored in the tails of the terms, and below the window
 _STEP = 0.27  # of the trapezoid rule in log(hazard); its error falls like exp(-pi^2 / step)
-_REACH = 1.6  # in windows; mass of a term beyond this cannot affect the window
-_CAUTION = 30  # the error estimate over the difference of two summations, which can fall short
+_REACH = 1.6  # in window widths; a term's mass this far above its anchor cannot affect the window
+_SAFETY_FACTOR = 30  # multiplies the difference of two Euler sums, which can understate the error
 _CHUNK = 128  # terms transformed at once
 
 
@@ -33,11 +36,12 @@ class Terms:
     counts: Array
 
     def at_hazard(self, hazard: float) -> Array:
+        """Each term's value at a cumulative hazard, which is its 1 - exp(-hazard) quantile."""
         return self.scale * hazard ** (1 / self.shape)
 
     @property
     def floor(self) -> Array:
-        """Each term's smallest value that matters."""
+        """Each term's effective minimum. The chance that any falls below it is at most `TAIL`."""
         return self.at_hazard(TAIL / self.counts.sum())
 
 
@@ -45,11 +49,12 @@ _thread_pools = cache(ThreadpoolController)
 
 
 def one_thread() -> Any:
-    """Keep BLAS to one thread: on products this small, more of them only wait for each other."""
+    """A context that limits BLAS to one thread, which is fastest for small matrix products."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def _softplus_inverse(log_z: Array) -> Array:
+    """The x with log(1 + exp(x)) = z, which is log(exp(z) - 1), computed from log z."""
     z = np.exp(np.clip(log_z, -35, 600))
     return np.where(log_z < -35, log_z, z + np.log(-np.expm1(-z)))
 
@@ -57,15 +62,22 @@ def _softplus_inverse(log_z: Array) -> Array:
 def _quadrature(
     shape: Array, scale: Array, cut: Array, spacing: float, tail: float
 ) -> list[tuple[np.ndarray, Array, Array]]:
-    """Chunks of (term numbers, nodes, weights) that integrate each density up to its cut.
+    """Nodes and weights such that sum(weights * g(nodes)) approximates E[g(T); T <= cut].
 
-    The trapezoid rule in v, where t = tau * softplus(v - stretch(v)): nodes lie `spacing` apart
-    for large t, geometrically for small t, and thin out doubly exponentially towards zero.
+    They come in chunks of (term indices, nodes, weights), with a row for each term. The method is
+    the trapezoid rule in v, after the change of variable
+
+        t = tau * softplus(v - c * exp((knee - v) / c)),  where c = 1 / max(shape, 1).
+
+    The nodes lie at most `spacing` apart for large t, are spaced geometrically for small t, and
+    thin out doubly exponentially below the knee. A mass of `tail` is ignored at each end. The last
+    node may lie a little beyond the cut, so g must be negligible there.
     """
     c = 1 / np.maximum(shape, 1)
     log_tau, log_scale = np.log(spacing / (_STEP * c)), np.log(scale)
     log_top = log_scale + np.log(-np.log(tail)) / shape
     log_cut = np.log(cut)
+    # The lower end, the scale and the upper end of each term, as arguments of softplus.
     low, middle, high = _softplus_inverse(
         np.array([log_scale + np.log(tail) / shape, log_scale, np.minimum(log_top, log_cut)])
         - log_tau
@@ -74,21 +86,25 @@ def _quadrature(
     low = np.minimum(low, high - c)
     start = np.maximum(low, knee - c * np.log1p(np.maximum(knee - low, 0) / c))
     span = high + c * np.exp((knee - high) / c) - start
-    needed = span / (_STEP * c)
-    table = np.array([shape, c, log_tau, log_scale, knee, start, span])[:, :, None]
-    order, chunks = np.argsort(needed), []
+    steps_needed = span / (_STEP * c)
+    parameters = np.array([shape, c, log_tau, log_scale, knee, start, span])[:, :, None]
+    order = np.argsort(steps_needed)  # Terms that need similar numbers of nodes share a chunk.
+    chunks = []
     for first in range(0, order.size, _CHUNK):
         rows = order[first : first + _CHUNK]
-        k, c, log_tau, log_scale, knee, start, span = table[:, rows]
-        count = int(needed[rows[-1]]) + 2
+        k, c, log_tau, log_scale, knee, start, span = parameters[:, rows]
+        count = int(steps_needed[rows[-1]]) + 2
         v = start + span / (count - 1) * np.arange(count)
         stretch = np.exp((knee - v) / c)
         x = v - c * stretch
         soft = np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
         log_soft = np.where(x < -35, x, np.log(soft + 1e-300))
+        # The log of the cumulative hazard, u, has density exp(u - exp(u)). A weight is that
+        # density times du/dv times the step in v.
         u = k * (log_soft + (log_tau - log_scale))
         weights = np.exp(u - np.exp(u) + (x - log_soft) - soft) * (1 + stretch)
         weights *= k * span / (count - 1)
+        # Where the whole density is covered, make the weights sum to exactly 1.
         uncut = log_top[rows] <= log_cut[rows]
         weights /= np.where(uncut, weights.sum(axis=1), 1)[:, None]
         chunks.append((rows, soft * np.exp(log_tau), weights))
@@ -96,6 +112,7 @@ def _quadrature(
 
 
 def _powers(base: np.ndarray, count: int) -> np.ndarray:
+    """base ** i for i = 0, ..., count - 1, along a new first axis, by repeated multiplication."""
     powers = np.empty((count, *base.shape), complex)
     powers[0] = 1
     for i in range(1, count):
@@ -112,18 +129,22 @@ def transforms(
     tail: float = TAIL,
     moments: bool = False,
 ) -> np.ndarray:
-    """E[exp(-s (T - anchor))] at s = damping + i pi m, m < size, in units of the window.
+    """Each term's Laplace transform E[exp(-s (T - anchor))], by quadrature.
 
-    Indexed by kind, term and m. With `moments` the second kind is E[T exp(-s (T - anchor))].
+    It is evaluated at s = damping + i pi m for m = 0, ..., size - 1, where `size` is a perfect
+    square. `scale` and `anchor` are in units of the window's width. The result is indexed by [kind,
+    term, m]. Kind 0 is the transform. With `moments`, kind 1 is E[T exp(-s (T - anchor))].
     """
     root = round(size**0.5)
-    result = np.empty((1 + moments, shape.size, size), complex)
+    kinds = 2 if moments else 1
+    result = np.empty((kinds, shape.size, size), complex)
     for rows, nodes, weights in _quadrature(shape, scale, anchor + _REACH, 1 / size, tail):
         offset = nodes - anchor[rows, None]
-        turn = np.exp(-1j * np.pi * offset)
-        # turn ** (root * a + b) factors, which makes the sum over nodes a matrix product.
-        fine = _powers(turn, root)
-        coarse = _powers(fine[-1] * turn, root) * (weights * np.exp(-damping * offset))
+        phase = np.exp(-1j * np.pi * offset)
+        # With m = root * a + b, phase ** m = (phase ** root) ** a * phase ** b. The sum over the
+        # nodes, for every m at once, is therefore a matrix product.
+        fine = _powers(phase, root)
+        coarse = _powers(fine[-1] * phase, root) * (weights * np.exp(-damping * offset))
         fine, coarse = fine.transpose(1, 2, 0), coarse.transpose(1, 0, 2)
         with one_thread():
             result[0, rows] = (coarse @ fine).reshape(-1, size)
@@ -134,7 +155,13 @@ def transforms(
 
 @cache
 def filters(size: int) -> Array:
-    """Euler weights for `size` terms, then two rows that estimate the error of the sum."""
+    """Three rows of weights for the first `size` terms of the Fourier series.
+
+    Row 0 gives the Euler sum, a binomial average of partial sums: the weights are 1 over the first
+    half of the terms, and then fall as the upper tail of a Binomial(n, 1/2). Rows 1 and 2 estimate
+    its truncation error, as `_SAFETY_FACTOR` times its difference from Euler sums that are 7/8 and
+    3/4 as long. The term of frequency zero has half weight.
+    """
     m = np.arange(size)
 
     def euler(length: int) -> Array:
@@ -143,22 +170,27 @@ def filters(size: int) -> Array:
 
     full = euler(size - 1)
     shorter = np.array([euler(size * 7 // 8), euler(size * 3 // 4)])
-    rows = np.vstack([full, _CAUTION * (full - shorter)])
+    rows = np.vstack([full, _SAFETY_FACTOR * (full - shorter)])
     rows[:, 0] /= 2
     return rows
 
 
-def _chernoff(terms: Terms, top: float) -> tuple[float, float]:
-    """Points below which the sum has probability under TAIL, and under TAIL squared."""
+def _chernoff_points(terms: Terms, top: float) -> tuple[float, float]:
+    """Points below which the sum has probability at most `TAIL`, and at most `TAIL` squared.
+
+    They come from the Chernoff bound P[S <= w] <= exp(r w) E[exp(-r S)], at the best of seven rates
+    r, each four times the last. The work is done in units of `top`.
+    """
     rates = 128.0 * 4.0 ** np.arange(7)
     log_transform = np.zeros(rates.size)
-    tail, floor = TAIL / terms.counts.sum(), terms.floor / top
+    tail = TAIL / terms.counts.sum()
+    floor = terms.floor / top
     cut = floor + 2
     for rows, nodes, weights in _quadrature(terms.shape, terms.scale / top, cut, 1.0, tail):
         decay = np.exp(-rates[0] * np.maximum(nodes - floor[rows, None], 0))
         for i in range(rates.size):
             log_transform[i] += terms.counts[rows] @ np.log((weights * decay).sum(axis=1) + tail)
-            decay = np.square(np.square(decay + 1e-70))
+            decay = np.square(np.square(decay + 1e-70))  # at the next rate, without underflow
     edges = (np.log(TAIL) - log_transform) / rates
     best = np.argmax(edges)
     base = terms.counts @ floor
@@ -166,16 +198,28 @@ def _chernoff(terms: Terms, top: float) -> tuple[float, float]:
 
 
 def window(terms: Terms, top: float) -> tuple[float, float]:
-    """(edge, origin): F is negligible up to the edge, and a series for `top` starts at origin."""
+    """The points (edge, origin) for evaluating F at `top`.
+
+    F is negligible up to the edge, and the window of the series is [origin, top]. With few terms
+    both points are the sum of the terms' effective minima. With many, a Chernoff bound raises them.
+    """
     floor = float(terms.counts @ terms.floor)
     if terms.counts.sum() <= 24 or top <= floor:
         return floor, floor
-    edge, origin = _chernoff(terms, top)
+    edge, origin = _chernoff_points(terms, top)
     return max(edge, floor), max(origin, floor)
 
 
 class Series:
-    """F, accurate on the upper half of [origin, top]."""
+    """The CDF F as a damped Fourier series, accurate on the upper half of [origin, top].
+
+    With W = top - origin and s_m = damping + i pi m,
+
+        F(w) = sum over m < size of  e_m Re(E[exp(s_m (w - S) / W)] / s_m),
+
+    apart from truncation and aliasing errors, where e_m are the Euler weights of `filters`. `below`
+    and `density_and_moments` need a series built with `moments`.
+    """
 
     def __init__(
         self, terms: Terms, origin: float, top: float, size: int, moments: bool = False
@@ -185,10 +229,12 @@ class Series:
         # More damping means less aliasing and more round-off, which grows with the terms.
         self.damping = 11.0 if self.count <= 100 else 9.5
         floor = terms.floor
+        # Each term is measured from an anchor, no higher than its median, so that the damping
+        # does not make its transform vanishingly small.
         slack = origin - float(terms.counts @ floor)
         anchor = floor + np.minimum(terms.at_hazard(np.log(2)) - floor, max(slack, 0))
         self.centre = terms.counts @ anchor
-        self.parts = transforms(
+        self.term_transforms = transforms(
             terms.shape,
             terms.scale / self.width,
             anchor / self.width,
@@ -197,41 +243,55 @@ class Series:
             TAIL / self.count,
             moments,
         )
-        self.parts[0] += 1e-300
+        self.term_transforms[0] += 1e-300  # keeps the logarithm finite
         self.s = self.damping + 1j * np.pi * np.arange(size)
-        self.log_transform = (terms.counts[:, None] * np.log(self.parts[0])).sum(axis=0)
+        self.log_transform = (terms.counts[:, None] * np.log(self.term_transforms[0])).sum(axis=0)
         self.filters = filters(size)
 
     def _summands(self, w: Array | float) -> np.ndarray:
+        """E[exp(s (w - S) / width)] for each point w and each complex frequency s."""
         return np.exp(
             self.log_transform + np.multiply.outer((w - self.centre) / self.width, self.s)
         )
 
     def value(self, w: float) -> float:
-        return float(self._unalias((self._summands(w) / self.s).real @ self.filters[0]))
+        """F(w) at one point, not clipped to [0, 1], for use in root finding."""
+        return float(self._remove_aliasing((self._summands(w) / self.s).real @ self.filters[0]))
 
-    def _unalias(self, raw: Array) -> Array:
-        # The series adds exp(-2 damping) F(w + 2 width), which lies between F(w) and 1.
+    def _remove_aliasing(self, raw: Array) -> Array:
+        """Subtract the leading aliasing term, exp(-2 damping) F(w + 2 width).
+
+        F(w + 2 width) lies between F(w) and 1, and is taken to be halfway between them.
+        """
         return raw - np.exp(-2 * self.damping) * (1 + raw) / 2
 
     def cdf(self, w: Array) -> tuple[Array, Array, Array]:
-        """F(w), the error that more frequencies would cut, and the error that they would not."""
+        """F(w), its estimated truncation error, and its error from round-off and aliasing.
+
+        More frequencies reduce the first error, but not the second.
+        """
         summands = self._summands(w) / self.s
         sums = summands @ self.filters.T
-        value = np.clip(self._unalias(sums[..., 0].real), 0, 1)
+        value = np.clip(self._remove_aliasing(sums[..., 0].real), 0, 1)
         round_off = 1.2e-16 * (self.count + 8) * (np.abs(summands) @ self.filters[0])
         aliasing = np.exp(-2 * self.damping) * (1 - value) / 2
         return value, np.abs(sums[..., 1:]).max(axis=-1), round_off + aliasing + 2e-11
 
     def below(self, w: Array) -> Array:
-        """E[T; sum <= w], for each point and each term."""
-        summands = self._summands(w) * self.filters[0] / self.s
-        return (summands @ (self.parts[1] / self.parts[0]).T).real * self.width
+        """The partial mean E[T; S <= w], for each point (row) and each term (column).
 
-    def shares(self, w: float) -> tuple[float, Array, Array]:
-        """The density f(w), and for each term E[T | sum = w] f(w) and E[T; sum <= w]."""
+        It is the series for F, with the term's transform replaced by E[T exp(-s T)].
+        """
+        summands = self._summands(w) * self.filters[0] / self.s
+        return (summands @ (self.term_transforms[1] / self.term_transforms[0]).T).real * self.width
+
+    def density_and_moments(self, w: float) -> tuple[float, Array, Array]:
+        """The density f(w) of the sum, and for each term E[T | S = w] f(w) and E[T; S <= w].
+
+        The first two are the derivatives in w of the series for F and for the partial means.
+        """
         summands = self._summands(w) * self.filters[0]
-        ratio = self.parts[1] / self.parts[0]
+        ratio = self.term_transforms[1] / self.term_transforms[0]
         return (
             summands.real.sum() / self.width,
             (ratio @ summands).real,

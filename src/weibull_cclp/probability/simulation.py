@@ -20,16 +20,16 @@ _POINTS = 2**18
 
 
 def interval(hits: Any, draws: int, risk: float) -> tuple[Any, Any]:
-    """Clopper-Pearson limits on a probability; each is wrong with chance at most `risk`."""
+    """Clopper-Pearson confidence limits on a probability, each with one-sided error `risk`."""
     low = betaincinv(np.maximum(hits, 1), draws - hits + 1, risk)
     high = betaincinv(hits + 1, np.maximum(draws - hits, 1), 1 - risk)
     return plain(np.where(hits > 0, low, 0)), plain(np.where(hits < draws, high, 1))
 
 
 def covariance(terms: Weibull) -> Array:
-    """Exact variances, with correlations by quasi-Monte Carlo where a copula joins the terms."""
+    """The covariance matrix: exact variances, and a copula's correlations by quasi-Monte Carlo."""
     correlation = np.eye(terms.size)
-    for _, columns, _ in terms._joined():
+    for _, columns, _ in terms._copula_blocks():
         draws = terms[columns].sample(2**16, seed=0, quasi=True)
         correlation[np.ix_(columns, columns)] = np.corrcoef(draws, rowvar=False)
     return correlation * np.outer(terms.std, terms.std)
@@ -58,18 +58,23 @@ class SimulatedSum(Sum):
         return self.terms.sample(n, seed) @ self.weights + self.offset
 
     @cached_property
-    def _sorted(self) -> Array:
+    def _sorted_draws(self) -> Array:
         return np.sort(self.terms.sample(_POINTS, seed=0, quasi=True) @ self.weights) + self.offset
 
     def cdf(self, w: ArrayLike) -> Any:
+        """The empirical CDF of a fixed quasi-Monte Carlo sample."""
         points = checks.numbers("w", w, infinite=True)
-        return plain(np.searchsorted(self._sorted, points, side="right") / _POINTS)
+        return plain(np.searchsorted(self._sorted_draws, points, side="right") / _POINTS)
 
     def quantile(self, p: ArrayLike) -> Any:
-        return plain(np.quantile(self._sorted, checks.probabilities(p)))
+        """The empirical quantile of the sample that `cdf` uses."""
+        return plain(np.quantile(self._sorted_draws, checks.probabilities(p)))
 
     def cdf_bounds(self, w: ArrayLike, confidence: float = 0.999) -> tuple[Any, Any]:
-        """A confidence interval from plain Monte Carlo; unlike an exact sum's, not rigorous."""
+        """A Clopper-Pearson confidence interval for P[sum <= w], from plain Monte Carlo.
+
+        Unlike the bounds of a sum of independent terms, it is not rigorous.
+        """
         risk = (1 - checks.fraction("confidence", confidence)) / 2
         points = checks.numbers("w", w, infinite=True)
         hits = np.searchsorted(np.sort(self.sample(_POINTS, seed=1)), points, side="right")

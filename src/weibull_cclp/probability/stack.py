@@ -16,7 +16,7 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
     """Random sums, one for each row. Arithmetic and comparisons go row by row."""
 
     def _paired(self, other: Any) -> Iterator[tuple[Any, Any]]:
-        """Each row with its own part of `other`, or with the whole if that is a single thing."""
+        """Pair each row with its entry of a vector `other`, or with `other` itself if scalar."""
         other = other._sums() if hasattr(other, "_sums") else other
         if isinstance(other, Stack) or (holds_variables(other) and not is_expression(other)):
             shape: tuple[int, ...] = (len(other),)

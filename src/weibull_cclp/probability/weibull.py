@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .copula import Copula
 
 _FIELDS = ("_shape", "_scale", "_loc", "_ids")
-_MOMENT_SHAPES = (0.02, 1e4)
+_MOMENT_SHAPES = (0.02, 1e4)  # the range in which `from_moments` searches
 
 
 def _log_moment_ratio(shape: Any) -> Any:
@@ -67,7 +67,11 @@ class Weibull(Arithmetic):
 
     @classmethod
     def from_moments(cls, mean: ArrayLike, variance: ArrayLike, loc: ArrayLike = 0) -> Weibull:
-        """The Weibull with this mean and variance; their ratio fixes the shape."""
+        """The Weibull with this mean and variance, by the method of moments.
+
+        Brent's method finds the shape k that solves Gamma(1 + 2 / k) / Gamma(1 + 1 / k) ** 2 = 1 +
+        variance / (mean - loc) ** 2.
+        """
         mean, variance, loc = checks.broadcast(
             mean=checks.positive("mean", mean),
             variance=checks.positive("variance", variance),
@@ -108,6 +112,7 @@ class Weibull(Arithmetic):
 
     @property
     def beta(self) -> Any:
+        """scale ** shape, the parameter that `from_beta` takes."""
         return plain(self._scale**self._shape)
 
     @property
@@ -124,6 +129,7 @@ class Weibull(Arithmetic):
 
     @property
     def dependent(self) -> bool:
+        """Whether the coefficients were taken from an array that has a copula."""
         return bool(self._copulas)
 
     @property
@@ -166,25 +172,29 @@ class Weibull(Arithmetic):
             return plain(self._from_hazard(-np.log1p(-checks.probabilities(p))))
 
     def _from_hazard(self, hazard: Any) -> Array:
+        """The value at a cumulative hazard. A unit exponential hazard gives a Weibull draw."""
         return self._loc + self._scale * hazard ** (1 / self._shape)
 
     def sample(self, n: int, seed: Any = None, *, quasi: bool = False) -> Array:
         """`n` draws of the whole array; `quasi` takes them from a scrambled Sobol sequence."""
-        n, rng = checks.whole("n", n), np.random.default_rng(seed)
+        n = checks.whole("n", n)
+        rng = np.random.default_rng(seed)
         terms, position = distinct([self])
-        joined = list(terms._joined())
+        blocks = list(terms._copula_blocks())
+        # There is a column for each distinct coefficient, and one more for each copula, which a
+        # t copula uses for its chi-square variate.
         if quasi:
-            sobol = qmc.Sobol(terms.size + len(joined), rng=rng).random(n)
+            sobol = qmc.Sobol(terms.size + len(blocks), rng=rng).random(n)
             hazard = -np.log1p(-(sobol + 2.0**-31))  # the centre of each Sobol cell: never 0
         else:
-            hazard = rng.standard_exponential((n, terms.size + len(joined)))
-        for extra, (copula, columns, rows) in enumerate(joined, start=terms.size):
+            hazard = rng.standard_exponential((n, terms.size + len(blocks)))
+        for extra, (copula, columns, rows) in enumerate(blocks, start=terms.size):
             normal = -ndtri(np.exp(-hazard[:, columns]))
             hazard[:, columns] = copula.hazards(normal, np.exp(-hazard[:, extra]), rows)
         return terms._from_hazard(hazard[:, : terms.size])[:, position].reshape(n, *self.dims)
 
-    def _joined(self) -> Iterator[tuple[Copula, Any, Any]]:
-        """Each copula, with the flat positions that it joins here and their rows in it."""
+    def _copula_blocks(self) -> Iterator[tuple[Copula, Any, Any]]:
+        """Yield each copula, the flat positions of its coefficients here, and their rows in it."""
         for first, copula in self._copulas.items():
             rows = self._ids.ravel() - first
             columns = np.flatnonzero((rows >= 0) & (rows < copula.size))
@@ -192,6 +202,7 @@ class Weibull(Arithmetic):
                 yield copula, columns, rows[columns]
 
     def _view(self, change: Any) -> Weibull:
+        """The same coefficients, rearranged by applying `change` to each parameter array."""
         view = copy.copy(self)
         for field in _FIELDS:
             setattr(view, field, np.asarray(change(getattr(self, field))))
@@ -267,7 +278,9 @@ class Weibull(Arithmetic):
         return self._sums() >= limit
 
     def __repr__(self) -> str:
-        names = ["shape", "scale"] + ["loc"] * bool(self._loc.any())
+        names = ["shape", "scale"]
+        if self._loc.any():
+            names.append("loc")
         parts = [
             f"{name}={np.array2string(getattr(self, f'_{name}'), precision=4, separator=', ')}"
             for name in names
@@ -279,12 +292,14 @@ class Weibull(Arithmetic):
 def weighted_sum(arrays: Sequence[Weibull], weights: Array, offset: float = 0.0) -> Any:
     """The distribution of a sum over some arrays. A coefficient that comes twice is one draw."""
     terms = arrays[0].ravel()
-    if arrays[1:] or np.unique(terms._ids).size < terms.size:
+    if len(arrays) > 1 or np.unique(terms._ids).size < terms.size:
         terms, position = distinct(arrays)
         weights = np.bincount(position, weights).astype(float)
     if terms.dependent:
         return SimulatedSum(terms, weights, offset)
-    return (SignedSum if (weights < 0).any() else WeibullSum)(terms, weights, offset=offset)
+    if (weights < 0).any():
+        return SignedSum(terms, weights, offset=offset)
+    return WeibullSum(terms, weights, offset=offset)
 
 
 def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Any]:
