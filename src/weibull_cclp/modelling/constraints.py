@@ -14,7 +14,7 @@ from .forms import Event
 
 @dataclass(frozen=True, eq=False)
 class Chance:
-    """All the events hold together with probability at least `level`."""
+    """A chance constraint: all the events hold together with probability at least `level`."""
 
     events: tuple[Event, ...]
     level: float
@@ -24,7 +24,10 @@ class Chance:
     force_sample: bool = False  # set by the solver, to judge independent coefficients on draws
 
     def goal(self, weight: float = 1.0, priority: int = 1) -> Chance:
-        """Let the limit give way, at a cost of `weight` for each unit. Priority 1 comes first."""
+        """This constraint as a goal, whose limit may be missed at a cost of `weight` per unit.
+
+        Goals of priority 1 are met first.
+        """
         cost = checks.positive("weight", weight)
         if cost.ndim:
             raise ValueError("weight must be one number")
@@ -32,6 +35,7 @@ class Chance:
 
     @property
     def dependent(self) -> bool:
+        """Whether any of its coefficients has a copula."""
         return any(event.terms.dependent for event in self.events)
 
     @property
@@ -46,9 +50,10 @@ class Chance:
 
     @property
     def may_be_sampled(self) -> bool:
-        """Whether the exact method may rest its safety on a simulation.
+        """Whether the exact method may use simulation to decide that the constraint holds.
 
-        A sample has one draw for each coefficient, so it cannot serve weights that count draws.
+        A sample has one draw for each coefficient, so it cannot be used where a weight counts
+        independent draws.
         """
         return self.dependent or (self.overlapping and not self.events[0].independent)
 
@@ -67,28 +72,31 @@ def overlap(first: Event, second: Event) -> bool:
 
 
 def separate_groups(events: tuple[Event, ...]) -> list[list[Event]]:
-    """The events in groups, such that no two in a group have a coefficient in common."""
+    """Group the events, by first fit, so that no two in a group share a coefficient."""
     groups: list[list[Event]] = []
     for event in events:
-        home = next((g for g in groups if not any(overlap(event, e) for e in g)), None)
-        if home is None:
+        group = next((g for g in groups if not any(overlap(event, e) for e in g)), None)
+        if group is None:
             groups.append([event])
         else:
-            home.append(event)
+            group.append(event)
     return groups
 
 
 def associated(events: tuple[Event, ...], signs: Mapping[Event, Array]) -> bool:
-    """Whether each shared coefficient pushes all its events the same way.
+    """Whether each shared coefficient affects all its events in the same direction.
 
-    If so, Harris's inequality gives P[all] >= the product of the separate probabilities. `signs`
-    has the sign of each weight, or NaN where that can change.
+    If so, the events are positively associated, and Harris's inequality gives P[all] >= the product
+    of the separate probabilities. `signs` has the sign of each weight, or NaN where that can
+    change.
     """
-    pushes: dict[int, float] = {}
+    directions: dict[int, float] = {}
     for event in events:
         for identity, sign in zip(event.terms._ids.tolist(), signs[event], strict=True):
-            if sign and identity in pushes and pushes[identity] != event.sign * sign:
+            if not sign:
+                continue
+            direction = event.sign * sign
+            if identity in directions and directions[identity] != direction:
                 return False
-            if sign:
-                pushes[identity] = event.sign * sign
+            directions[identity] = direction
     return True

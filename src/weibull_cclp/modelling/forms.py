@@ -17,6 +17,7 @@ from ..probability.weibull import Weibull, distinct
 
 
 def _affine(name: str, value: Any) -> cp.Expression:
+    """The value as an affine cvxpy expression. `name` is what an error calls it."""
     if isinstance(value, Arithmetic):
         raise ValueError(f"{name} must not be random: a product of Weibulls is no weighted sum")
     if not isinstance(value, cp.Expression):
@@ -27,6 +28,7 @@ def _affine(name: str, value: Any) -> cp.Expression:
 
 
 def _scalar(name: str, value: Any) -> cp.Expression:
+    """The value as an affine cvxpy expression with no dimensions."""
     expression = _affine(name, value)
     if expression.size != 1:
         raise ValueError(f"{name} has size {expression.size}, but the random sum is one number")
@@ -44,14 +46,17 @@ def random_form(terms: Weibull, weights: Any) -> Any:
     return _merged([terms], weights if weights.ndim else cp.hstack([weights]), cp.Constant(0))
 
 
-def _formed(value: Any) -> Any:
-    """A single coefficient or a sum of numbers as a form, and anything else as it is."""
+def _as_form(value: Any) -> Any:
+    """Convert a coefficient, or a sum with numeric weights, to a form. Other values pass through.
+
+    An array of several coefficients becomes a `Stack` of sums.
+    """
     value = value._sums() if isinstance(value, Weibull) else value
     return value._form() if isinstance(value, Sum) else value
 
 
 def _merged(arrays: list[Weibull], weights: cp.Expression, offset: cp.Expression) -> RandomForm:
-    """A form in which a coefficient that appears twice has one weight."""
+    """The form over these arrays, with the weights of a repeated coefficient added together."""
     terms, position = distinct(arrays)
     if terms.size < position.size:
         weights = (np.arange(terms.size)[:, None] == position).astype(float) @ weights
@@ -70,8 +75,8 @@ class RandomForm(Arithmetic):
         return self.terms.mean @ self.weights + self.offset
 
     @property
-    def _spread(self) -> cp.Expression:
-        """A vector whose length is the standard deviation."""
+    def _std_vector(self) -> cp.Expression:
+        """The vector R @ weights, where R'R is the covariance. Its norm is the form's std."""
         if not self.terms.dependent:
             return cp.multiply(rounded(self.terms.std), self.weights)
         values, vectors = np.linalg.eigh(covariance(self.terms))
@@ -79,11 +84,11 @@ class RandomForm(Arithmetic):
 
     @property
     def std(self) -> cp.Expression:
-        return cp.norm(self._spread, 2)
+        return cp.norm(self._std_vector, 2)
 
     @property
     def variance(self) -> cp.Expression:
-        return cp.sum_squares(self._spread)
+        return cp.sum_squares(self._std_vector)
 
     def mean_square(self, target: float = 0) -> cp.Expression:
         """E[(form - target)^2]: the V-model's objective."""
@@ -96,7 +101,7 @@ class RandomForm(Arithmetic):
         return Quantile(self, checks.fraction("the level", level))
 
     def __add__(self, other: Any) -> Any:
-        other = _formed(other)
+        other = _as_form(other)
         if isinstance(other, Stack):
             return other + self
         if not isinstance(other, RandomForm):
@@ -110,10 +115,14 @@ class RandomForm(Arithmetic):
         return RandomForm(self.terms, *parts)
 
     def _event(self, limit: Any, sign: int) -> Any:
-        limit = _formed(limit)
+        """The event form <= limit for a `sign` of 1, or form >= limit for -1.
+
+        A `Stack` of limits gives a list of events.
+        """
+        limit = _as_form(limit)
         if isinstance(limit, Stack):
             return [self._event(each, sign) for each in limit]
-        if isinstance(limit, RandomForm):  # Its random part comes over to this side.
+        if isinstance(limit, RandomForm):  # Move its random part to the left-hand side.
             moved = self - RandomForm(limit.terms, limit.weights, cp.Constant(0))
             return moved._event(limit.offset, sign)
         limit = written = _scalar("the limit", limit)
@@ -138,7 +147,7 @@ class RandomForm(Arithmetic):
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """sign * (terms @ weights) <= sign * limit."""
+    """The random inequality sign * (terms @ weights) <= sign * limit, where sign is 1 or -1."""
 
     terms: Weibull
     weights: cp.Expression
@@ -156,6 +165,9 @@ class Event:
 
 
 def rounded(values: Any) -> Array:
-    """To 40 bits, so that ties between optima do not turn on a processor's last digit."""
+    """Round to 40 significant bits.
+
+    Processors differ in the last bits, which must not decide between equally good optima.
+    """
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2.0**40), exponent - 40)

@@ -13,7 +13,7 @@ from .forms import Event, RandomForm
 
 
 class Placeholder(cp.Variable):
-    """Stands in a cvxpy objective for a quantity that `solve` works out."""
+    """A cvxpy variable that stands for a quantity that only `solve` can compute."""
 
     def canonicalize(self) -> NoReturn:
         raise ValueError(
@@ -24,18 +24,20 @@ class Placeholder(cp.Variable):
 
 
 class Quantile(Placeholder):
+    """The `level` quantile of a form. Comparing it with a limit gives a chance constraint."""
+
     def __init__(self, form: RandomForm, level: float) -> None:
         super().__init__(name=f"quantile({level:g})")
         self.form, self.level = form, level
 
     def __le__(self, limit: Any) -> Chance:  # type: ignore[override]
-        return Chance((self.form <= self._fixed(limit),), self.level)
+        return Chance((self.form <= self._not_random(limit),), self.level)
 
     def __ge__(self, limit: Any) -> Chance:  # type: ignore[override]
-        return Chance((self.form >= self._fixed(limit),), 1 - self.level)
+        return Chance((self.form >= self._not_random(limit),), 1 - self.level)
 
     @staticmethod
-    def _fixed(limit: Any) -> Any:
+    def _not_random(limit: Any) -> Any:
         if isinstance(limit, Arithmetic):
             raise ValueError(
                 "a quantile's limit must not be random; write prob(a @ x <= d) >= level"
@@ -44,7 +46,10 @@ class Quantile(Placeholder):
 
 
 class Probability(Placeholder):
-    """Compare it with a level for a constraint, or maximise it for the P-model."""
+    """The probability that all the events hold.
+
+    Compare it with a level for a chance constraint, or maximise it for the P-model.
+    """
 
     def __init__(self, events: tuple[Event, ...], label: str) -> None:
         super().__init__(name="prob")
@@ -67,7 +72,12 @@ class Probability(Placeholder):
 
 def prob(*events: Any, name: str = "") -> Probability:
     """The probability that all the events hold, each of the form `a @ x <= b` or `a @ x >= b`."""
-    flat = [e for item in events for e in (item if isinstance(item, list | tuple) else [item])]
+    flat: list[Any] = []
+    for item in events:
+        if isinstance(item, list | tuple):
+            flat.extend(item)
+        else:
+            flat.append(item)
     if not flat:
         raise ValueError("prob() needs at least one event, such as a @ x <= b")
     for event in flat:
