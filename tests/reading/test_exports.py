@@ -1,4 +1,4 @@
-"""Time logs as their tools export them give the right values, or a message with the mend."""
+"""Time logs as their tools export them give the right values, or an error that says what to do."""
 
 import bz2
 import datetime as dt
@@ -276,7 +276,7 @@ def test_compressed_files_and_their_limits(read, monkeypatch, pack):
     ],
     ids=range(6),
 )
-def test_what_cannot_be_read_is_refused_with_the_mend(read, content, message):
+def test_an_unreadable_file_is_refused_with_advice(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
@@ -310,7 +310,7 @@ def test_any_text_gives_a_value_or_our_own_error(read):
         assert 0 <= records.duration.item() < np.inf
 
 
-def test_what_we_format_we_read_back(read):
+def test_formatted_durations_and_timestamps_round_trip(read):
     rng = np.random.default_rng(0)
     for total in rng.integers(0, 10**6, 200):
         h, m, s = total // 3600, total // 60 % 60, total % 60

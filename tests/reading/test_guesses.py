@@ -1,4 +1,4 @@
-"""A guess about a file is checked against its content, is shown, and never hangs on row order."""
+"""A guess about a file is checked against its content, is shown, and ignores the row order."""
 
 import io
 import shlex
@@ -94,7 +94,7 @@ def guesses(records):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-def test_an_export_is_read_rightly_and_alike_in_any_order_and_company(read, name):
+def test_an_export_is_read_correctly_despite_row_order_and_extra_columns(read, name):
     text, expected = EXPORTS[name]
     records = read(text)
     assert sorted(zip(records.worker, records.duration.round(9), strict=True)) == expected

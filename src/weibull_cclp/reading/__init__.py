@@ -1,4 +1,5 @@
-"""Time records and limits, read from files as people and their tools really save them.
+"""Reading time records and limits from files, in the forms that people and their tools save.
 
-`opening` and what it imports need no pandas, so that a wrong file can be refused at once.
+`opening` and the modules that it imports do not load pandas, so that a file with a wrong header can
+be refused quickly.
 """

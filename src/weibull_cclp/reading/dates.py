@@ -12,7 +12,7 @@ from .names import MISSING, key
 from .options import DATE_ORDERS, InputError
 from .table import Table
 
-_CLEAR = (
+_UNAMBIGUOUS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日"),
     *(
         spelling.format(month, year)
@@ -24,33 +24,38 @@ _CLEAR = (
 _DAY_FIRST = ("%d/%m/%y", "%d/%m/%Y", "%d.%m.%y", "%d.%m.%Y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y")
 _YEAR_FIRST = ("%y/%m/%d", "%y.%m.%d", "%y-%m-%d")
-_SPLIT = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
+_DATE_AND_TIME = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b|,")
 _ZONED = re.compile(r":.*(?:[zZ]|[+-]\d\d(?::?\d\d)?)\s*$")
 _EPOCH = re.compile(r"[3-9]\d{8}(\.\d+)?|1[0-8]\d{8}(\.\d+|\d{3})?")  # seconds or milliseconds
 _ZONE_SAMPLE = 1000
-_MOMENT = "datetime64[us]"
+_DATETIME = "datetime64[us]"
 # Before version 3, pandas can read times with a zone beside times without one, and say nothing.
 _PANDAS_MIXES_ZONES = pd.__version__.startswith("2.")
-NO_DAY = np.datetime64("1900-01-01", "us")
+NO_DAY = np.datetime64("1900-01-01", "us")  # the date given to a time of day that has none
 
 
 def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> list[np.ndarray]:
-    """The columns as moments (NaT where missing), all read by one convention.
+    """Parse the columns as datetimes (NaT where missing), all by the same convention.
 
-    Times with a zone become UTC. With `local`, only the day matters, as their own clock showed it.
-    A time of day alone falls on `NO_DAY`.
+    Times with a zone are converted to UTC. With `local`, zones are ignored, and only the calendar
+    day of the result should be used. A time of day without a date falls on `NO_DAY`.
+
+    Columns wholly in ISO 8601 take a fast path. Otherwise each distinct text is parsed once: by the
+    user's own format, else as epoch time, else by the common formats.
     """
     cells = np.concatenate([table.frame[name] for name in columns])
     own_format = "%" in (table.dialect.dates or "")
-    if not local and not own_format and (moments := _iso(cells)) is not None:  # few of these repeat
+    # Full timestamps seldom repeat, so this path does not look for the distinct ones.
+    if not local and not own_format and (moments := _parse_iso(cells)) is not None:
         return np.split(moments, len(columns))
     codes, uniques = pd.factorize(cells)
     by_column = np.split(codes, len(columns))
-    if local and not own_format and (moments := _iso_days(uniques)) is not None:
+    if local and not own_format and (moments := _parse_iso_days(uniques)) is not None:
         return [moments[rows] for rows in by_column]
 
     def refuse(bad: np.ndarray, problem: str) -> None:
+        """Raise for the first row whose distinct text is marked `bad`, if there is one."""
         for name, rows in zip(columns, by_column, strict=True):
             table.refuse(name, bad[rows], problem)
 
@@ -58,29 +63,35 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
         [" ".join(t.lower().split()) if t.isascii() else key(t) for t in uniques], object
     )
     given = ~pd.Series(texts).isin(MISSING).to_numpy()
-    moments = np.full(texts.size, "NaT", _MOMENT)
+    moments = np.full(texts.size, "NaT", _DATETIME)
     if own_format:
         moments[given] = _by_own_format(uniques[given], str(table.dialect.dates), local)
-    if (epochs := given & np.isnat(moments) & [bool(_EPOCH.fullmatch(t)) for t in texts]).any():
+    epochs = given & np.isnat(moments) & [bool(_EPOCH.fullmatch(t)) for t in texts]
+    if epochs.any():
         epochs |= texts == "0"
         counts = texts[epochs].astype(float)
         moments[epochs] = np.round(counts * np.where(counts < 1e10, 1e6, 1e3)).astype("int64")
         table.guess(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
-    if (rest := given & np.isnat(moments)).any():
+    rest = given & np.isnat(moments)
+    if rest.any():
 
         def refuse_rest(bad: np.ndarray, problem: str) -> None:
             among_all = np.zeros(texts.size, bool)
             among_all[rest] = bad
             refuse(among_all, problem)
 
-        moments[rest] = _spelt_out(
+        moments[rest] = _parse_dates_and_times(
             texts[rest], table.dialect.dates, local, len(columns) > 1, refuse_rest
         )
     return [moments[rows] for rows in by_column]
 
 
 def local_days(table: Table, column: str, moments: np.ndarray) -> np.ndarray:
-    """The day of each of a column's moments as its own clock showed it, and not in UTC."""
+    """Datetimes that fall on each row's local calendar day, and not on its day in UTC.
+
+    `moments` is the column as already parsed. It is returned unchanged if a sample of the column
+    shows no time zone.
+    """
     texts = table.frame[column].to_numpy()
     if not any(clocks.has_zone(text) for text in texts[:: 1 + texts.size // _ZONE_SAMPLE]):
         return moments
@@ -88,31 +99,39 @@ def local_days(table: Table, column: str, moments: np.ndarray) -> np.ndarray:
 
 
 def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
+    """Parse by the format given with --dates. With `local`, a trailing zone is ignored."""
     texts = np.array([text.strip() for text in texts], object)
     if local and spelling.endswith("%z"):
-        texts, spelling = (
-            np.array([clocks.ZONE.sub("", text) for text in texts], object),
-            spelling[:-2],
-        )
+        texts = np.array([clocks.ZONE.sub("", text) for text in texts], object)
+        spelling = spelling.removesuffix("%z")
     try:
         return _by_formats(list(texts), [spelling.strip()])
     except (ValueError, re.error) as error:
         raise InputError(f"--dates {spelling!r} is not a format of dates: {error}.") from None
 
 
-def _spelt_out(
+def _parse_dates_and_times(
     texts: np.ndarray, order: str | None, local: bool, compared: bool, refuse: Callable[..., None]
 ) -> np.ndarray:
-    """Moments from a day and a time of day, in any of their spellings."""
-    parts = [m.groups() if (m := _SPLIT.fullmatch(text)) else (text, "0:00") for text in texts]
+    """Parse texts that hold a date, a time of day or both, in any of the common formats.
+
+    Day and month are taken in the only order that fits every date, or else in the user's `order`.
+    If that leaves two readings, `refuse` is called with the doubtful texts. `compared` means that
+    the times will be subtracted, so that all or none of them must have a zone.
+    """
+    parts = [
+        m.groups() if (m := _DATE_AND_TIME.fullmatch(text)) else (text, "0:00") for text in texts
+    ]
     day_codes, days = pd.factorize(np.array([day for day, _ in parts], dtype=object))
     time_codes, times = pd.factorize(np.array([time for _, time in parts], dtype=object))
-    by_day, by_month, by_year = (reading[day_codes] for reading in _days(days, local, order))
-    if order == "year-first" and not np.isnat(by_year).any():
-        by_day = by_month = by_year
+    day_first, month_first, year_first = (
+        reading[day_codes] for reading in _day_readings(days, local, order)
+    )
+    if order == "year-first" and not np.isnat(year_first).any():
+        day_first = month_first = year_first
     clock, zone = (each[time_codes] for each in clocks.times_of_day(times))
     refuse(
-        (np.isnat(by_day) & np.isnat(by_month)) | np.isnan(clock),
+        (np.isnat(day_first) & np.isnat(month_first)) | np.isnan(clock),
         "is not a date or a time. Write it as 2024-01-31 14:30:00, or give its format, as in "
         "--dates %y%m%d.",
     )
@@ -121,33 +140,36 @@ def _spelt_out(
         if compared and not np.isnan(zone).all():
             refuse(np.isnan(zone), "has no time zone, but other times have. Give all a zone.")
         clock = clock - np.nan_to_num(zone)
-    only_day, only_month = np.isnat(by_month), np.isnat(by_day)
-    if only_day.any() and only_month.any():
+    only_day_first, only_month_first = np.isnat(month_first), np.isnat(day_first)
+    if only_day_first.any() and only_month_first.any():
         refuse(
-            min(only_month, only_day, key=np.count_nonzero),
+            min(only_month_first, only_day_first, key=np.count_nonzero),
             "has day and month in another order than the other dates. Use one order.",
         )
-    given = order in DATE_ORDERS
-    if only_day.any() or only_month.any():
-        order = "day-first" if only_day.any() else "month-first"
+    order_given = order in DATE_ORDERS
+    if only_day_first.any() or only_month_first.any():
+        order = "day-first" if only_day_first.any() else "month-first"
     if order not in ("day-first", "month-first"):
         refuse(
-            by_day != by_month,
+            day_first != month_first,
             "could have the day or the month first. Say which with --dates day-first or "
             "--dates month-first.",
         )
-    usual, chosen = (order, by_month) if order == "month-first" else ("day-first", by_day)
-    if not given and not np.isnat(by_year).any() and np.ptp(by_year) < np.ptp(chosen):
+    if order == "month-first":
+        usual, chosen = "month-first", month_first
+    else:
+        usual, chosen = "day-first", day_first
+    if not order_given and not np.isnat(year_first).any() and np.ptp(year_first) < np.ptp(chosen):
         # Records usually lie close together, so the reading that scatters them is in doubt.
         problem = (
             f"could have the year first. Say which with --dates year-first or --dates {usual}."
         )
-        refuse(by_year != chosen, problem)
+        refuse(year_first != chosen, problem)
     return chosen + np.round(clock * 1e6).astype("m8[us]")
 
 
-def _iso(texts: np.ndarray) -> np.ndarray | None:
-    """The quick way, for a column wholly in ISO 8601."""
+def _parse_iso(texts: np.ndarray) -> np.ndarray | None:
+    """Parse all the texts as ISO 8601 in one call, or return None if that cannot be done safely."""
     if any(0 < length < 8 for length in set(map(len, texts))) or any(map(str.isdigit, texts)):
         return None  # pandas would take 2024, "today" or a count of seconds for a date
     try:
@@ -162,41 +184,50 @@ def _iso(texts: np.ndarray) -> np.ndarray | None:
             moments = pd.to_datetime(texts, format="ISO8601", utc=True, cache=False)
         except ValueError:
             return None
-    return (moments if moments.tz is None else moments.tz_convert(None)).to_numpy(_MOMENT)
+    return (moments if moments.tz is None else moments.tz_convert(None)).to_numpy(_DATETIME)
 
 
-def _iso_days(texts: np.ndarray) -> np.ndarray | None:
+def _parse_iso_days(texts: np.ndarray) -> np.ndarray | None:
+    """The local dates of texts that all start YYYY-MM-DD, or None if any is in another format."""
     # ISO 8601 also allows a day without hyphens, which numpy would take for a year.
-    if not all(text[4:5] == "-" for text in texts if text) or _iso(texts) is None:
+    if not all(text[4:5] == "-" for text in texts if text) or _parse_iso(texts) is None:
         return None
     try:
-        return texts.astype("U10").astype("M8[D]").astype(_MOMENT)
+        return texts.astype("U10").astype("M8[D]").astype(_DATETIME)
     except ValueError:  # as for a month of one digit
         return None
 
 
-def _days(texts: np.ndarray, serials: bool, order: str | None) -> list[np.ndarray]:
-    """Each day read with the day first, with the month first, and with a short year first."""
+def _day_readings(texts: np.ndarray, serials: bool, order: str | None) -> list[np.ndarray]:
+    """Three readings of each date: day first, month first, and two-digit year first.
+
+    A reading that does not fit is NaT, and an unambiguous date is the same in all three. With
+    `serials`, a number of five digits is a spreadsheet's serial date.
+    """
     plain = [re.sub(r"\bsept\b", "sep", _FILLER.sub("", text)) for text in texts]
-    clear = _by_formats(plain, [order] * ("%" in order) + list(_CLEAR) if order else _CLEAR)
+    certain_formats = list(_UNAMBIGUOUS)
+    if order and "%" in order:
+        certain_formats.insert(0, order)
+    certain = _by_formats(plain, certain_formats)
     for at, text in enumerate(plain):
         if not text:
-            clear[at] = NO_DAY
-        elif np.isnat(clear[at]) and re.fullmatch(r"\d{8}", text):
-            clear[at] = _by_formats([text], ["%Y%m%d"])[0]
+            certain[at] = NO_DAY
+        elif np.isnat(certain[at]) and re.fullmatch(r"\d{8}", text):
+            certain[at] = _by_formats([text], ["%Y%m%d"])[0]
         elif serials and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day count
-            clear[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
+            certain[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
     readings = (_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST))
-    return [np.where(np.isnat(clear), reading, clear) for reading in readings]
+    return [np.where(np.isnat(certain), reading, certain) for reading in readings]
 
 
 def _by_formats(texts: Sequence[str], formats: Sequence[str]) -> np.ndarray:
+    """Parse each text by the first of the formats that fits it, giving NaT if none does."""
     values = np.array(texts, dtype=object)
-    moments = np.full(len(values), "NaT", _MOMENT)
+    moments = np.full(len(values), "NaT", _DATETIME)
     has_digit = np.array([any(map(str.isdigit, text)) for text in texts], bool)
     for spelling in formats:
         todo = np.isnat(moments) & has_digit
         if todo.any():
             read = pd.to_datetime(values[todo], format=spelling, errors="coerce", utc=True)
-            moments[todo] = read.tz_convert(None).to_numpy(_MOMENT)
+            moments[todo] = read.tz_convert(None).to_numpy(_DATETIME)
     return moments

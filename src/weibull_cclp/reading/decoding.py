@@ -5,7 +5,7 @@ import re
 
 from .options import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,14 +22,20 @@ _NOT_WESTERN = re.compile(
 
 def to_utf8(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> bytes:
     """Decode by the byte-order mark, else as UTF-8, else by `encoding` or as Windows-1252."""
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked_utf16(raw))
+    marked = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), _unmarked_utf16(raw)
+    )
     if marked:
         raw = _decode(raw, marked, source).encode()
     elif not raw.isascii():
         try:
             raw.decode()
         except UnicodeDecodeError:
-            text = _decode(raw, encoding, source) if encoding else _western(raw, source, notes)
+            text = (
+                _decode(raw, encoding, source)
+                if encoding
+                else _decode_windows_1252(raw, source, notes)
+            )
             raw = text.encode()
     if b"\r" in raw:
         raw = re.sub(rb"\r\r\n", b"\n", raw).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -37,6 +43,7 @@ def to_utf8(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> 
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
+    """The variant of UTF-16 that zeros in alternate bytes suggest, or None."""
     even, odd = raw[:400:2], raw[1:400:2]
     for high, low, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
@@ -45,23 +52,25 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def _decode(raw: bytes, encoding: str, source: str) -> str:
+    """Decode the bytes, or raise an InputError that gives the position of the first bad one."""
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(encoding, "replace")
         raise InputError(
-            f"{source}, {_place(before)}: this is not {encoding} text. Save the file as UTF-8, "
-            "or name its code page with --encoding."
+            f"{source}, {_position_after(before)}: this is not {encoding} text. "
+            "Save the file as UTF-8, or name its code page with --encoding."
         ) from None
 
 
-def _western(raw: bytes, source: str, notes: list[str]) -> str:
+def _decode_windows_1252(raw: bytes, source: str, notes: list[str]) -> str:
+    """Decode as Windows-1252 and add a note, or raise if the result does not look Western."""
     text = raw.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):
         raise InputError(
-            f"{source}, {_place(text[: odd.start()])}: the file is not UTF-8 throughout and does "
-            "not say which code page it uses. Save it as UTF-8, or name the encoding, as in "
-            "--encoding cp1251."
+            f"{source}, {_position_after(text[: odd.start()])}: the file is not UTF-8 throughout "
+            "and does not say which code page it uses. Save it as UTF-8, or name the encoding, "
+            "as in --encoding cp1251."
         )
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     notes.append(
@@ -71,6 +80,7 @@ def _western(raw: bytes, source: str, notes: list[str]) -> str:
     return text
 
 
-def _place(before: str) -> str:
+def _position_after(before: str) -> str:
+    """The line and character that follow this text, in words."""
     lines = re.split("\r\n|\r|\n", before)
     return f"line {len(lines)}, character {len(lines[-1]) + 1}"

@@ -16,10 +16,12 @@ _ABORTS = [
 
 
 def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
-    """Keep the completion of each task, with its `seconds` and the `date` of its start.
+    """Pair starts with completions, and return a row for each task with `seconds` and `date`.
 
-    `read` has the names for each row of the table. A completion belongs to the latest open start
-    of its case and job, by the same worker if there is one.
+    `read` has the job, cluster and worker of each row of the table. A completion belongs to the
+    latest open start of its case and job, by the same worker if there is one. The date is that of
+    the start. The table keeps only the paired completions, and counts the unpaired events as left
+    out.
     """
     (moments,) = timestamps(table, ["timestamp"])
     placeholders(table, "timestamp", moments)
@@ -28,17 +30,18 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     starts, completes, aborts = (np.isin(kinds, each) for each in (_STARTS, _COMPLETES, _ABORTS))
     known = (starts | completes | aborts) & ~np.isnat(moments)
     events = read.assign(case=pd.factorize(table.frame["case"].str.strip())[0])
-    groupings = (
-        [["case", "job", "worker"], ["case", "job"]] if "worker" in read else [["case", "job"]]
-    )
+    groupings = [["case", "job"]]
+    if "worker" in read:  # Pair one worker's own events first.
+        groupings.insert(0, ["case", "job", "worker"])
     tasks_by = [
         events.groupby(by, observed=True, dropna=False).ngroup().to_numpy() for by in groupings
     ]
-    # Events of one moment are ordered by what they say, and never by their place in the file.
+    # Simultaneous events are ordered by their content, so that the file's order does not matter.
     tie_breaks = [read[name].cat.codes.to_numpy() for name in ("cluster", "worker") if name in read]
-    partner = np.full(len(events), -1)
+    partner = np.full(len(events), -1)  # the row that each row is paired with, or -1
     # An abort, by anyone, closes its start before a later completion can claim that.
-    for wanted in [aborts, completes] if aborts.any() else [completes]:
+    closing_kinds = [aborts, completes] if aborts.any() else [completes]
+    for wanted in closing_kinds:
         for task in tasks_by:
             rows = np.lexsort((*tie_breaks, aborts, moments, task))
             rows = rows[known[rows] & (partner[rows] < 0) & (wanted | ~aborts)[rows]]
@@ -46,7 +49,8 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
             first, second = first[wanted[second]], second[wanted[second]]
             partner[first], partner[second] = second, first
 
-    done, days = completes & (partner >= 0), local_days(table, "timestamp", moments)
+    done = completes & (partner >= 0)
+    days = local_days(table, "timestamp", moments)
     tasks = read[done].assign(
         seconds=(moments[done] - moments[partner[done]]) / np.timedelta64(1, "s"),
         date=days[partner[done]],
@@ -69,28 +73,35 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
 def _ends_before_starts(
     rows: np.ndarray, task: np.ndarray, moments: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:
-    """Reorder the events that one task has at one moment.
+    """Reorder the simultaneous events of each task. `rows` is sorted by task and then by time.
 
-    As many ends as there are open starts come first, since one stint ends as the next begins. Any
-    other ends come after the starts, and close a task of no length.
+    As many ends as there are open starts come first, since one period of work ends as the next
+    begins. Any other ends come after the starts, and close a task of zero duration.
     """
     same = (np.diff(task[rows]) == 0) & (np.diff(moments[rows]) == np.timedelta64(0))
     if not same.any():
         return rows
     begins = np.append(True, ~same)
-    moment, step = np.cumsum(begins) - 1, np.where(starts[rows], 1, -1)
+    moment = np.cumsum(begins) - 1  # numbers the groups of simultaneous events
+    step = np.where(starts[rows], 1, -1)  # each event's change to the number of open starts
     # The open starts follow Lindley's recursion: a running sum that cannot fall below zero.
     tasks = task[rows][begins]
     total = pd.Series(np.bincount(moment, step)).groupby(tasks).cumsum()
     open_after = total - total.groupby(tasks).cummin().clip(upper=0)
     open_before = open_after.groupby(tasks).shift(fill_value=0).to_numpy()
     ends_so_far = pd.Series(step < 0).groupby(moment).cumsum().to_numpy()
-    turn = np.where(step > 0, 1, np.where(ends_so_far <= open_before[moment], 0, 2))
-    return rows[np.lexsort((turn, moment))]
+    # Rank 0 is an end that closes an earlier start, 1 is a start, and 2 is any other end.
+    end_rank = np.where(ends_so_far <= open_before[moment], 0, 2)
+    rank = np.where(step > 0, 1, end_rank)
+    return rows[np.lexsort((rank, moment))]
 
 
 def _pairs(rows: np.ndarray, task: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Pair each start with an end that directly follows it, and repeat on what is left."""
+    """Match starts with ends as brackets are matched, and return (start rows, end rows).
+
+    Each pass pairs every start with an end of the same task that directly follows it, and removes
+    both.
+    """
     found = [np.zeros((2, 0), int)]
     while True:
         first, second = rows[:-1], rows[1:]

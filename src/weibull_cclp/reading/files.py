@@ -18,6 +18,7 @@ Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
+    """Find the layout's columns in a file or DataFrame, and read their rows into a `Table`."""
     if isinstance(path, pd.DataFrame):
         opened = open_text(
             _frame_as_csv(path), f"the {layout.title} DataFrame", layout, dialect, []
@@ -33,7 +34,9 @@ def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
     for _ in range(opened.first - 1):
         stream.readline()
     start = stream.tell()
-    lines = raw.count(b"\n", start) + (start < len(raw) and not raw.endswith(b"\n"))
+    lines = raw.count(b"\n", start)
+    if start < len(raw) and not raw.endswith(b"\n"):
+        lines += 1
     fill(table, raw, start, opened.first, lines)
     for text in header.guesses:
         table.guess(text)
@@ -43,7 +46,7 @@ def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
 
 
 def _frame_as_csv(frame: pd.DataFrame) -> bytes:
-    """A DataFrame is read as a file is, so that both mean the same. A named index is a column."""
+    """The DataFrame as CSV, to be read just as a file is. A named index becomes a column."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
     frame = frame.replace(r"[\r\n]", " ", regex=True)  # A line break would shift the rows.
@@ -51,5 +54,5 @@ def _frame_as_csv(frame: pd.DataFrame) -> bytes:
 
 
 def _plain_float(value: float) -> str:
-    """One missing value makes pandas turn worker 7 into 7.0."""
+    """Write 7.0 as 7, since one missing value makes pandas turn whole-number names into floats."""
     return repr(float(value)).removesuffix(".0")

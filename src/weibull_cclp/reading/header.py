@@ -7,7 +7,7 @@ from .content import split_unit
 from .layouts import BEFORE_A_UNIT, FIRST_NAME, SURNAME, Layout
 from .names import key, tidy, words
 
-HEADER_WITHIN = 100
+HEADER_WITHIN = 100  # rows from the top
 Tiers = list[list[int]]  # columns, in groups of equally likely ones, the likeliest group first
 
 
@@ -29,14 +29,17 @@ class Header:
 
     @property
     def lacks(self) -> list[str]:
+        """The layout's needs that no column meets, even as a candidate."""
         return self.layout.lacks([*self.places, *self.candidates])
 
     @property
     def merit(self) -> tuple[int, int, int]:
+        """A sort key that prefers fewer unmet needs, then more known names, then more cells."""
         return -len(self.lacks), len({*self.places, *self.candidates}), sum(map(bool, self.cells))
 
     @property
     def unused(self) -> list[int]:
+        """The positions of the columns that have a header but will not be read."""
         used = {at for places in self.places.values() for at in places}
         return [at for at, cell in enumerate(self.cells) if cell and at not in used]
 
@@ -64,7 +67,10 @@ def find_header(
 
 
 def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict[str, list[int]]:
-    """A mapped header wins; a file without it may still use the standard name."""
+    """For each name, the columns that have its mapped header, or else its standard one.
+
+    A standard header is not used for its own name if the user has mapped it to another.
+    """
     keys = [key(cell) for cell in cells]
     claimed = {key(str(mapped[name])) for name in layout.names if name in mapped}
     places = {}
@@ -78,7 +84,7 @@ def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict
 
 
 def _candidates(cells: list[str], layout: Layout, taken: Collection[int]) -> dict[str, Tiers]:
-    """For each name, the free columns whose header other tools use for it."""
+    """For each name, the columns not yet `taken` whose header other tools use for it."""
     found: dict[str, dict[int, list[int]]] = {}
     texts = [words(cell) for cell in cells]
     has_surname = not SURNAME.isdisjoint(texts)

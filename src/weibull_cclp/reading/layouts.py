@@ -7,9 +7,13 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Layout:
-    """Each need is a list of alternatives, such as "start end".
+    """The columns that one kind of file must have, and those that it may have.
 
-    `usual` has the headers that other tools give a column, in tiers from the likeliest down.
+    Each of the `needs` is a list of alternatives, one of which must be present. An alternative
+    names one or more columns, separated by spaces, as "start end" does.
+
+    `usual` has the headers that other tools give a column, in tiers from the likeliest down. The
+    headers of one tier are separated by commas.
     """
 
     title: str
@@ -33,7 +37,7 @@ class Layout:
         return [*needed, *self.optional]
 
     def lacks(self, found: Collection[str]) -> list[str]:
-        """The first two alternatives of each need that is not met."""
+        """Describe each need that the `found` names do not meet, by its first two alternatives."""
         return [
             " or ".join(option.replace(" ", " and ") for option in need[:2])
             for need in self.needs
@@ -43,6 +47,7 @@ class Layout:
 
 FIRST_NAME = {"first name", "firstname", "given name", "forename"}
 SURNAME = {"last name", "lastname", "family name", "surname"}
+# Headers that mean a duration when a unit is added, as in "Time (min)".
 BEFORE_A_UNIT = (
     "duration",
     "time",

@@ -12,12 +12,12 @@ from .table import Table
 
 _WORKING_WEEK, _CALENDAR_WEEK = 5.0, 7.0  # days
 _CLOCKS = {"hours": "h:mm", "minutes": "m:ss"}
-_AGREEMENT = 0.01  # between the lengths of a day that different rows give
+_AGREEMENT = 0.01  # the relative tolerance within which every row must fit the length of a day
 
 
 @dataclass(frozen=True)
 class Lengths:
-    """`unit` is None where neither the column nor an option names one."""
+    """A column of durations. `unit` is None where neither the column nor an option names one."""
 
     values: np.ndarray
     unit: str | None
@@ -25,6 +25,7 @@ class Lengths:
 
 
 def seconds_in(unit: str, dialect: Dialect) -> float:
+    """The seconds in one `unit`. A day is a working day if the dialect gives its hours."""
     if unit == "days" and dialect.day_hours:
         return 3600 * dialect.day_hours
     return 1e-3 if unit == "milliseconds" else SECONDS[unit]
@@ -36,11 +37,11 @@ def lengths(table: Table, name: str, unit: str | None) -> Lengths:
     If the file shows how long a day or a week is, that is noted in the table's dialect.
     """
     title = table.header.cells[table.header.places[name][0]]
-    stated = split_unit(title)[1]
+    stated = split_unit(title)[1]  # the unit that the header names, if any
     if table.frame[name].dtype == float and not stated:  # pandas has read them already.
-        return Lengths(_checked(table, name, table.frame[name].to_numpy()), unit, False)
+        return Lengths(_non_negative(table, name, table.frame[name].to_numpy()), unit, False)
     plain, parts, codes = _parse(table, name, stated)
-    timed = ~np.isnan(parts[:, 0])
+    timed = ~np.isnan(parts[:, 0])  # the cells that are not plain numbers, such as 1h 30m
     if timed.any() and not (stated or table.dialect.unit):
         problem = "is a plain number among lengths such as h:mm:ss. Give its unit with --unit."
         table.refuse(name, ((plain != 0) & ~np.isnan(plain))[codes], problem)
@@ -49,23 +50,24 @@ def lengths(table: Table, name: str, unit: str | None) -> Lengths:
         in_seconds = (timed & ~parts[:, 3].astype(bool)).any() or stated not in SECONDS
         unit = "seconds" if in_seconds else stated
     if unit is None:
-        return Lengths(_checked(table, name, plain[codes]), None, False)
+        return Lengths(_non_negative(table, name, plain[codes]), None, False)
     plain_unit = stated or unit
     if stated and not np.isnan(plain).all() and table.dialect.unit not in (None, stated):
         table.guess(f"{title!r} was read as {stated}, and turned into {unit}.")
+    # Which cells depend on the length of a day (column 0) and of a week (column 1).
     in_days = np.nan_to_num(parts[:, 1:3]).astype(bool)
     in_days[:, 0] |= (plain > 0) & ((plain_unit == "days") != (unit == "days"))
     if in_days.any():
-        _settle_day_and_week(table, name, parts, codes, in_days)
+        _infer_day_and_week(table, name, parts, codes, in_days)
     dialect = table.dialect
     day = seconds_in("days", dialect)
     seconds = parts[:, :3] @ [1, day, day * _days_in_a_week(dialect)]
     factor = seconds_in(plain_unit, dialect) / seconds_in(unit, dialect)
     found = np.where(timed, seconds / seconds_in(unit, dialect), plain * factor)
-    return Lengths(_checked(table, name, found[codes]), unit, bool(stated or timed.any()))
+    return Lengths(_non_negative(table, name, found[codes]), unit, bool(stated or timed.any()))
 
 
-def _checked(table: Table, name: str, found: np.ndarray) -> np.ndarray:
+def _non_negative(table: Table, name: str, found: np.ndarray) -> np.ndarray:
     table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
     return found
 
@@ -73,9 +75,10 @@ def _checked(table: Table, name: str, found: np.ndarray) -> np.ndarray:
 def _parse(
     table: Table, name: str, stated: str | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each distinct cell its plain number and its parts; and which of them each row has.
+    """Parse each distinct cell once, and return (plain numbers, parts, codes).
 
-    The parts are seconds, days, weeks, and whether it is a length such as 1:30.
+    `parts` has a row for each distinct cell: its seconds, days and weeks, and whether it has the
+    form 1:30. `codes` gives the index of the distinct cell in each row of the table.
     """
     column = table.frame[name]
     if column.dtype == float:
@@ -104,15 +107,18 @@ def _parse(
 
 
 def _days_in_a_week(dialect: Dialect) -> float:
-    return dialect.week_days or (
-        _WORKING_WEEK if (dialect.day_hours or 24) < 24 else _CALENDAR_WEEK
-    )
+    """The dialect's value if it has one, else 5 for days of under 24 hours, and otherwise 7."""
+    if dialect.week_days:
+        return dialect.week_days
+    if dialect.day_hours and dialect.day_hours < 24:
+        return _WORKING_WEEK
+    return _CALENDAR_WEEK
 
 
-def _settle_day_and_week(
+def _infer_day_and_week(
     table: Table, name: str, parts: np.ndarray, codes: np.ndarray, in_days: np.ndarray
 ) -> None:
-    """Take their lengths from a second column of durations, or else warn of what is assumed."""
+    """Infer the lengths of a day and a week from a second duration, or warn of those assumed."""
     if name == "duration" and "second_duration" in table.frame:
         _learn_from_second_column(table, parts[codes])
     dialect, rows = table.dialect, in_days[codes]
@@ -126,16 +132,21 @@ def _settle_day_and_week(
 
 
 def _learn_from_second_column(table: Table, parts: np.ndarray) -> None:
-    """Solve second duration = seconds + days * day + weeks * week, if every row agrees."""
+    """Fit the hours in a day and in a week by least squares, and store them in the dialect.
+
+    The model is: second duration = seconds + days * day + weeks * week. Nothing is stored unless
+    the lengths are identifiable and plausible, and every row agrees with them.
+    """
     title = table.header.cells[table.header.places["second_duration"][0]]
     if (unit := split_unit(title)[1]) in (None, "days"):
         return
     second = pd.to_numeric(table.frame["second_duration"].str.replace(",", "."), errors="coerce")
     hours = (second.to_numpy() * seconds_in(str(unit), table.dialect) - parts[:, 0]) / 3600
-    telling = ~np.isnan(hours) & parts[:, 1:3].any(axis=1)
-    counts, hours = parts[telling, 1:3], hours[telling]
+    informative = ~np.isnan(hours) & parts[:, 1:3].any(axis=1)
+    counts, hours = parts[informative, 1:3], hours[informative]
     has_days, has_weeks = bool(counts[:, 0].any()), bool(counts[:, 1].any())
-    if not telling.any() or np.linalg.matrix_rank(counts) < has_days + has_weeks:
+    unknowns = np.count_nonzero([has_days, has_weeks])
+    if not informative.any() or np.linalg.matrix_rank(counts) < unknowns:
         return
     day, week = np.linalg.lstsq(counts, hours)[0].round(2).tolist()
     if not np.allclose(counts @ [day, week], hours, rtol=_AGREEMENT):

@@ -17,9 +17,11 @@ MAX_PEOPLE = 1_000_000
 def read_limits(
     path: Source, name: str, people: str, dialect: Dialect, unit: str | None
 ) -> pd.DataFrame:
-    """Rows indexed by `name`, with `people`, `limit` (NaN if empty) and `where` the name stands.
+    """Read the jobs file (if `name` is "job") or the clusters file, indexed by that name.
 
-    `unit` is that of the durations, if it is known.
+    The columns are the head count, which is called `people`; "limit", which is NaN if there is
+    none; and "where", the name's position in the file, for use in messages. `unit` is that of the
+    durations, if it is known.
     """
     table = read_table(path, JOBS if name == "job" else CLUSTERS, dialect)
     names = pd.Series(values.names(table, name))
@@ -32,18 +34,18 @@ def read_limits(
         f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it.",
     )
     found = lengths(table, "limit", unit)
-    limit, timed = found.values, found.own_unit
+    limit, has_own_unit = found.values, found.own_unit
     table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
     failed = table.frame["limit"].map(key).isin(["nan", "#n/a"])
     table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
     limit = np.where(np.isinf(limit), np.nan, limit)
-    if timed and unit is None:
+    if has_own_unit and unit is None:
         table.refuse(
             "limit",
             np.isfinite(limit),
             "has a unit, but the durations are plain numbers. Give their unit with --unit.",
         )
-    if unit and not timed and dialect.unit is None and np.isfinite(limit).any():
+    if unit and not has_own_unit and dialect.unit is None and np.isfinite(limit).any():
         text = f"{table.source}: the limits were read as {unit}. If they are not, use --unit."
         table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
     where = [table.where(name, line) for line in table.frame.index]

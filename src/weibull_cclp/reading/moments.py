@@ -25,7 +25,9 @@ def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
         read.pivot(index="job", columns="cluster", values=name).reindex(**order)
         for name in ("mean", "variance")
     )
-    for i, j in zip(*means.isna().to_numpy().nonzero(), strict=True):
+    jobs, clusters = means.isna().to_numpy().nonzero()
+    if jobs.size:
+        i, j = jobs[0], clusters[0]
         raise InputError(
             f"{table.source} has no row for {means.columns[j]!r} on {means.index[i]!r}."
         )

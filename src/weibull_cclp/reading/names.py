@@ -1,11 +1,12 @@
-"""When two spellings are one name."""
+"""Normalising names and headers, so that different spellings of one name compare equal."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u2060\ufeff]")
-# "NA" is also a name, so the first two of these raise no doubt in a column of names.
+# Markers of a missing value. In a column of names the first two give no warning, because an empty
+# cell is clearly missing and "NA" can be a real name.
 MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "\\n", "(null)", "<na>")
 
 

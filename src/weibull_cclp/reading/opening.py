@@ -22,7 +22,10 @@ _SEPARATORS = ",;\t|"
 
 @dataclass(frozen=True)
 class Opened:
-    """A file whose header is in order. `text()` is its UTF-8, with rows from line `first` on."""
+    """A file whose header has been checked.
+
+    `text()` gives its content as UTF-8, in which the rows start at line `first`.
+    """
 
     source: str
     header: Header
@@ -33,24 +36,35 @@ class Opened:
 
 
 def open_file(path: Path, layout: Layout, dialect: Dialect) -> Opened:
-    """Check all that can be checked without reading the rows, whatever the file's name ends in."""
-    raw, notes = unpacking.load(path, MAX_ROWS + 2 * HEADER_WITHIN), list[str]()
+    """Check a file's size, format and header, without parsing its rows into a table.
+
+    The format is recognised from the content, and not from the file's extension.
+    """
+    raw = unpacking.load(path, MAX_ROWS + 2 * HEADER_WITHIN)
+    notes: list[str] = []
     if not unpacking.is_workbook(raw):
         return open_text(
             to_utf8(raw, path.name, dialect.encoding, notes), path.name, layout, dialect, notes
         )
     book = Workbook(raw, path.name)
     sheet, header = _choose_sheet(book, layout, dialect, notes)
-    source, top = f"{book.source}, sheet {sheet!r}", header.row + 1
-    header = _settled(header, lambda: islice(book.rows(sheet), top, None), source, top, dialect)
+    source = f"{book.source}, sheet {sheet!r}"
+    top = header.row + 1
+    header = _choose_columns(
+        header, lambda: islice(book.rows(sheet), top, None), source, top, dialect
+    )
     return Opened(source, header, ",", top + 1, notes, lambda: book.as_csv(sheet, header))
 
 
 def open_text(
     raw: bytes, source: str, layout: Layout, dialect: Dialect, notes: list[str]
 ) -> Opened:
-    header, separator, first = _sniff(raw, source, layout, dialect)
-    if (lines := raw.count(b"\n") + (not raw.endswith(b"\n")) - first + 1) > MAX_ROWS:
+    """`open_file` for delimited text that is already in UTF-8."""
+    header, separator, first = _detect_header(raw, source, layout, dialect)
+    lines = raw.count(b"\n") - first + 1
+    if not raw.endswith(b"\n"):
+        lines += 1
+    if lines > MAX_ROWS:
         raise InputError(
             f"{source} has {lines:,} lines below its header and the limit is {MAX_ROWS:,}. "
             "Keep the recent records, or a random sample."
@@ -59,12 +73,12 @@ def open_text(
     def rows() -> Iterator[list[str]]:
         return (row for before, row in records(raw, 0, separator) if before >= first - 1)
 
-    header = _settled(header, rows, source, first - 1, dialect)
+    header = _choose_columns(header, rows, source, first - 1, dialect)
     return Opened(source, header, separator, first, notes, lambda: raw)
 
 
-def _settled(header: Header, rows: Rows, source: str, line: int, dialect: Dialect) -> Header:
-    """The header with its columns chosen. A mapping that fits no column is never guessed around."""
+def _choose_columns(header: Header, rows: Rows, source: str, line: int, dialect: Dialect) -> Header:
+    """The header with its columns chosen. A user's mapping that matches no column is an error."""
     for name, title in dialect.columns.items():
         if name in header.layout.names and name not in header.places:
             raise MissingColumns(
@@ -75,12 +89,13 @@ def _settled(header: Header, rows: Rows, source: str, line: int, dialect: Dialec
 
 
 def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record after the number of lines that come before it."""
+    """Yield (number of earlier lines, cells) for each CSV record, counting from byte `start`."""
     csv.field_size_limit(max(csv.field_size_limit(), min(len(raw), 2**31 - 1)))
     stream = io.BytesIO(raw)
     stream.seek(start)
     lines = (line.decode() for line in stream)
-    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    before = 0
     for row in reader:
         yield before, row
         before = reader.line_num
@@ -89,6 +104,12 @@ def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[
 def _choose_sheet(
     book: Workbook, layout: Layout, dialect: Dialect, notes: list[str]
 ) -> tuple[str, Header]:
+    """The name and header of the sheet to read.
+
+    Among the sheets with every needed column, those given with --sheet are preferred, and a tie is
+    an error. If no sheet has them all, the closest is returned, so that a later error can say what
+    it lacks.
+    """
     headers = {}
     for name in book.sheets:
         top = list(islice(book.rows(name), HEADER_WITHIN))
@@ -113,8 +134,10 @@ def _choose_sheet(
     return chosen[0], headers[chosen[0]]
 
 
-def _sniff(raw: bytes, source: str, layout: Layout, dialect: Dialect) -> tuple[Header, str, int]:
-    """The header, the separator that reveals it, and the number of the line after it."""
+def _detect_header(
+    raw: bytes, source: str, layout: Layout, dialect: Dialect
+) -> tuple[Header, str, int]:
+    """Try each separator, and return the best header, its separator and the next line's number."""
     found = []
     for separator in _SEPARATORS:
         top = list(islice(records(raw, 0, separator), HEADER_WITHIN + 1))

@@ -1,4 +1,4 @@
-"""The choices that settle what a file leaves open, and the error for bad input."""
+"""Options that resolve a file's ambiguities, and the errors and notes that reading can give."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,11 +16,15 @@ COLUMNS = (
 
 
 class InputError(ValueError):
-    """A file or an option that the user has to mend."""
+    """A file or an option that the user has to correct."""
 
 
 class MissingColumns(InputError):
-    """`candidates` has, for each lacking name, the first values of each column that fits."""
+    """A file lacks a needed column.
+
+    `candidates` maps each missing name to the headers that could supply it, each with its first
+    values.
+    """
 
     def __init__(
         self, message: str, candidates: Mapping[str, Mapping[str, list[str]]] | None = None
@@ -30,7 +34,7 @@ class MissingColumns(InputError):
 
 
 class Guess(str):
-    """A note on how a file was read where it left a choice. It is shown before the result."""
+    """A note on how an ambiguity in a file was resolved. It is shown before the result."""
 
 
 class Alert(str):
@@ -45,7 +49,7 @@ def choose(option: str, value: object, choices: Sequence[str]) -> None:
 
 @dataclass(frozen=True)
 class Dialect:
-    """How to read a file where it does not say so itself; what a file does say comes first."""
+    """The user's options for reading a file. What the file itself makes clear takes precedence."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None

@@ -1,4 +1,4 @@
-"""The rows below a header, parsed by pandas and checked for cells that went astray."""
+"""The rows below a header, parsed by pandas and checked for stray quotes and extra cells."""
 
 import io
 import re
@@ -16,7 +16,11 @@ from .table import Table
 
 
 def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
-    """Give the table the `lines` that begin at byte `start`, which is line `first`."""
+    """Parse the rows into `table.frame`, indexed by line number.
+
+    They take up `lines` lines and begin at byte `start`, which is line `first`. Empty rows and
+    repeated headers are left out.
+    """
     width = len(table.header.cells)
     sample = [row for _, row in islice(records(raw, start, table.separator), 200)]
     try:
@@ -28,40 +32,46 @@ def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
                 f"{table.source}, line {first + widths[-1][1]}: a quotation mark opens and never "
                 "closes. Close it or remove it."
             ) from None
+        # Some row is wider than any in the sample.
         frame = _parse(table, raw, start, max(widths)[0] + 1, sample)
     if len(frame) == lines:
         frame.index = pd.RangeIndex(first, first + lines)
     else:
         starts = [first + before for before, _ in records(raw, start, table.separator)]
-        frame.index = pd.Index((starts + starts[-1:] * len(frame))[: len(frame)])
-        long = frame.index[np.diff([*frame.index, first + lines]) > 1]
-        table.notes += [
-            Alert(
-                f"{table.source}: quotation marks make {counted(len(long), 'row')} run over "
-                f"several lines, the first at line {line}. Check that none of them is stray."
+        if starts and len(starts) < len(frame):  # pandas found more rows than the csv module did.
+            starts += [starts[-1]] * (len(frame) - len(starts))
+        frame.index = pd.Index(starts[: len(frame)])
+        multiline = frame.index[np.diff([*frame.index, first + lines]) > 1]
+        if len(multiline):
+            table.notes.append(
+                Alert(
+                    f"{table.source}: quotation marks make {counted(len(multiline), 'row')} run "
+                    f"over several lines, the first at line {multiline[0]}. Check that none of "
+                    "them is stray."
+                )
             )
-            for line in long[:1]
-        ]
     for at in frame.columns[width:]:
-        if (spilt := ~_blank(frame[at], kept=False)).any():
+        if (extra := ~_blank(frame[at], kept=False)).any():
             raise InputError(
-                f"{table.source}, line {frame.index[spilt.argmax()]}, column {at + 1}: the row has "
+                f"{table.source}, line {frame.index[extra.argmax()]}, column {at + 1}: the row has "
                 f"more cells than the header's {width}. Put quotation marks round a name or a "
                 f"number that contains {table.separator!r}."
             )
     places = {name: at for name, (at,) in table.header.places.items()}
     table.frame = pd.DataFrame({name: frame[at] for name, at in places.items()}, copy=False)
+    # In both loops, each column is tested only on the rows that earlier columns left in question.
     empty = np.ones(len(frame), bool)
     for at in dict.fromkeys([*places.values(), *range(width)]):
         if empty.any():
             empty[empty] = _blank(frame[at][empty], kept=at in places.values())
     table.drop(empty, "empty row")
-    again = np.ones(len(table.frame), bool)
+    repeated = np.ones(len(table.frame), bool)
     for name, at in places.items():
-        if again.any():
-            column, title = table.frame[name][again], key(table.header.cells[at])
-            again[again] = column.isin([v for v in column.unique() if key(str(v)) == title])
-    table.drop(again, "repeated header")
+        if repeated.any():
+            column = table.frame[name][repeated]
+            title = key(table.header.cells[at])
+            repeated[repeated] = column.isin([v for v in column.unique() if key(str(v)) == title])
+    table.drop(repeated, "repeated header")
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Add the entries.")
 
@@ -69,7 +79,10 @@ def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
 def _parse(
     table: Table, raw: bytes, start: int, width: int, sample: list[list[str]]
 ) -> pd.DataFrame:
-    """All columns as text, but for durations where pandas can safely read them as numbers."""
+    """Read `width` columns as text, except that durations are read as floats where that is safe.
+
+    Floats are tried only if a value in the `sample` of rows shows which decimal mark is in use.
+    """
     places = {name: at for name, (at,) in table.header.places.items()}
     # Of other columns only the first byte is kept. Categories would turn 007 into 7.
     kinds = dict.fromkeys(range(width), "S1") | dict.fromkeys(places.values(), "object")
@@ -92,8 +105,8 @@ def _parse(
     at = places.get("duration", width)
     values = [row[at] for row in sample if len(row) > at]
     for mark in ".,":
-        telling = r"\d+(\.\d+)?" if table.separator == "," else rf"\d+[{mark}](\d\d?|\d{{4,}})"
-        if mark != table.separator and any(re.fullmatch(telling, value) for value in values):
+        unambiguous = r"\d+(\.\d+)?" if table.separator == "," else rf"\d+[{mark}](\d\d?|\d{{4,}})"
+        if mark != table.separator and any(re.fullmatch(unambiguous, value) for value in values):
             try:
                 return parse(dtype=kinds | {at: "float"}, decimal=mark, na_values={at: [""]})
             except pd.errors.ParserError:
@@ -104,6 +117,7 @@ def _parse(
 
 
 def _blank(column: pd.Series, kept: bool) -> np.ndarray:
+    """Which cells are blank. Of a column that was not `kept`, only the first byte is known."""
     if not kept:
         return np.isin(np.asarray(column, "S1"), [b"", b" ", b"\t"])
     if column.dtype == float:

@@ -8,7 +8,19 @@ from .layouts import NUMERIC
 from .names import key, listing, words
 from .options import MissingColumns
 
-_NO_AMOUNT = {"id", "no", "nr", "number", "code", "week", "month", "year", "rate", "cost", "amount"}
+_NOT_QUANTITY_WORDS = {
+    "id",
+    "no",
+    "nr",
+    "number",
+    "code",
+    "week",
+    "month",
+    "year",
+    "rate",
+    "cost",
+    "amount",
+}
 _MOST_SHOWN = 6  # candidates for one column
 
 
@@ -19,7 +31,11 @@ def missing_columns(
     remarks: Sequence[str],
     where: str,
 ) -> MissingColumns:
-    """`rivals` has the columns that fit a name equally well, where that is why it is lacking."""
+    """Build the error that names the missing columns, and suggests others in their place.
+
+    `rivals` has the columns that fit a name equally well, where that is why none was chosen.
+    `remarks` say why other columns were rejected.
+    """
     names = ["worker" if "worker" in need else need.split()[0] for need in lacks]
     certain = " that is certain" if rivals.keys() & set(names) else ""
     text = (
@@ -39,11 +55,11 @@ def missing_columns(
         fitting = rivals.get(name) or [at for at in header.unused if _fits(header, name, at)]
         candidates[name] = {header.cells[at]: header.values(at) for at in fitting}
         for title, values in list(candidates[name].items())[:_MOST_SHOWN]:
-            text += f"\n  The {name} could be {title!r}, as in {_some(values)}."
+            text += f"\n  The {name} could be {title!r}, as in {_examples(values)}."
     return MissingColumns(text, candidates)
 
 
-def _some(values: list[str]) -> str:
+def _examples(values: list[str]) -> str:
     return listing(list(dict.fromkeys(values))[:3])
 
 
@@ -59,7 +75,9 @@ def _fits(header: Header, name: str, at: int) -> bool:
         return any(content.could_be(name, text) for text in values) and (labelled or not other)
     if not all(content.could_be(name, text) for text in values):
         return False
-    return not _NO_AMOUNT & set(words(header.cells[at]).split()) and not _is_counter(values)
+    return not _NOT_QUANTITY_WORDS & set(words(header.cells[at]).split()) and not _is_counter(
+        values
+    )
 
 
 def _is_counter(values: list[str]) -> bool:
@@ -71,10 +89,15 @@ def _is_counter(values: list[str]) -> bool:
 
 
 def _looks_wide(header: Header, lacking: list[str]) -> bool:
-    """Whether one column of names is followed by nothing but several columns of numbers."""
+    """Whether the table seems to be in wide format, with a column of times for each job or worker.
+
+    Such a table has several numeric columns, and at most one other apart from a date.
+    """
     columns = [header.values(at) for at in range(len(header.cells))]
     numeric = sum(
         bool(v) and all(content.could_be("duration", text) for text in v) for v in columns
     )
-    others = sum(map(bool, header.cells)) - numeric - ("date" in header.places)
+    others = sum(map(bool, header.cells)) - numeric
+    if "date" in header.places:
+        others -= 1
     return "duration" in lacking and len(lacking) > 1 and numeric > 1 and others <= 1

@@ -1,4 +1,4 @@
-"""A file as columns of text, each row knowing the line it came from."""
+"""A file as columns of text, with the line number of each row for use in messages."""
 
 from dataclasses import dataclass, field
 
@@ -23,6 +23,7 @@ class Table:
     labels: pd.Index | None = None  # of the rows, if they came from a DataFrame
 
     def where(self, name: str, line: int) -> str:
+        """The position of a cell, in words: its file, its line or row label, and its column."""
         place = self.header.places[name][0]
         if self.labels is not None:
             return (
@@ -32,11 +33,13 @@ class Table:
 
     def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:
         """Raise at the first of the `bad` rows, if there is one."""
-        if text := self._about(name, bad, problem):
+        if text := self._message(name, bad, problem):
             raise InputError(text)
 
-    def _about(self, name: str, which: np.ndarray | pd.Series, remark: str) -> str:
-        if not len(rows := np.flatnonzero(which)):
+    def _message(self, name: str, which: np.ndarray | pd.Series, remark: str) -> str:
+        """A message that quotes the first of the marked rows, or "" if no row is marked."""
+        rows = np.flatnonzero(which)
+        if not rows.size:
             return ""
         value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
         others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
@@ -46,11 +49,12 @@ class Table:
         self.notes.append(f"{self.source}: {text}")
 
     def guess(self, text: str) -> None:
+        """Add a note on how an ambiguity was resolved."""
         self.notes.append(Guess(f"{self.source}: {text}"))
 
     def alert(self, name: str, odd: np.ndarray | pd.Series, doubt: str) -> None:
         """Warn of the first of the `odd` rows, if there is one."""
-        if text := self._about(name, odd, doubt):
+        if text := self._message(name, odd, doubt):
             self.notes.append(Alert(text))
 
     def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:

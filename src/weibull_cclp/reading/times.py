@@ -1,4 +1,4 @@
-"""The records: a row for each task."""
+"""Reading the time records, which have a row for each task."""
 
 import warnings
 from collections.abc import Mapping
@@ -42,8 +42,18 @@ def read_times(
     empty. `.attrs["notes"]` lists what was assumed, and what is in doubt gives a warning too.
     """
     sheets = [sheet] if sheet else []
-    how = encoding, decimal, dates, unit, sheets, clock, day_hours, week_days
-    records = load_times(path, Dialect(columns or {}, *how))
+    dialect = Dialect(
+        columns=columns or {},
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        unit=unit,
+        sheets=sheets,
+        clock=clock,
+        day_hours=day_hours,
+        week_days=week_days,
+    )
+    records = load_times(path, dialect)
     if records.attrs["dropped"].keys() - {"empty row"}:
         warnings.warn(f"Rows left out: {_tally(records.attrs['dropped'])}.", stacklevel=2)
     for note in records.attrs["notes"]:
@@ -79,8 +89,9 @@ def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
     if table.frame.empty:
         raise InputError(_nothing_usable(table))
     records = table.frame.reset_index(drop=True)
-    for name in names if table.dropped else []:
-        records[name] = records[name].cat.remove_unused_categories()
+    if table.dropped:
+        for name in names:
+            records[name] = records[name].cat.remove_unused_categories()
     records.attrs = {
         "source": table.source,
         "rows": rows,
@@ -94,7 +105,11 @@ def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
 
 
 def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
-    """Add `duration` and any `date` that comes with it; and give the unit, if it is known."""
+    """The records with `duration` and any `date` added, and the unit if it is known.
+
+    Durations come from their own column, else from a start and an end, else from paired events. A
+    start or an end that the user has mapped takes precedence over an unmapped duration.
+    """
     dialect, ends = table.dialect, spans.ends(table)
     prefers_ends = ends and "duration" not in dialect.columns and dialect.columns.keys() & set(ends)
     if "duration" in table.frame and not prefers_ends:
@@ -107,7 +122,9 @@ def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str
         if day is None and starts and "date" not in table.frame:
             day = local_days(table, starts[0], *timestamps(table, starts[:1]))
         read = read.assign(duration=durations)
-        return read if day is None else read.assign(date=day), found.unit
+        if day is not None:
+            read = read.assign(date=day)
+        return read, found.unit
     unit = dialect.unit or "seconds"
     if ends:
         seconds, day = spans.spans(table, ends)
@@ -126,9 +143,9 @@ def _nothing_usable(table: Table) -> str:
                 f" The {name} was read from the column {table.header.cells[at]!r}. Fill it in, or "
                 f"choose another with --column {name}=HEADER."
             )
-    return (
-        text if "--column" in text else f"{text} Check the columns, or choose others with --column."
-    )
+    if "--column" not in text:
+        text += " Check the columns, or choose others with --column."
+    return text
 
 
 def _tally(dropped: Mapping[str, int]) -> str:

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked if need be, and never more of them than the limits allow."""
+"""Loading a file's bytes, decompressed if need be, within limits on size and lines."""
 
 import bz2
 import gzip
@@ -21,8 +21,22 @@ _STREAMS: dict[bytes, Any] = {
     rb"\xfd7zXZ\x00": lzma.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
 }
-_OTHERS = (b"\xd0\xcf\x11\xe0", b"%PDF", b"PAR1", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_UNSUPPORTED_SIGNATURES = (
+    b"\xd0\xcf\x11\xe0",
+    b"%PDF",
+    b"PAR1",
+    b"7z\xbc\xaf",
+    b"Rar!\x1a",
+    b"\x28\xb5\x2f\xfd",
+)
+_DECOMPRESSION_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -38,14 +52,14 @@ def load(path: Path, most_lines: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     try:
-        if (stream := _packed_stream(raw, path.name)) is not None:
-            raw = _drained(stream, path.name, most_lines)
-    except _DAMAGE as error:
+        if (stream := _decompressed_stream(raw, path.name)) is not None:
+            raw = _read_within_limits(stream, path.name, most_lines)
+    except _DECOMPRESSION_ERRORS as error:
         raise InputError(
             f"{path.name} is not a readable xlsx workbook or compressed file ({error}). "
             "Save it again, or unpack it."
         ) from None
-    if raw.startswith(_OTHERS) or raw[257:262] == b"ustar" or _opener(raw):
+    if raw.startswith(_UNSUPPORTED_SIGNATURES) or raw[257:262] == b"ustar" or _opener(raw):
         raise InputError(
             f"{path.name} is not CSV, TSV or xlsx (it may be an old, locked or archived file). "
             "Save it as one of those."
@@ -54,10 +68,12 @@ def load(path: Path, most_lines: int) -> bytes:
 
 
 def _opener(raw: bytes) -> Any:
+    """The function that opens gzip, xz or bzip2 data, chosen by its signature, or else None."""
     return next((opener for start, opener in _STREAMS.items() if re.match(start, raw)), None)
 
 
-def _packed_stream(raw: bytes, source: str) -> Any:
+def _decompressed_stream(raw: bytes, source: str) -> Any:
+    """A stream of the one file that is compressed in `raw`. None for plain text or a workbook."""
     if opener := _opener(raw):
         return opener(io.BytesIO(raw))
     if not raw.startswith(_ZIP):
@@ -76,11 +92,13 @@ def _packed_stream(raw: bytes, source: str) -> Any:
     return archive.open(files[0])
 
 
-def _drained(stream: Any, source: str, most_lines: int) -> bytes:
-    chunks, size, lines = [], 0, 0
+def _read_within_limits(stream: Any, source: str, most_lines: int) -> bytes:
+    chunks = []
+    size = lines = 0
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
-        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        size += len(chunk)
+        lines += chunk.count(b"\n")
         if size > MAX_BYTES or (lines > most_lines and not is_workbook(chunks[0])):
             what = "2 GiB" if size > MAX_BYTES else "the limit of lines"
             raise InputError(f"{source} unpacks to more than {what}. Keep the recent records.")

@@ -23,22 +23,22 @@ _NUMBER = {
 
 def names(table: Table, name: str) -> pd.Categorical:
     """Names with their variants merged under the commonest spelling; an empty cell is missing."""
-    codes, spelt = pd.factorize(table.frame[name].to_numpy())
+    codes, texts = pd.factorize(table.frame[name].to_numpy())
     counts = np.bincount(codes)
-    swallowed = [at for at, text in enumerate(spelt) if "\n" in text and table.separator in text]
-    if swallowed:
-        table.refuse(name, np.isin(codes, swallowed), "runs into the next row. Mend its quotes.")
-    absent = [at for at, text in enumerate(spelt) if text.strip() in _NEVER_NAMES]
-    odd = [at for at, text in enumerate(spelt) if key(text) in MISSING[2:] and at not in absent]
+    multiline = [at for at, text in enumerate(texts) if "\n" in text and table.separator in text]
+    if multiline:
+        table.refuse(name, np.isin(codes, multiline), "runs into the next row. Mend its quotes.")
+    absent = [at for at, text in enumerate(texts) if text.strip() in _NEVER_NAMES]
+    odd = [at for at, text in enumerate(texts) if key(text) in MISSING[2:] and at not in absent]
     for places, doubt in [
         (absent, f"was taken to mean that the {name} is not known."),
         (odd, f"was taken as a name. If it means that the {name} is not known, empty the cell."),
     ]:
         if places:
             table.alert(name, np.isin(codes, places), doubt)
-    spelt[absent] = ""
+    texts[absent] = ""
     spellings: dict[str, dict[str, int]] = {}
-    for text, count in zip(spelt, counts, strict=True):
+    for text, count in zip(texts, counts, strict=True):
         if key(text):
             tally = spellings.setdefault(key(text), {})
             tally[tidy(text)] = tally.get(tidy(text), 0) + count
@@ -50,12 +50,12 @@ def names(table: Table, name: str) -> pd.Categorical:
             f"one {name}: {listing(merged)}."
         )
     position = {k: at for at, k in enumerate(keys)}
-    recode = np.array([position.get(key(text), -1) for text in spelt], dtype=np.int32)
+    recode = np.array([position.get(key(text), -1) for text in texts], dtype=np.int32)
     return pd.Categorical.from_codes(recode[codes], shown)
 
 
 def flags(table: Table, name: str) -> np.ndarray:
-    """Yes or no; an empty cell is no."""
+    """A column of yes and no as booleans. An empty cell means no."""
     column = table.frame[name]
     said = {value: key(value) for value in column.unique()}
     unknown = [value for value, word in said.items() if word not in _YES + _NO]
@@ -64,7 +64,7 @@ def flags(table: Table, name: str) -> np.ndarray:
 
 
 def numbers(table: Table, name: str) -> np.ndarray:
-    """Numbers from zero up, with NaN where missing."""
+    """A column of non-negative numbers, with NaN where a value is missing."""
     codes, texts = distinct_texts(table.frame[name])
     found = plain_numbers(table, name, texts, codes, np.zeros(len(texts), bool), "a number")[codes]
     table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
@@ -72,15 +72,20 @@ def numbers(table: Table, name: str) -> np.ndarray:
 
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Which of a column's distinct texts each row has, and those texts in lower case."""
+    """Factorise a column into a code for each row and its distinct texts, in lower case."""
     codes, uniques = pd.factorize(column.to_numpy())
-    return codes, [_plain(text) for text in uniques]
+    return codes, [_normalised(text) for text in uniques]
 
 
 def plain_numbers(
     table: Table, name: str, texts: list[str], codes: np.ndarray, known: np.ndarray, expected: str
 ) -> np.ndarray:
-    """The number in each distinct text, by one decimal mark. Those `known` otherwise get NaN."""
+    """The number in each distinct text, or NaN, using one decimal mark for the whole column.
+
+    The mark is the only one that fits every text, or else the user's choice. A text that is
+    ambiguous or no number is refused, unless it is missing or `known`, meaning that the caller has
+    parsed it in another way. `expected` tells the user what a cell should hold.
+    """
     missing = np.array([text in MISSING for text in texts])
     point = np.array([_number(text, ".", ",") for text in texts])
     comma = np.array([_number(text, ",", ".") for text in texts])
@@ -94,7 +99,11 @@ def plain_numbers(
     if only_point.any() and only_comma.any():
         rarer = min(only_comma, only_point, key=lambda kind: kind[codes].sum())
         refuse(rarer, "has another decimal mark than the rest of the column. Use one throughout.")
-    mark = "point" if only_point.any() else "comma" if only_comma.any() else table.dialect.decimal
+    mark = table.dialect.decimal
+    if only_point.any():
+        mark = "point"
+    elif only_comma.any():
+        mark = "comma"
     if mark is None:
         # In a comma-separated file or a workbook, 1.234 can only be a fraction.
         doubtful = by_point & (point != comma) & ((table.separator != ",") | (point > comma))
@@ -106,13 +115,14 @@ def plain_numbers(
     return comma if mark == "comma" else point
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", tidy(text)).replace("−", "-")
     return text.strip().lower()
 
 
 def _number(text: str, mark: str, group: str) -> float:
+    """The text's value with this decimal `mark` and thousands separator `group`, or else NaN."""
     if not _NUMBER[mark].fullmatch(text):
         return np.inf if text in ("inf", "infinity", "∞") else np.nan
     for gap in (group, " ", "'", "’"):

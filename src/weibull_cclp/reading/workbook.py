@@ -17,7 +17,8 @@ from .layouts import NUMERIC
 from .options import InputError
 
 MAX_UNPACKED_BYTES = 2**31
-_A_YEAR, _LONGEST = dt.timedelta(366), dt.timedelta(20_000)
+_A_YEAR = dt.timedelta(366)  # A date this close to the workbook's epoch is really a duration.
+_LONGEST = dt.timedelta(20_000)  # A duration longer than this is really a date.
 _IS_CLOCK = re.compile(r"(?:\[[^]]*\])?[hm]+\\?:[ms]+[:ms.0\\]*(?:;@)?", re.IGNORECASE)
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
@@ -34,20 +35,21 @@ class Workbook:
             size = sum(part.file_size for part in self._archive.infolist())
             if size <= MAX_UNPACKED_BYTES:
                 with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter
-                    self._typed = load_workbook(io.BytesIO(raw), read_only=True)
-                    self._saved = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+                    self._formulas = load_workbook(io.BytesIO(raw), read_only=True)
+                    self._values = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         except Exception as error:  # a damaged archive can fail in any layer
             raise self._damaged(error) from None
         if size > MAX_UNPACKED_BYTES:
             raise InputError(f"{source} unpacks to more than 2 GiB. Save the records as CSV.")
-        self.sheets = [sheet.title for sheet in self._typed.worksheets]
-        for book in (self._typed, self._saved):
+        self.sheets = [sheet.title for sheet in self._formulas.worksheets]
+        for book in (self._formulas, self._values):
             _read_clock_formats_as_lengths(book)
 
     def as_csv(self, sheet: str, header: Header) -> bytes:
-        """The whole sheet. A value that is merged down over several rows holds for each of them."""
+        """The whole sheet as CSV. A cell merged down over several rows is repeated in each."""
         numeric = {at for name in NUMERIC for at in header.places.get(name, ())}
-        merged, held = self._merged_down(sheet), dict[int, tuple[str, int]]()
+        merged = self._merged_down(sheet)
+        held: dict[int, tuple[str, int]] = {}  # by column: a merged cell's value and last row
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         for line, row in enumerate(self.rows(sheet, numeric, header.row + 1), start=1):
@@ -63,20 +65,22 @@ class Workbook:
         return text.getvalue().encode()
 
     def _merged_down(self, sheet: str) -> dict[int, list[tuple[int, int]]]:
-        """By first row: each merged range's first column, and its last row.
+        """The merged ranges, as a map from first row to a list of (first column, last row).
 
-        openpyxl gives them only if it loads the whole workbook, which is many times slower.
+        They are read from the sheet's XML, because openpyxl gives them only if it loads the whole
+        workbook, which is many times slower.
         """
         from openpyxl.utils import column_index_from_string
 
-        xml, found = self._archive.read(self._typed[sheet]._worksheet_path), defaultdict(list)
+        xml = self._archive.read(self._formulas[sheet]._worksheet_path)
+        found = defaultdict(list)
         for column, first, last in _MERGED.findall(xml, xml.rfind(b"sheetData")):
             found[int(first)].append((column_index_from_string(column.decode()) - 1, int(last)))
         return found
 
     def rows(self, sheet: str, numeric: Collection[int] = (), top: int = 0) -> Iterator[list[str]]:
         """Every row of a sheet. Below the `top` rows, `numeric` columns get no decimal mark."""
-        typed, saved = self._typed[sheet], self._saved[sheet]
+        typed, saved = self._formulas[sheet], self._values[sheet]
         typed.reset_dimensions()  # some programs record a range that leaves rows out
         saved.reset_dimensions()
         values = enumerate(saved.iter_rows())  # advanced only as far as a formula needs
@@ -89,7 +93,10 @@ class Workbook:
                         for cell, result in zip(row, results, strict=True)
                     ]
                 exact = numeric if number >= top else ()
-                yield [_text(cell, self._typed.epoch, at in exact) for at, cell in enumerate(row)]
+                yield [
+                    _cell_text(cell, self._formulas.epoch, at in exact)
+                    for at, cell in enumerate(row)
+                ]
         except Exception as error:
             raise self._damaged(error) from None
 
@@ -116,7 +123,8 @@ def _read_clock_formats_as_lengths(book: Any) -> None:
     book._timedelta_formats = {*book._timedelta_formats, *clocks}
 
 
-def _text(cell: Any, epoch: dt.datetime, exact: bool) -> str:
+def _cell_text(cell: Any, epoch: dt.datetime, exact: bool) -> str:
+    """A cell's value as text. With `exact`, a float is written without a decimal mark."""
     value = cell.value
     if value is None:
         return ""
@@ -133,7 +141,8 @@ def _text(cell: Any, epoch: dt.datetime, exact: bool) -> str:
     if exact and type(value) is float and math.isfinite(value):
         # 1.234 as 1234e-3, which the decimal mark of the column's text cells cannot change.
         negative, digits, exponent = Decimal(repr(value)).as_tuple()
-        return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}"
+        sign = "-" if negative else ""
+        return f"{sign}{''.join(map(str, digits))}e{exponent}"
     if type(value) is int and re.fullmatch("0+", cell.number_format or ""):  # 7 shown as 007
         return f"{value:0{len(cell.number_format)}d}"
     return " ".join(str(value).split())
