@@ -47,7 +47,7 @@ def column(folder, name):
         return [row[name] for row in csv.DictReader(file)]
 
 
-def test_a_failure_stops_nothing_and_only_it_runs_again(toy, tmp_path):
+def test_a_failed_run_does_not_stop_the_sweep_and_is_the_only_one_repeated(toy, tmp_path):
     log = tmp_path / "log"
     note = f"with open({str(log)!r}, 'a') as file: file.write(str(n))"
     notebook = toy('n = 1\nlabel = ""', "answer = -8 // n", RECORD, start=note)
@@ -81,9 +81,7 @@ def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
     assert column(tmp_path, "answer") == ["1", "4", "9", "16"]
 
 
-def test_dask_workers_need_none_of_our_files_and_we_none_of_theirs(
-    toy, tmp_path, monkeypatch, capsys
-):
+def test_dask_workers_need_no_shared_file_system(toy, tmp_path, monkeypatch, capsys):
     elsewhere, theirs = tmp_path / "worker", tmp_path / "only on the worker"
     elsewhere.mkdir()
     theirs.write_text("0")
@@ -194,7 +192,7 @@ def test_a_change_to_any_file_that_was_read_starts_a_run_afresh(
 
 
 @pytest.mark.parametrize("name", ["package_digest", "versions"])
-def test_other_software_means_other_runs(toy, tmp_path, monkeypatch, name):
+def test_a_change_of_software_starts_the_runs_afresh(toy, tmp_path, monkeypatch, name):
     _, notebook, grid, *_ = command(toy("n = 1"), "n: [3]", tmp_path)
     before = sweep._tasks(Path(notebook), Path(grid), tmp_path)
     assert before.keys() == sweep._tasks(Path(notebook), Path(grid), tmp_path).keys()

@@ -1,1 +1,1 @@
-"""What runs notebooks: one at a time, as the whole study, or over a grid of parameters."""
+"""Running notebooks: one at a time, as the whole study, or over a grid of parameters."""

@@ -11,19 +11,22 @@ _NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 
 
 def study_folder(place: Path) -> Path | None:
-    """The folder laid out by `init` that `place` is, or whose `notebooks` folder it is."""
+    """The study folder, as `init` lays it out, if `place` is one or is its `notebooks` folder."""
     place = place.resolve()
     folder = place.parent if place.name == "notebooks" else place
     return folder if (folder / "notebooks").is_dir() and (folder / "data/paper").is_dir() else None
 
 
 def home() -> Path:
-    """The study that is meant here: the one in the working folder, or else the shipped one."""
+    """The current study's folder: the one in the working directory, or else the shipped one."""
     return study_folder(Path.cwd()) or SHIPPED
 
 
 def data_folder(notebook: Path | None = None) -> Path:
-    """The data that lie beside a notebook's folder, or else those of the study meant here."""
+    """The data folder of the notebook's own study, if it has one.
+
+    Otherwise it is the folder that `DATA_VARIABLE` names, or else that of the current study.
+    """
     if notebook and (beside := study_folder(notebook.parent)):
         return beside / "data"
     return Path(os.environ.get(DATA_VARIABLE) or home() / "data")

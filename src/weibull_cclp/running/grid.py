@@ -35,6 +35,7 @@ def read_grid(path: Path, declared: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _load(path: Path) -> dict[str, Any]:
+    """Parse a grid file, given by its path or by the name of one in the study's data."""
     if not path.is_file():
         shipped = {grid.name: grid for grid in data_path("grids").glob("*.yml")}
         if str(path) not in shipped:

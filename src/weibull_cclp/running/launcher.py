@@ -19,6 +19,7 @@ def log_reading(log: TextIO) -> None:
 
 
 def main(read_log: str, *arguments: str) -> None:
+    """Start an IPython kernel, and log the files that it reads unless `read_log` is empty."""
     from ipykernel.kernelapp import launch_new_instance
 
     if read_log:

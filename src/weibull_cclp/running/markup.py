@@ -64,6 +64,7 @@ class _Renderer(IPythonRenderer):
 
 
 def markdown_html(text: str, attachments: Any = None, *, pages: Mapping[str, str]) -> Markup:
+    """Render Markdown as HTML. `pages` maps each linked file to the address of its page."""
     return Markup(MarkdownWithMath(renderer=_Renderer(pages, attachments)).render(text))
 
 

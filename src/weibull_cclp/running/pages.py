@@ -69,7 +69,7 @@ def _docs() -> list[Path]:
 
 
 def _write_docs(folder: Path, template: Template, record: Mapping[str, Any]) -> None:
-    """The manual, which the notebooks link to."""
+    """Write the manual as HTML pages, since the notebooks link to it."""
     links = {f"../notebooks/{name}.ipynb": f"../{quote(name)}.html" for name in record}
     links |= {path.name: f"{path.stem}.html" for path in _docs()}
     folder.mkdir(exist_ok=True)
@@ -80,6 +80,7 @@ def _write_docs(folder: Path, template: Template, record: Mapping[str, Any]) -> 
 
 
 def _title(cells: list[NotebookNode]) -> str:
+    """The notebook's first top-level heading, or "" if it has none."""
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     heading = re.search(r"^# (.+)", prose, re.MULTILINE)
     return heading[1] if heading else ""

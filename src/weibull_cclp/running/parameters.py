@@ -20,12 +20,12 @@ _KINDS = {
 }
 
 
-def _limits(value: list[Any]) -> bool:
+def _are_limits(value: list[Any]) -> bool:
     return all(type(limit) in (int, float) and 0 < limit < math.inf for limit in value)
 
 
-def _two_limits(value: list[Any]) -> bool:
-    return len(value) in (0, 2) and _limits(value)
+def _are_two_limits_or_empty(value: list[Any]) -> bool:
+    return len(value) in (0, 2) and _are_limits(value)
 
 
 # These names mean the same in every notebook.
@@ -38,13 +38,13 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "case": (lambda v: v in ("I", "II"), "I or II"),
     "table": (lambda v: v in ("4-2", "4-3"), "4-2 or 4-3"),
     "method": (lambda v: v in COLOURS, f"one of {', '.join(COLOURS)}"),
-    "job_limits": (_limits, "positive numbers, one for each job"),
-    "cluster_limits": (_limits, "positive numbers, one for each cluster"),
+    "job_limits": (_are_limits, "positive numbers, one for each job"),
+    "cluster_limits": (_are_limits, "positive numbers, one for each cluster"),
 }
 # A notebook that takes the paper's `case` has two jobs and two clusters.
 _TWO_BY_TWO_RULES = _RULES | {
-    "job_limits": (_two_limits, "two positive numbers, such as [500, 1000]"),
-    "cluster_limits": (_two_limits, "two positive numbers, such as [1000, 500]"),
+    "job_limits": (_are_two_limits_or_empty, "two positive numbers, such as [500, 1000]"),
+    "cluster_limits": (_are_two_limits_or_empty, "two positive numbers, such as [1000, 500]"),
 }
 
 
@@ -70,6 +70,7 @@ def defaults(source: str) -> dict[str, Any]:
 
 
 def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
+    """Raise for the first name that is not a known parameter, and suggest the closest one."""
     for name in names:
         if name not in known:
             close = difflib.get_close_matches(str(name), known, n=1)
@@ -81,17 +82,23 @@ def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
 def checked(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
     """The `given` parameters, each converted to the type of its default and within its range."""
     refuse_unknown(given, declared)
-    values, rules = {}, _TWO_BY_TWO_RULES if "case" in declared else _RULES
+    rules = _TWO_BY_TWO_RULES if "case" in declared else _RULES
+    values = {}
     for name, raw in given.items():
         value = _convert(name, raw, declared[name])
-        if name in rules and value is not None and not rules[name][0](value):
-            raise ValueError(f"Parameter {name} must be {rules[name][1]}, not {raw!r}.")
+        if name in rules and value is not None:
+            is_valid, requirement = rules[name]
+            if not is_valid(value):
+                raise ValueError(f"Parameter {name} must be {requirement}, not {raw!r}.")
         values[name] = value
     return values
 
 
 def _convert(name: str, raw: Any, default: Any) -> Any:
-    """A command line gives lists, `false` and `1e-3` as text, and a folder `2024` as a number."""
+    """Convert a value to the type of the parameter's default, or raise ValueError.
+
+    A command line gives lists, `false` and `1e-3` as text, and a folder `2024` as a number.
+    """
     kind = type(default)
     if kind not in _KINDS:
         return raw

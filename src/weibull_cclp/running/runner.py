@@ -117,5 +117,6 @@ def run_notebook(
 
 
 def _in_cell(count: int, source: str) -> str:
+    """The words that identify a cell in an error message."""
     line = source.strip().partition("\n")[0]
     return f"in cell [{count}], which starts `{line}`"

@@ -1,4 +1,4 @@
-"""Run one notebook over a grid, and gather what it records. What has finished is never lost."""
+"""Run one notebook over a grid, and gather what it records. Each run is saved as it finishes."""
 
 import json
 import os
@@ -36,13 +36,13 @@ _RESUME = "The same command resumes the sweep."
 def run_sweep(
     notebook: str, grid: Path, out: Path, workers: int | None = None, scheduler: str | None = None
 ) -> bool:
-    """Run what `out` lacks, write `out/results.csv`, and return whether every run succeeded."""
+    """Do the runs that are not up to date, write `out/results.csv`, and say if all succeeded."""
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be at least 1, not {workers}.")
     tasks = _tasks(notebook_path(notebook), grid, out / "runs")
     pool = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     runs: dict[Run, Path] = {}
-    with _noting_signals() as signals:
+    with _deferred_signals() as signals:
         try:
             claim_folder(out, ".weibull-cclp-sweep")
             todo = [folder for folder in tasks if not _up_to_date(folder, pool)]
@@ -66,12 +66,18 @@ def run_sweep(
 
 
 def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
-    """Each run by its folder, whose name changes with the code, parameters, inputs and data."""
+    """The task for each point of the grid, keyed by its output folder.
+
+    The folder's name is a digest of the code, software versions, parameters, inputs and data, so a
+    change in any of them gives a new run.
+    """
     notebook = read(path)
     defaults = declared(notebook)
     if "out" not in defaults:
         raise ValueError(f'{path.name} needs a parameters cell with the line out = "".')
-    content, data, package = path.read_bytes(), read_files(data_folder(path)), package_digest()
+    content = path.read_bytes()
+    data = read_files(data_folder(path))
+    package = package_digest()
     common = digest([cell.source for cell in notebook.cells], data, package, versions())
     tasks = {}
     for point in read_grid(grid, defaults):
@@ -86,8 +92,8 @@ def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
 
 
 @contextmanager
-def _noting_signals() -> Iterator[list[int]]:
-    """List the requests to stop instead of acting on them, so that none can break off a save."""
+def _deferred_signals() -> Iterator[list[int]]:
+    """Collect stop signals in a list instead of acting on them, so that none interrupts a save."""
     received: list[int] = []
     names = ("SIGINT", "SIGTERM", "SIGHUP")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
@@ -111,7 +117,11 @@ def _collect(
     pool: LocalWorkers | DaskWorkers,
     signals: list[int],
 ) -> None:
-    """Save each run as it ends and take it off `runs`, until none is left or we have to stop."""
+    """Save each run as it ends and remove it from `runs`, until none is left.
+
+    One Ctrl-C cancels the runs that have not started, and lets the others finish. A second, or any
+    other stop signal, makes this return at once.
+    """
     winding_down = False
     while runs:
         ended = wait(runs, _POLL_SECONDS, FIRST_COMPLETED).done
@@ -160,7 +170,11 @@ def _up_to_date(folder: Path, pool: LocalWorkers | DaskWorkers) -> bool:
 
 
 def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
-    """One row for each row that a run recorded, after the run's parameters."""
+    """The results table: each row that a run recorded, preceded by its parameters and status.
+
+    A run that recorded nothing still has one row. A recorded column that conflicts with one of the
+    sweep's own gets the prefix "result_".
+    """
     rows = []
     for folder, task in tasks.items():
         status = _status(folder)
@@ -171,11 +185,14 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
             if status == "done" and file.read_bytes().strip()
             for row in pd.read_csv(file, dtype=str, keep_default_na=False).to_dict("records")
         ]
-        ours = {name: str(value) for name, value in task.parameters.items()}
-        ours |= {"run": folder.name, "run_status": status, "run_error": error}
+        run_columns = {name: str(value) for name, value in task.parameters.items()}
+        run_columns |= {"run": folder.name, "run_status": status, "run_error": error}
         for row in recorded or [{}]:
-            theirs = {k: v for k, v in row.items() if ours.get(k) != v}
-            rows.append(ours | {f"result_{k}" if k in ours else k: v for k, v in theirs.items()})
+            results = {k: v for k, v in row.items() if run_columns.get(k) != v}
+            rows.append(
+                run_columns
+                | {f"result_{k}" if k in run_columns else k: v for k, v in results.items()}
+            )
     return pd.DataFrame(rows).fillna("").map(_spreadsheet_cell).rename(columns=_spreadsheet_cell)
 
 

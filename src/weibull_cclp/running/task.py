@@ -25,7 +25,7 @@ _SYSTEM_FOLDERS = ("/proc", "/sys", "/dev")
 
 @dataclass(frozen=True)
 class Task:
-    """All that one run needs, by value, because a worker may not share our disk."""
+    """Everything that one run needs, held by value, because a worker may not share our disk."""
 
     name: str
     notebook: bytes
@@ -81,7 +81,7 @@ def digests(paths: Iterable[str]) -> dict[str, str]:
 
 
 def package_digest() -> str:
-    """It changes with any edit to this package, which its version number would not show."""
+    """A digest of this package's source, which shows edits that its version number would not."""
     return digest(sorted(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")))
 
 
@@ -92,7 +92,7 @@ def versions() -> dict[str, str]:
 
 
 def _other_files(log: Path, scratch: Path) -> list[str]:
-    """What the notebook read besides the files that it was sent and the installed software."""
+    """The files that the notebook read, apart from those sent with it and installed software."""
     import matplotlib
 
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]

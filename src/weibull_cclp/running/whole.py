@@ -21,7 +21,7 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
     """
     if "out" in parameters:
         raise ValueError("Set the output folder with --out, not as a parameter.")
-    defaults = {path: declared(read(path)) for path in _chosen(names)}
+    defaults = {path: declared(read(path)) for path in _chosen_notebooks(names)}
     refuse_unknown(parameters, {name for known in defaults.values() for name in known} - {"out"})
     given = {
         path: checked({k: v for k, v in parameters.items() if k in known}, known)
@@ -34,15 +34,16 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
     claim_folder(out, ".weibull-cclp-study")
     for folder in dict.fromkeys(path.parent for path in given if SHIPPED not in path.parents):
         print(f"Running the notebooks in {folder}")
-    record = _forget(out, list(given))
+    record = _remove_earlier_output(out, list(given))
     software = versions()
     try:
         for count, (path, values) in enumerate(given.items(), 1):
             print(f"[{count}/{len(given)}] {path.stem} ...", end=" ", flush=True)
             began = time.perf_counter()
             where = {"out": str(out)} if "out" in defaults[path] else {}
-            copy, ours = out / "notebooks" / path.name, SHIPPED in path.parents
-            run_notebook(path, values | where, copy, data_folder(path), tidy_exit=not ours)
+            copy = out / "notebooks" / path.name
+            shipped = SHIPPED in path.parents
+            run_notebook(path, values | where, copy, data_folder(path), tidy_exit=not shipped)
             record[path.stem] = {
                 "parameters": {k: v for k, v in (defaults[path] | values).items() if k != "out"},
                 "seconds": round(time.perf_counter() - began, 1),
@@ -59,7 +60,7 @@ def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = (
     print(f"Open {out / 'index.html'}")
 
 
-def _chosen(names: Sequence[str]) -> list[Path]:
+def _chosen_notebooks(names: Sequence[str]) -> list[Path]:
     """The notebooks that these numbers, paths and folders stand for; all of them by default."""
     paths = [] if names else notebook_paths()
     for name in names:
@@ -72,8 +73,11 @@ def _chosen(names: Sequence[str]) -> list[Path]:
     return paths
 
 
-def _forget(out: Path, paths: list[Path]) -> dict[str, Any]:
-    """Drop an earlier run's output of these notebooks, so that none of it can pass for new."""
+def _remove_earlier_output(out: Path, paths: list[Path]) -> dict[str, Any]:
+    """Delete these notebooks' earlier output, and return the earlier record of the others.
+
+    A failed run then leaves nothing that could be mistaken for its own output.
+    """
     file = out / "run.json"
     record = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
     for path in paths:

@@ -20,6 +20,8 @@ def usable_cores() -> int:
 
 
 class LocalWorkers:
+    """Runs tasks on this machine, `count` at a time. The default is one for each usable core."""
+
     def __init__(self, count: int | None) -> None:
         # A thread only waits: each notebook runs in a process of its own.
         self.threads = ThreadPoolExecutor(count or usable_cores())
@@ -36,9 +38,10 @@ class LocalWorkers:
         return [run for run in runs if run.cancel()]
 
     def check(self) -> None:
-        """Nothing can be lost here but a kernel, which fails its own run."""
+        """Do nothing. There is no cluster to lose, and a dead kernel fails only its own run."""
 
     def close(self, unfinished: Collection[Run]) -> None:
+        """Cancel the waiting runs, and kill the kernels of those under way."""
         self.threads.shutdown(wait=False, cancel_futures=True)
         running = [run for run in unfinished if not run.cancelled()]
         while wait(running, timeout=0.1).not_done:  # A kernel may yet be starting.
@@ -54,6 +57,8 @@ def _announce_and_run(task: Task, topic: str, number: int) -> dict[str, bytes]:
 
 
 class DaskWorkers:
+    """Runs tasks on the Dask cluster at `address`, with the same methods as `LocalWorkers`."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -63,7 +68,9 @@ class DaskWorkers:
             self.client = Client(address, set_as_default=False)
         except OSError:
             raise ValueError(f"No Dask scheduler answers at {address}.") from None
-        self.address, self.checked, self.last_seen = address, set[str](), time.monotonic()
+        self.address = address
+        self.checked: set[str] = set()  # the workers already checked for this package
+        self.last_seen = time.monotonic()  # when the cluster last had a worker
         try:
             if self.client.run_on_scheduler(find_spec, "weibull_cclp") is None:
                 raise RunError(f"The Dask scheduler at {address} lacks weibull-cclp. Install it.")
@@ -84,7 +91,7 @@ class DaskWorkers:
         return run
 
     def unchanged(self, files: dict[str, str]) -> bool:
-        """Whether some worker still has these files with these digests. The paths are theirs."""
+        """Whether some worker still has these files, on its own disk, with these digests."""
         return (
             not files or files in self.client.run(digests, list(files), on_error="ignore").values()
         )
@@ -101,7 +108,7 @@ class DaskWorkers:
         """Raise if the cluster can no longer do the work."""
         try:
             workers = set(self.client.nthreads()) if self.client.status == "running" else None
-        except (OSError, RuntimeError, AttributeError):  # Which one depends on when it went.
+        except (OSError, RuntimeError, AttributeError):  # The type depends on the timing.
             workers = None
         if workers is None:
             raise RunError(f"The connection to the Dask scheduler at {self.address} was lost.")
