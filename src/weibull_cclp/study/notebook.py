@@ -51,6 +51,7 @@ class Run:
             table.to_csv(path, index=any(table.index.names))
 
     def _file(self, folder: str, name: str) -> Path:
+        """The path of an output file, whose folder is created if need be."""
         assert self.out
         (self.out / folder).mkdir(parents=True, exist_ok=True)
         return self.out / folder / name
@@ -67,9 +68,8 @@ def start(name: str, namespace: dict[str, Any]) -> Run:
         declared = parameters.defaults(cells[0]) if cells else {}
     except ValueError:  # An interactive kernel that ran some other cell first.
         cells, declared = [], {}
-    for source in cells[1:2]:
-        if source.startswith("# Parameters\n"):
-            parameters.refuse_unknown(parameters.assignments(source), declared)
+    if len(cells) > 1 and cells[1].startswith("# Parameters\n"):
+        parameters.refuse_unknown(parameters.assignments(cells[1]), declared)
     namespace.update(parameters.checked({key: namespace[key] for key in declared}, declared))
     apply_style()
     return Run(name, Path(namespace["out"]) if namespace.get("out") else None)

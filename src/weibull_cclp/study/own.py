@@ -46,8 +46,13 @@ def any_size(
     job_limits: list[Any],
     cluster_limits: list[Any],
 ) -> dict[str, Any]:
-    """Arguments for `allocate`. The paper's limits go only with the paper's times."""
-    example, jobs, clusters = paper.example("4-2", "I"), None, None
+    """Arguments for `allocate`, from the reader's parameters for a problem of any size.
+
+    The paper's times are used if none are given. Its limits are used only with its own times, and
+    only if no limit is given.
+    """
+    example = paper.example("4-2", "I")
+    jobs, clusters = None, None
     if file and (means or variances):
         raise InputError("Give either a file, or means and variances, but not both.")
     if file:
@@ -112,6 +117,7 @@ def totals(
 
 
 def _times(means: list[Any], variances: list[Any]) -> Weibull:
+    """The Weibull times with these means and variances, as a matrix of jobs by clusters."""
     try:
         mean, variance = checks.numbers("means", means), checks.numbers("variances", variances)
         if mean.ndim != 2 or mean.shape != variance.shape:
@@ -125,7 +131,7 @@ def _times(means: list[Any], variances: list[Any]) -> Weibull:
 
 
 def _vector(name: str, values: list[Any], size: int, kind: str, whole: bool = False) -> Any:
-    """The values, or None if there are none."""
+    """The values, checked to be `size` non-negative numbers, or None if the list is empty."""
     kinds = (int,) if whole else (int, float)
     if values and (len(values) != size or not all(type(v) in kinds and v >= 0 for v in values)):
         numbers = checks.counted(size, "whole number" if whole else "number")

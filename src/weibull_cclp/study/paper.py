@@ -53,7 +53,8 @@ class Example:
     def solve(self, method: str, level: float, with_4_5: bool = False, **options: Any) -> Any:
         """Solve the paper's model, and take the safest of equally cheap plans.
 
-        The printed plans ignore 4.5, so by default we do too.
+        `with_4_5` adds the paper's constraint 4.5, on the people available in each cluster. The
+        printed plans ignore it, so it is left out by default.
         """
         from .ties import allocate_safest  # Notebooks 01 and 02 do without cvxpy.
 

@@ -41,9 +41,11 @@ def allocate_safest(
     result = allocate(times, required, available, *limits, level, method, **options)
     if result.plan is None or options.get("draws") == "independent" or "allowed" in options:
         return result
-    own, index, columns = result.plan.to_numpy(), result.plan.index, result.plan.columns
+    solver_plan = result.plan.to_numpy()
+    index, columns = result.plan.index, result.plan.columns
 
-    def rows(plan: Array) -> list[tuple[Any, float]]:
+    def totals_and_limits(plan: Array) -> list[tuple[Any, float]]:
+        """The distribution of the total time, and its limit, for each finite limit."""
         sides = zip([times, times.T], [plan, plan.T], limits, strict=True)
         return [
             (cells[i] @ people[i], limit)
@@ -53,18 +55,23 @@ def allocate_safest(
         ]
 
     def safety(plan: Array) -> float:
-        return round(min((total.cdf(limit) for total, limit in rows(plan)), default=1), _DIGITS)
+        return round(
+            min((total.cdf(limit) for total, limit in totals_and_limits(plan)), default=1), _DIGITS
+        )
 
-    ties = _equally_cheap(own, times.mean, available)
-    for plan in sorted(ties, key=safety, reverse=True) if ties[1:] else []:
-        if np.array_equal(plan, own):
+    ties = _equally_cheap(solver_plan, times.mean, available)
+    if len(ties) <= 1:
+        return result
+    for plan in sorted(ties, key=safety, reverse=True):
+        if np.array_equal(plan, solver_plan):
             break
-        events = [total <= limit for total, limit in rows(plan)]
+        events = [total <= limit for total, limit in totals_and_limits(plan)]
         groups = [events] if options.get("joint") and events else [[event] for event in events]
         chances = [prob(*group) >= level for group in groups]
         settings = {
             name: options[name] for name in ("steps", "scenarios", "seed") if name in options
         }
+        # A model with no variables only tests whether the method accepts this plan.
         tie = solve(cp.Minimize(0), chances, method, explain=False, progress=False, **settings)
         if tie.objective is not None:
             return replace(
@@ -91,6 +98,6 @@ def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> li
 
 
 def _splits(people: int, clusters: int) -> Array:
-    """Every way to take this many people from the clusters, one way to a row."""
+    """Every way to take this many people from the clusters, one to a row, by stars and bars."""
     ends = combinations_with_replacement(range(people + 1), clusters - 1)
     return np.diff([(0, *inner, people) for inner in ends], axis=1)
