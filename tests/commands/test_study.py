@@ -47,7 +47,7 @@ def test_study_writes_linked_pages_and_a_record(toy, tmp_path):
     assert first.read_bytes() == before
 
 
-def test_the_index_gives_the_verdict_and_the_manual_comes_along(toy, tmp_path):
+def test_the_index_gives_the_verdict_and_the_manual_is_included(toy, tmp_path):
     path = toy("", "study.say('**No.**')", "1 + 1", prose="[How](../docs/planning.md#the-forecast)")
     notebook = nbformat.read(path, 4)
     notebook.cells[3].metadata["tags"] = ["prose", "verdict"]

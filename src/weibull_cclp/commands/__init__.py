@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return its exit code. Expected errors are printed with no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A name that it cannot encode must not stop us.
             stream.reconfigure(errors="backslashreplace")

@@ -21,6 +21,7 @@ from ..running.runner import run_notebook
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
 _LAYOUTS = {"times": layouts.TIMES, "jobs": layouts.JOBS, "clusters": layouts.CLUSTERS}
+# The notebook reads 0 as "not set" for these, so the command refuses an explicit 0.
 _ZERO_FOR_UNSET = ("confidence", "n_clusters", "limit_per_person", "day_hours", "week_days")
 _PASSED_ON = (
     *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
@@ -68,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--column",
         action="append",
-        type=_mapping,
+        type=_parse_column_option,
         default=[],
         metavar="NAME=HEADER",
         help="another header for a column, such as duration=Minutes; may be repeated",
@@ -114,19 +115,29 @@ def run(args: argparse.Namespace) -> int:
         copy.rename(staged / NOTEBOOK)
         result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
         publish(staged, args.out)
-    _show(result, args.out)
+    _print_result(result, args.out)
     return NO_PLAN if result["plan"] is None else 0
 
 
 def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
     """Refuse a wrong header or size now, since starting the notebook takes seconds."""
-    how = args.encoding, args.decimal, args.dates, args.unit, args.sheets or ()
-    dialect = Dialect(dict(args.column), *how, args.clock, args.day_hours, args.week_days)
+    dialect = Dialect(
+        columns=dict(args.column),
+        encoding=args.encoding,
+        decimal=args.decimal,
+        dates=args.dates,
+        unit=args.unit,
+        sheets=args.sheets or (),
+        clock=args.clock,
+        day_hours=args.day_hours,
+        week_days=args.week_days,
+    )
     for name, path in files.items():
         try:
             open_file(path, _LAYOUTS[name], dialect)
         except MissingColumns as error:
-            if not (mapping := _only_mapping(error.candidates, _job_names(args.jobs, dialect))):
+            mapping = _unique_mapping(error.candidates, _job_names(args.jobs, dialect))
+            if not mapping:
                 raise InputError(_printable(str(error))) from None
             options = [word for pair in mapping.items() for word in ("--column", "=".join(pair))]
             line = shlex.join(["weibull-cclp", *args.words, *options])
@@ -143,10 +154,13 @@ def _job_names(path: Path, dialect: Dialect) -> set[str]:
     return set(map(key, header.values(header.places["job"][0])))
 
 
-def _only_mapping(
+def _unique_mapping(
     candidates: Mapping[str, Mapping[str, list[str]]], jobs: set[str]
 ) -> dict[str, str]:
-    """A header for each name, if only one fits each. The job's column must name a known job."""
+    """A header for each missing name if exactly one fits each, and otherwise an empty mapping.
+
+    If any `jobs` are known, a column fits "job" only if it holds one of them.
+    """
     mapping: dict[str, str] = {}
     for name, columns in candidates.items():
         fitting = [title for title in columns if title not in mapping.values()]
@@ -159,18 +173,18 @@ def _only_mapping(
 
 
 def _printable(text: str) -> str:
-    """Without the control characters by which a name in a file could steer the terminal."""
+    """Replace control characters with spaces, so that a file's text cannot control the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def _mapping(text: str) -> tuple[str, str]:
+def _parse_column_option(text: str) -> tuple[str, str]:
     name, _, header = text.partition("=")
     if not header.strip():
         raise argparse.ArgumentTypeError(f"write NAME=HEADER, as in duration=Minutes, not {text!r}")
     return name.strip().lower(), header
 
 
-def _show(result: dict[str, Any], out: Path) -> None:
+def _print_result(result: dict[str, Any], out: Path) -> None:
     lines = [f"Check: {text}" for text in result["guesses"]]
     if lines:
         lines.append("")
@@ -180,8 +194,11 @@ def _show(result: dict[str, Any], out: Path) -> None:
         for row in result["plan"] or []
     ]
     leading = result["leading_warnings"]
-    lines += [""] * bool(result["plan"]) + [f"Warning: {text}" for text in leading]
+    if result["plan"]:
+        lines.append("")
+    lines += [f"Warning: {text}" for text in leading]
     lesser = len(result["warnings"]) - len(leading)
-    notes = f", with {lesser} lesser {'note' if lesser == 1 else 'notes'}," if lesser else ""
+    noun = "note" if lesser == 1 else "notes"
+    notes = f", with {lesser} lesser {noun}," if lesser else ""
     lines.append(f"The report{notes} is {out / 'report.html'}")
     print(_printable("\n".join(lines)))
