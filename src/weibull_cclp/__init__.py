@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that the command line starts without cvxpy and pandas.
-_HOMES = {
+_MODULE_OF = {
     "Copula": "probability.copula",
     "Weibull": "probability.weibull",
     "allocate": "allocation",
@@ -44,9 +44,9 @@ moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""Stand-ins for P[T1 + T2 <= w]: the normal curve, the base term and its staircase correction."""
+"""Approximations to P[T1 + T2 <= w]: the normal, the base term and its staircase correction."""
 
 from typing import Any
 
@@ -25,17 +25,25 @@ def base(terms: Weibull, weights: Array, w: Array) -> Array:
 
 
 def staircase(terms: Weibull, weights: Array, w: Array, steps: int) -> tuple[Array, Array]:
-    """The base term less the outer and inner staircases over the corner where T1 + T2 > w."""
+    """Lower and upper bounds on P[T1 + T2 <= w], from Riemann sums with `steps` strips.
+
+    The base term F1(w) F2(w) is the probability of the square [0, w] x [0, w]. From it must be
+    taken the triangle where T1 + T2 > w, whose probability is the integral of F2(w) - F2(w - t)
+    with respect to F1(t), from 0 to w. An outer staircase of rectangles covers the triangle and
+    gives the lower bound. An inner one gives the upper bound.
+    """
     steps = checks.whole("steps", steps)
     if terms.size == 1:
-        return (base(terms, weights, w),) * 2
+        exact = base(terms, weights, w)
+        return exact, exact
     if terms.size != 2:
         raise ValueError(
             f"the corrected CDF is defined for two terms, not {terms.size}; use the exact one"
         )
     grid = np.clip(w, -1, 1e300)[..., None, None] * np.linspace(0, 1, steps + 1)[:, None]
     cdfs = _term_cdfs(terms, weights[..., None, :], grid)
-    strips, second = np.diff(cdfs[..., 0], axis=-1), cdfs[..., ::-1, 1]
+    strips = np.diff(cdfs[..., 0], axis=-1)  # the probability that T1 lies in each strip
+    second = cdfs[..., ::-1, 1]  # F2(w - t), at each t of the grid
     inner = (strips * (second[..., :1] - second[..., :-1])).sum(axis=-1)
     outer = (strips * (second[..., :1] - second[..., 1:])).sum(axis=-1)
     product = base(terms, weights, w)
@@ -43,6 +51,7 @@ def staircase(terms: Weibull, weights: Array, w: Array, steps: int) -> tuple[Arr
 
 
 def _unpack(total: WeibullSum, w: ArrayLike) -> tuple[Weibull, Array, Array]:
+    """The terms, weights and points, once `total` is checked to be a plain positive sum."""
     if not isinstance(total, WeibullSum) or (total.counts != 1).any() or total.offset:
         raise ValueError("total must be `a @ weights` for independent Weibulls a, with no minus")
     return total.terms, total.weights, checks.numbers("w", w, infinite=True)
@@ -54,13 +63,13 @@ def base_cdf(total: WeibullSum, w: ArrayLike) -> Any:
 
 
 def bracket(total: WeibullSum, w: ArrayLike, steps: int = 100) -> tuple[Any, Any]:
-    """Lower and upper bounds on the CDF of a sum of two terms, from staircases of L steps."""
+    """Lower and upper bounds on the CDF of a sum of two terms, from staircases of `steps` steps."""
     low, high = staircase(*_unpack(total, w), steps)
     return plain(low), plain(high)
 
 
 def corrected_cdf(total: WeibullSum, w: ArrayLike, steps: int = 100) -> Any:
-    """The midpoint of the bracket."""
+    """The corrected CDF of a sum of two terms: the midpoint of the bounds from `bracket`."""
     low, high = bracket(total, w, steps)
     return (low + high) / 2
 

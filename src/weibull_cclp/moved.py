@@ -29,7 +29,7 @@ NEW_NAMES = {
 
 
 class _Forwarder:
-    """An import hook that answers an earlier name with the module that has taken its place."""
+    """An import hook that resolves a module's earlier name to the module that replaced it."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         moved = name.startswith(_PACKAGE) and name.removeprefix(_PACKAGE) in NEW_NAMES
@@ -44,4 +44,5 @@ class _Forwarder:
 
 
 def install() -> None:
+    """Register the import hook, so that the earlier names can be imported."""
     sys.meta_path.append(_Forwarder())  # type: ignore[arg-type]

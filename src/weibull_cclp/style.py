@@ -1,4 +1,4 @@
-"""One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The style of every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 from typing import Any
 
