@@ -56,9 +56,12 @@ def group_workers(records: pd.DataFrame, clusters: int, seed: int = 0) -> pd.Ser
 
 
 def _profiles(records: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The profiles s and the weights w of the module's docstring, as workers by jobs.
+    """Return each worker's relative slowness s on each job and its weight w, as workers by jobs.
 
-    The power p is the one of `_POWERS` that estimates s with the least variance.
+    s is the log of a power mean of the worker's standardised durations, relative to that of all
+    records, and w grows from 0 towards 1 with the number of records. Both are 0 for a job that the
+    worker has never done. The module's docstring has the formulas. The power p is the one of
+    `_POWERS` that estimates s with the least variance.
     """
     logs = np.log(records["duration"].where(records["duration"] > 0))
     by_job = logs.groupby(records["job"], observed=True)
@@ -98,7 +101,12 @@ def _centre(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _k_means_plus_plus(
     points: np.ndarray, weights: np.ndarray, clusters: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """Random centres, each drawn in proportion to its squared distance from the nearest so far."""
+    """Choose up to `clusters` of the points as starting centres, by k-means++ seeding.
+
+    The first is drawn uniformly, and each later one in proportion to its squared distance from the
+    nearest centre so far. `weights` weights each coordinate of each point in that distance. Fewer
+    centres are returned if every point is already at distance zero from one.
+    """
     centres = [points[rng.integers(len(points))]]
     nearest = _squared_distances(points, weights, centres[0])
     while len(centres) < clusters and nearest.any():
@@ -116,9 +124,9 @@ def _ward_centres(points: np.ndarray, weights: np.ndarray, clusters: int) -> lis
 def _k_means(
     points: np.ndarray, weights: np.ndarray, centres: list[np.ndarray]
 ) -> tuple[float, np.ndarray]:
-    """Lloyd's algorithm. Returns the weighted sum of squares and each point's cluster.
+    """Run Lloyd's algorithm, and return the weighted sum of squares and each point's cluster.
 
-    `centres` is updated in place.
+    `weights` has a weight for each coordinate of each point. `centres` is updated in place.
     """
     labels = np.full(len(points), -1)
     for _ in range(_MAX_ITERATIONS):

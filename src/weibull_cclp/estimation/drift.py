@@ -29,11 +29,12 @@ _SHIFTS = np.linspace(0, 5, 501)  # the values of d at which its CDF is tabulate
 
 
 def drift_quantile(p: float, errors: Array, noise: Array, likelihood_power: float) -> float:
-    """The p-quantile of the posterior predictive distribution of the drift, clipped to [0, 5].
+    """Return the p-quantile of the posterior predictive distribution of the drift, within [0, 5].
 
-    `errors` holds the e_i and `noise` the v_i. The likelihood is raised to `likelihood_power`,
-    which is below 1 where the errors are not independent. With few errors the result stays near the
-    prior's quantile. With many, and no drift, it tends to zero.
+    The drift is the log of a job's true quantile over its forecast quantile. `errors` holds the
+    drifts observed for earlier forecasts, and `noise` their sampling variances. The likelihood is
+    raised to `likelihood_power`, which is below 1 where the errors are not independent. With few
+    errors the result stays near the prior's quantile. With many, and no drift, it tends to zero.
     """
     spreads, trends = (grid.ravel() for grid in np.meshgrid(_SPREADS, _TRENDS))
     spread_z = np.log(spreads / _PRIOR_MEDIAN_SPREAD) / _PRIOR_LOG_SPREAD_SD

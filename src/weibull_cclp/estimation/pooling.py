@@ -78,11 +78,16 @@ class Forecast:
 def forecast_cells(
     records: pd.DataFrame, tail: float, named: bool
 ) -> dict[tuple[str, str], Forecast]:
-    """A forecast for each pair of job and cluster in the records, whose durations must be positive.
+    """Return a forecast for each pair of job and cluster in the records.
 
-    `named` says that the clusters were given, and not formed from these records. Each then gets a
-    random effect of its own, above those of its workers. A job with few records borrows the typical
-    slope, which is the median over the jobs with enough records, or else 1.
+    The durations must be positive. Each forecast is the Weibull that matches an estimated median
+    and an estimated quantile of order `tail`. `named` says that the clusters were given, and not
+    formed from these records. Each then gets a random effect of its own, above those of its
+    workers.
+
+    A job with few records borrows the typical slope of the log quantile against log(-log(1 - p)),
+    which for a Weibull is 1 / shape. That is the median of the positive slopes of the jobs with
+    enough records, or else 1.
     """
     jobs = dict(list(records.groupby("job", observed=True)))
     slopes = [
@@ -99,11 +104,12 @@ def forecast_cells(
 
 
 def log_quantiles(logs: Array, censored: np.ndarray, p: Array, slope: float) -> Array:
-    """Predictive p-quantiles of the next log time, from the Kaplan-Meier estimate.
+    """Return predictive p-quantiles of the next log time, from the Kaplan-Meier estimate.
 
-    The next time falls below the i-th of n with probability i / (n + 1). Quantiles are interpolated
-    linearly in g(p) between those positions. Outside them they are extrapolated with the slope from
-    the middle record to the last, or with `slope` where the records do not give one.
+    Without censoring, the next time falls below the i-th smallest of n with probability i / (n +
+    1). Between such plotting positions, quantiles are interpolated linearly in g(p) = log(-log(1 -
+    p)). Outside them they are extrapolated with the slope against g(p) from the middle record to
+    the last, or with `slope` where the records do not give one.
     """
     logs = logs.round(_DIGITS)
     if censored.all():  # Treat the longest as finished, so that there is an estimate.

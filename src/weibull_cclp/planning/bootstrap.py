@@ -17,12 +17,16 @@ _GRID = np.exp(np.sinh(np.linspace(-5, 5, 61)) * 3 / np.sinh(5))
 
 
 def refit(cell: Cell, seed: int, stream: int) -> tuple[np.ndarray, np.ndarray]:
-    """`REFITS` replicates of a cell's shape and scale. `stream` gives each cell its own draws.
+    """Return `REFITS` replicates of a cell's Weibull parameters, as arrays of shapes and scales.
 
-    For a pooled forecast, the log median and the log of the spread get normal errors, from a Latin
-    hypercube sample. A separate fit is bootstrapped on the standardised times ((t - loc) /
+    A cell is one cluster on one job, and `stream` gives each its own random numbers. If it has a
+    forecast pooled over the job's records, normal errors from a Latin hypercube sample are added to
+    the median of log time and to the log of the spread. The spread is the distance from that median
+    to the forecast's tail quantile of log time.
+
+    A cell that was fitted alone is bootstrapped on the standardised times ((t - loc) /
     scale)^shape, which are standard exponential under the fit, and the result is transformed back.
-    A constant time does not vary.
+    For a constant time, every replicate equals the estimate.
     """
     rng = np.random.default_rng([seed, 0, stream])
     if forecast := cell.forecast:

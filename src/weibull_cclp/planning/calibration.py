@@ -62,10 +62,13 @@ class _Trial:
 
 
 def calibrate(problem: Problem) -> Calibration:
-    """Make trial forecasts on several splits, and derive both factors from their ratios.
+    """Estimate the factor by which forecast times should be multiplied, from held-out records.
 
-    `for_coverage` is the quantile of all the ratios, at the level. `for_drift` comes from
-    `drift_quantile`, with the log of each trial's own quantile as one observed error.
+    A trial is one job in one split of the records. Its ratios are total times resampled from the
+    held-out set, divided by the quantile predicted from the training set. The result has two
+    candidate factors. `for_coverage` is the quantile, at the level, of all trials' ratios together,
+    or 1 if there are no trials. `for_drift` is the exponential of `drift_quantile`, with the log of
+    each trial's own quantile as one observed error.
     """
     level = problem.settings.level
     records = problem.records

@@ -17,9 +17,11 @@ _MOST_NAMED = 3  # cells or jobs in one warning
 def all_warnings(
     model: Model, persons: dict[Pair, int], barred: list[Pair], dropped: dict[str, int]
 ) -> list[str]:
-    """The warnings on the input and the plan, except for `few_records_warning`.
+    """Return the warnings on the input and the plan, except for `few_records_warning`.
 
-    A warning about a cell that the plan does not use is shown only beside that cell's estimate.
+    `persons` has the number of people in each cell, a pair of job and cluster, that the plan uses.
+    The warnings of other cells are left out. `barred` lists the pairs that have no estimate and so
+    cannot be used, and `dropped` counts the unused rows of the records file by reason.
     """
     return [
         *model.problem.notes,
@@ -63,7 +65,11 @@ def _list_cells(cells: dict[Pair, str]) -> str:
 
 
 def _factor_capped(model: Model) -> list[str]:
-    """An alert if the trial forecasts needed a larger factor than `LARGEST_FACTOR`."""
+    """Return a list with one alert if the calibration's coverage factor was capped, or else none.
+
+    That factor is the multiplier on the forecast times that would have met the level on held-out
+    records. The plan uses at most `LARGEST_FACTOR`.
+    """
     if model.calibration is None or model.calibration.for_coverage <= LARGEST_FACTOR:
         return []
     text = (

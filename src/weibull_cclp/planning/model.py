@@ -74,7 +74,11 @@ class Model:
         )
 
     def loads(self, plan: pd.DataFrame) -> dict[str, Load]:
-        """The load on each row that has a limit and is given any work."""
+        """Return the plan's assignments that count towards each time limit, by the limit's name.
+
+        Each assignment is ((job, cluster), number of people). A limit is left out if it is infinite
+        or has no assignments.
+        """
         loads: dict[str, Load] = {name: () for name, limit in self.limits.items() if limit < np.inf}
         for pair, persons in assignments(plan):
             for name in {f"job {pair[0]}", f"cluster {pair[1]}"} & loads.keys():
@@ -98,6 +102,7 @@ class Model:
         return self._probabilities[load, limit]
 
     def _compute_refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
+        """Return P[total time of `load` <= `limit`] under each bootstrap replicate, uncached."""
         (pair, persons), *others = load
         if not others and (persons == 1 or self.problem.settings.draws == "shared"):
             return summable_weibull(*self.refits(pair), self.cells[pair].loc).cdf(limit / persons)

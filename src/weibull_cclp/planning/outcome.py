@@ -61,7 +61,10 @@ class Outcome:
         return [str(note) for note in self.model.problem.notes if isinstance(note, Guess)]
 
     def warnings(self) -> list[str]:
-        """The warnings on the input and the plan, with the alerts first."""
+        """Return the warnings on the input and the plan, with each `Alert` before the others.
+
+        Notes on how ambiguities in the files were resolved are left out. `guesses` returns those.
+        """
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
         found += few_records_warning(self.model, self.cells_in_question, self.added_for_few_records)
         kept = [text for text in found if not isinstance(text, Guess)]

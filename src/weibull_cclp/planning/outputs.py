@@ -21,7 +21,11 @@ FORMAT_VERSION = 1
 
 
 def save(outcome: Outcome, folder: Path) -> None:
-    """Write plan.csv, result.json, report.html and, where workers are named, members.csv."""
+    """Write result.json and report.html to `folder`, in place of the previous run's files.
+
+    It also writes plan.csv if there is a plan, and members.csv if workers are named. If this run
+    has no plan and the previous one had, the previous files move to `last-plan`.
+    """
     result = document(outcome)
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch)
@@ -80,6 +84,7 @@ def document(outcome: Outcome) -> dict[str, Any]:
 
 
 def _allowance_entry(outcome: Outcome) -> dict[str, Any] | None:
+    """Return the calibration factor and its evidence for result.json, or None if uncalibrated."""
     calibration = outcome.model.calibration
     if calibration is None:
         return None
@@ -93,6 +98,7 @@ def _allowance_entry(outcome: Outcome) -> dict[str, Any] | None:
 
 
 def _backtest_entry(outcome: Outcome) -> dict[str, Any] | None:
+    """Return the backtest's plan and results by limit for result.json, or None without one."""
     test = outcome.backtest
     if test is None:
         return None
@@ -105,6 +111,7 @@ def _backtest_entry(outcome: Outcome) -> dict[str, Any] | None:
 
 
 def _explanation_entry(outcome: Outcome) -> dict[str, Any] | None:
+    """Return the explanation of why there is no plan for result.json, or None without one."""
     decision = outcome.decision
     if decision.explanation is None:
         return None
@@ -119,10 +126,12 @@ def _explanation_entry(outcome: Outcome) -> dict[str, Any] | None:
 
 
 def _plan_entry(plan: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the job, the cluster and the number of people of each assignment in the plan."""
     return [{"job": j, "cluster": c, "persons": n} for (j, c), n in assignments(plan)]
 
 
 def _fits_entry(outcome: Outcome) -> list[dict[str, Any]]:
+    """Return the estimated distribution of each pair of job and cluster, for result.json."""
     return [
         {
             "job": job,

@@ -15,7 +15,12 @@ _MOST_DRAWS = 20_000_000  # in all, which sets the number of replicates within t
 def simulate_totals(
     model: Model, plan: pd.DataFrame, pools: Mapping[Pair, np.ndarray]
 ) -> pd.DataFrame:
-    """Total times, as replicates by limits. A limit over a cell without a pool gets NaN."""
+    """Simulate the total time that the plan puts under each time limit.
+
+    `pools` has, for each pair of job and cluster, an array of equally likely times to draw from.
+    The result has a row for each replicate and a column for each finite limit that is given work. A
+    column is NaN if one of its pairs is missing from `pools`.
+    """
     settings = model.problem.settings
     cells = assignments(plan)
     rng = np.random.default_rng([settings.seed, 2])

@@ -12,7 +12,10 @@ from .wording import amount, percent
 
 
 def jobs(problem: Problem) -> pd.DataFrame:
-    """Each job's head count and limit, with the number and the median duration of its records."""
+    """Tabulate each job's required head count and time limit, with a summary of its records.
+
+    The summary is the number of records, the number censored, and the median recorded duration.
+    """
     by_job = problem.records.groupby("job", observed=False)
     table = problem.jobs[["required"]].assign(limit=problem.jobs["limit"].map(amount))
     table["records"] = by_job.size().to_numpy()

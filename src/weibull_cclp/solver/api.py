@@ -47,9 +47,21 @@ def solve(
 ) -> Result:
     """Optimise a cvxpy objective under cvxpy constraints and chance constraints.
 
-    The variables get their values as in cvxpy. `steps` is L for method "corrected", `scenarios`
-    the sample size for "saa", and `confidence` applies to any simulated probability. Progress
-    shows after five seconds unless `progress` is False.
+    The variables get their values as in cvxpy. The `Result` has the status, the objective value, a
+    bound on the optimum and the true probability of each chance constraint. `method` says how the
+    search computes probabilities:
+
+        exact          the true distribution, by simulation where necessary
+        normal         the normal approximation
+        normal_linear  the same, with a linear upper bound on the standard deviation
+        base           the product of the terms' CDFs
+        corrected      for two terms, the midpoint of two Riemann sums with `steps` strips
+        cvar           the conditional value at risk in place of the quantile
+        saa            sample average approximation, with `scenarios` scenarios
+
+    `time_limit` is in seconds, and `gap` is the relative optimality gap. `confidence` applies to
+    any simulated probability. With `explain`, a search that ends without a solution may be followed
+    by a search for the cause. Progress shows after five seconds unless `progress` is False.
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")

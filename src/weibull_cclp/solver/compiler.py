@@ -114,7 +114,11 @@ def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme
 
 
 def _affine_maps(expressions: list[Any], probe_rows: Any, probe_constants: Array) -> list[Affine]:
-    """Each expression in terms of the columns. All but the constants take the next probe rows."""
+    """Return each cvxpy expression as an affine function of the programme's columns x.
+
+    `probe_rows @ x + probe_constants` is the vector e of the module's docstring: the entries of all
+    the expressions other than `cp.Constant`s, stacked in order. This splits it up again.
+    """
     maps = []
     start = 0
     for expression in expressions:

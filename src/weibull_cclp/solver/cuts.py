@@ -96,7 +96,11 @@ class Cut:
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
 
     def tightened(self, margin: float) -> Linear:
-        """The excess if the random sum were larger by this share."""
+        """Return the left-hand side of the cut, tightened to `excess` + `margin` * `load`.
+
+        In effect the random sum moves by the fraction `margin` towards violating its limit: up for
+        an upper limit, and down for a lower one. A cut without a `load` is not tightened.
+        """
         excess, load = self.excess, self.load
         if load is None or not margin:
             return excess

@@ -62,7 +62,11 @@ class Box:
 
 
 class _Half:
-    """The points of a box with no least sum. Each is an earlier point with one entry raised."""
+    """The integer points of a box over half of the coordinates, with no lower bound on their sum.
+
+    The first point is the box's lower corner. Every other point is stored as an earlier point, its
+    parent, with one coordinate increased.
+    """
 
     def __init__(self, box: Box) -> None:
         self.box, self.sums = box, np.array([box.lower.sum()])
@@ -73,10 +77,11 @@ class _Half:
             self.sums = np.append(self.sums, self.sums[earlier] + rise + 1)
 
     def fold(self, first: Any, extend: Any) -> Any:
-        """A value for each point, computed from that of the earlier point that it extends.
+        """Return an array with a value for each point, computed from the value of its parent.
 
-        `first` is the value at the lowest point. `extend(values, entry, rises)` gives the values
-        after one entry is raised.
+        `first` is the value at the box's lower corner. `extend(values, entry, rises)` is given the
+        values of some parents. It returns the values of the points in which coordinate `entry` is
+        greater by `rises`, which has one amount for each parent.
         """
         values = np.empty((self.sums.size, *np.shape(first)), np.asarray(first).dtype)
         values[0], end = first, 1

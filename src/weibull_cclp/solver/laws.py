@@ -96,9 +96,11 @@ class Law:
         return float(slope @ y) + height
 
     def axes(self, level: float) -> Array | None:
-        """The quantile at each unit vector, or None if the law gives no cuts from these.
+        """Return the quantile at each unit vector of weights, or None if these give no cuts.
 
-        For non-negative weights, the quantile is at least y_j * axes[j] for every j.
+        Entry j is the quantile of coefficient j alone, of order `level` under an upper limit and 1
+        - `level` under a lower one. For non-negative weights y, the quantile of the sum is at least
+        y_j * axes[j] for every j.
         """
         return self.terms.quantile(self._p(level))
 
@@ -249,7 +251,13 @@ def true_law(event: Event) -> Law:
 
 
 def law_for(event: Event, level: float, method: str, steps: int) -> Law:
-    """The method's law for independent coefficients."""
+    """Return the `Law` by which `method` computes a row's probability and quantile.
+
+    The row's coefficients must be independent. "base" and "corrected" use approximate CDFs, and
+    "cvar" puts the conditional value at risk in place of the quantile. "normal" is for weights that
+    count independent draws, since its other rows have already become cones. Any other method gets
+    the exact distribution.
+    """
     terms, sign = event.terms, event.sign
 
     def midpoint(y: Array, w: Array) -> Array:

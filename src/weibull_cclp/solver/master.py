@@ -172,7 +172,12 @@ class Master:
         return self._solution(Answer(state, points, bound))
 
     def _programme(self) -> Programme:
-        """The programme with the cuts as rows, the auxiliary columns and the further bounds."""
+        """Return this master problem as a `Programme` that a backend can solve.
+
+        It is the deterministic model with this master's cuts, tightened by `margin`, as extra rows
+        and the pool's auxiliary variables as extra columns. The bounds of the original columns are
+        intersected with `lower` and `upper`.
+        """
         own, integer = self.pool.programme, self.pool.integer
         a, constant = stack([cut.tightened(self.margin) for cut in self.cuts], integer.size)
         rows = sparse.csr_array(

@@ -197,7 +197,16 @@ class Sample:
         )
 
     def _band(self, readings: list[Reading]) -> tuple[Array, Any, Array]:
-        """The rows' units, the scenarios under the kernel in order, and each row's excess there."""
+        """Select the scenarios that enter the quantile estimate, and evaluate the rows there.
+
+        `readings` has the weights and the limit of each row. A row's excess is sign * (sum - limit)
+        divided by the row's scale, and the scenarios are ranked by their largest excess. The scale
+        is the standard deviation that the sum would have under independence or, if that is zero,
+        |limit| or 1.
+
+        The result is the scales, the indices of the selected scenarios in increasing rank, and the
+        excesses as a matrix of rows by selected scenarios.
+        """
         key = b"".join(np.append(*reading).tobytes() for reading in readings)
         if self._last is not None and self._last[0] == key:  # The judge and the cut ask in turn.
             return self._last[1]

@@ -137,9 +137,11 @@ def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
 
 
 def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
-    """Fill in each size that follows from those known, and return the sizes of the rows.
+    """Estimate the columns' unknown sizes in place, and return the sizes of the rows.
 
-    The last column of the matrix holds the constants, and its first rows are those of the cones.
+    A size is a typical absolute value, and NaN means unknown. Sizes pass from columns to rows and
+    back by the rule in the module's docstring, until no more can be filled in. The last column of
+    the matrix holds the constants. If `cones` is given, the first rows are those of the cones.
     """
     matrix = sparse.coo_array(matrix)
     row, column, entry, count = matrix.row, matrix.col, np.abs(matrix.data), matrix.shape[0]
@@ -212,7 +214,12 @@ def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
 
 
 def _random_rows(compiled: Compiled) -> Any:
-    """Each random row with its coefficients at their medians, and its constant last."""
+    """Return a sparse matrix of the magnitudes of the coefficients in each random row.
+
+    The random coefficients are set to their medians, and the contributions of the weights and the
+    limit are added in absolute value. The last column holds the constants' magnitudes. The matrix
+    serves only for scaling, since it has lost the signs.
+    """
     width = compiled.programme.cost.size + 1
     rows, columns, values = [0], [np.zeros(0, int)], [np.zeros(0)]
     for event, weights in compiled.weights.items():

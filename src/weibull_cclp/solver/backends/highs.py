@@ -71,6 +71,10 @@ class Highs:
         return answer
 
     def _continuous(self, programme: Programme, clock: Clock) -> Answer:
+        """Solve the linear relaxation once, without a retry.
+
+        Only an optimal `Answer` has a point, the objective value and the reduced costs.
+        """
         try:
             self._load(programme)
             # HiGHS counts a linear programme's time limit from the first run of the instance.
@@ -85,7 +89,10 @@ class Highs:
         return Answer(state, [np.array(solution.col_value)], value, np.array(solution.col_dual))
 
     def integer(self, programme: Programme, effort: Effort) -> Answer:
-        """Solve by branch and bound, and return the last few incumbents, the best first."""
+        """Solve by branch and bound, and return an `Answer` with the status and the dual bound.
+
+        Its points are the last few incumbents, the best first.
+        """
         try:
             self._load(programme)
             highs, clock = self._highs, effort.clock

@@ -64,7 +64,14 @@ class Joint(Separator):
         return cuts
 
     def _separate_share(self, i: int, x: Array, risk: float, prefer_proved: bool) -> list[Cut]:
-        """Cuts that raise the share of row i towards its true `risk` at x."""
+        """Return cuts that bound row i's risk allocation variable from below, to cut off x.
+
+        `risk` is the fraction of the risk budget that the row really takes at x, which that
+        variable underestimates. The cut is a tangent to the risk, unless the row has a table of
+        integer points, whose cuts do not assume convexity and are tried first. The list may then be
+        empty. The table is attempted on the first call only, if the limit is fixed and either
+        `prefer_proved` is set or the row is known to be non-convex.
+        """
         row = self.rows[i]
         if i not in self._tables:
             wanted = row.limit.fixed and (prefer_proved or row.law.convexity == "false")

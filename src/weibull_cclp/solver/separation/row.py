@@ -107,7 +107,13 @@ class Row(Separator):
         return Cut.of(self.terms(slope), -self.sign * height, self.size, proved, load)
 
     def opening_cuts(self) -> list[Cut]:
-        """Proved cuts that follow from the coefficients and the weights being non-negative."""
+        """Return cuts for the first master problem, which are valid without assuming convexity.
+
+        They need non-negative weights, and there may be none. A row with one term and a variable
+        weight is stated exactly. Under an upper limit, each term's own quantile has to fit the
+        limit, and so does the least possible sum. Under a lower limit, a linear upper bound on the
+        quantile has to reach the limit.
+        """
         if self.linear and self.axes is not None and not self.weights.fixed:
             return self.tangents(np.zeros(self.pool.integer.size))
         if not self.monotone:
@@ -193,15 +199,18 @@ class Row(Separator):
         ]
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
-        """A second-order cone that matches the quantile's value and gradient at x.
+        """Return a second-order cone constraint that approximates the chance constraint near x.
 
-        Its curvature is the normal model's, times `stiffness`. With y the weights at x, D the
-        diagonal matrix of standard deviations and k the curvature, sign * quantile(v) is modelled
-        as
+        The result is an affine vector (t, u), for the constraint |u| <= t. It is None if the row is
+        linear, is known to be non-convex, or has only zero weights at x. With y the weights at x
+        and D the diagonal matrix of standard deviations, sign * quantile(v) is modelled as
 
             sign * tangent(v) + k (|D v| - (D y) @ (D v) / |D y|)
 
-        where k / stiffness is the number of standard deviations from the mean to the quantile.
+        which has the true value and gradient at y. The curvature k is `stiffness` times the number
+        of standard deviations from the mean to the quantile, counted in the direction of `sign` and
+        taken as at least `_LEAST_CURVATURE`. `margin` then tightens the constraint by that fraction
+        of each term of the tangent.
         """
         y, terms = self.read(x)[0], self.law.terms
         if self.linear or self.law.convexity == "false" or not y.any():

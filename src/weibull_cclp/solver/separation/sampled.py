@@ -24,7 +24,11 @@ class SampledJoint(Separator):
         self._made: list[Cut] = []
 
     def opening_cuts(self) -> list[Cut]:
-        """Each row also has to hold alone. With constant weights, that is a linear constraint."""
+        """Return cuts for the first master problem, from the fact that each row has to hold alone.
+
+        They are every row's own `opening_cuts`, and the exact linear constraint of each row that
+        has constant weights and independent coefficients.
+        """
         origin = np.zeros(self.rows[0].pool.integer.size)
         linear = [row for row in self.rows if row.weights.fixed and not row.law.terms.dependent]
         cuts = [cut for row in linear for cut in row.tangents(origin)]

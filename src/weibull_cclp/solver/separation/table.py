@@ -133,7 +133,12 @@ def has_whole_weights(row: RowData) -> bool:
 
 
 def table_of(row: RowData) -> PointTable | None:
-    """The table of a row on its own: its safe points or, for a variable limit, all quantiles."""
+    """Enumerate the integer weight vectors of an individual chance constraint, as a `PointTable`.
+
+    For a fixed limit, the table has the vectors that may meet the constraint. For a variable limit,
+    it has every vector in the weights' range, with sign * quantile as its cost. The result is None
+    if the weights are not non-negative integers, there are too many vectors, or time runs out.
+    """
     if row.limit.fixed:
         found = safe_points(row)
         return None if found is None else PointTable(row, found[0], np.zeros(len(found[0])))

@@ -24,10 +24,12 @@ def without_random_weights(search: Search, run_search: RunSearch) -> None:
 
 
 def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
-    """If convexity is refuted, fall back to the proved bound and restart the search.
+    """If the feasible set is found to be non-convex, look for plans that the tangents cut off.
 
-    The restarts are from the incumbent, and from the best plan on each axis that a tangent wrongly
-    excluded.
+    `search` is updated in place. Its lower bound falls back to the one that does not assume
+    convexity, and it restarts from the incumbent without the earlier cuts that do. Then it takes up
+    to `_MOST_AXES` weights on whose coordinate axes a tangent cut off feasible points. For each, it
+    finds the best plan with the row's other variable weights at zero, and restarts from there.
     """
     if not _convexity_is_refuted(search):
         return
