@@ -22,7 +22,6 @@ _RELAXED_GAIN = 2e-4  # relative, over three rounds
 _MANY_CUTS, _MANY_CUTS_EACH = 150, 8  # in all, and for each chance constraint
 _FIRST_NODES, _NODE_GROWTH, _MOST_NODES = 400, 4, 10**8
 _MOVES_PER_NODE = 10  # of the local search, which take about as long
-_LAST_MOVES = 3000
 _ROUNDS_WITHOUT_A_PLAN = 4
 _FIRST_MARGIN, _WIDEN, _NARROW, _TIGHTENINGS = 0.03, 1.5, 0.6, 4
 
@@ -98,8 +97,6 @@ class Integer:
         )
         if search.separators and (solution.state == "stopped" or incumbent_overdue):
             self._heuristics()
-        if search.reaches(search.bound) and not search.reaches(search.proved_bound):
-            self._run_local_search(_LAST_MOVES)
 
     def try_harder(self, solution: Solution) -> bool:
         """A round that ran out of nodes gets more. One that stalled gets a finer tolerance."""
