@@ -81,3 +81,9 @@ def test_a_joint_plan_says_when_it_rests_on_a_simulation():
     assert found.to_dict()["probabilities"] == pytest.approx(
         [found.constraints.probability.iloc[0]], abs=0.002
     )
+
+
+@pytest.mark.parametrize("option", ["draws", "estimate"])
+def test_a_choice_of_none_is_refused(option):
+    with pytest.raises(ValueError, match=f"{option} is 'None'; use one of"):
+        plan(log(30), jobs(A=99), **{option: None})

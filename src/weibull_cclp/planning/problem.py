@@ -31,8 +31,8 @@ class Settings:
     estimate: str = "forecast"
 
     def __post_init__(self) -> None:
-        choose("draws", self.draws, ["shared", "independent"])
-        choose("estimate", self.estimate, ["forecast", "separate"])
+        choose("draws", str(self.draws), ["shared", "independent"])
+        choose("estimate", str(self.estimate), ["forecast", "separate"])
         try:
             self._check_values()
         except ValueError as error:
