@@ -126,7 +126,8 @@ class Sample:
 
     def __init__(self, events: tuple[Event, ...], level: float, seed: int, tail: bool) -> None:
         self.events, self.level, self.seed, self.tail = events, level, seed, tail
-        self.count = count = _point_count(events, level)
+        # CVaR at a low level averages over most of the sample, so it needs no extra points.
+        self.count = count = _point_count(events, max(level, 0.5) if tail else level)
         band = min(_BAND * min(level, 1 - level), _WIDEST_BAND)
         low, high = (level, 1) if tail else (level - band, level + band)
         self.ranks = int(low * count), min(int(high * count), count - 1)

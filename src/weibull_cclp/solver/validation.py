@@ -31,7 +31,7 @@ def validated(
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
     simulated = any(c.dependent or c.overlapping for c in model.chances)
-    bound = None
+    first = SearchResult("unknown")
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
         share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
@@ -41,8 +41,9 @@ def validated(
         if not outcome.found:
             return (SearchResult("unknown") if attempt else outcome), [], {}
         if attempt:  # A bound for a raised level does not hold for the level that was asked for.
-            outcome = replace(outcome, status="feasible", bound=bound)
-        bound = outcome.bound
+            outcome = replace(outcome, status="feasible", bound=first.bound, proved=first.proved)
+        else:
+            first = outcome
         assign(outcome.values)
         measured = [
             _tested(

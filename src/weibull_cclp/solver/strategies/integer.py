@@ -114,7 +114,11 @@ class Integer:
             cutting_planes(part, Continuous(part))
 
     def _heuristics(self) -> None:
-        """Run the local search if the model has one, and otherwise try tightened cuts."""
+        """Look for a better incumbent with a primal heuristic.
+
+        This is the model's local search if it has one. Otherwise the master is solved with its
+        cuts tightened by a margin, so that its solutions are more likely to be feasible.
+        """
         if self.moves is None:
             self._tighten()
         else:
