@@ -29,11 +29,11 @@ _MAX_WORKERS_FOR_WARD = 5000  # The memory of Ward's linkage grows with the squa
 
 
 def group_workers(records: pd.DataFrame, clusters: int, seed: int = 0) -> pd.Series:
-    """Each worker's cluster, named C1, C2, ... from the fastest to the slowest.
+    """Cluster the workers by their speed and experience on each job, and return each one's label.
 
-    k-means runs from Ward's linkage and from several k-means++ starts, and the run with the least
-    sum of squares is kept. If workers have identical profiles, fewer clusters may be returned than
-    were asked for.
+    The labels are C1, C2, ... from the fastest to the slowest. Weighted k-means runs from Ward's
+    linkage and from several k-means++ starts, and the run with the least sum of squares is kept.
+    There may be fewer than `clusters` groups if workers are indistinguishable.
     """
     log_time, weight = _profiles(records)
     points = np.hstack([log_time.to_numpy(), _EXPERIENCE * weight])
@@ -58,10 +58,9 @@ def group_workers(records: pd.DataFrame, clusters: int, seed: int = 0) -> pd.Ser
 def _profiles(records: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Return each worker's relative slowness s on each job and its weight w, as workers by jobs.
 
-    s is the log of a power mean of the worker's standardised durations, relative to that of all
-    records, and w grows from 0 towards 1 with the number of records. Both are 0 for a job that the
-    worker has never done. The module's docstring has the formulas. The power p is the one of
-    `_POWERS` that estimates s with the least variance.
+    With z a log duration standardised within its job, s = log(the worker's mean of exp(p z) on that
+    job / the mean over all records) / p, and w = n / (n + 3) for n records. Both are 0 for a job
+    that the worker has never done. p is the one of `_POWERS` that gives s the least variance.
     """
     logs = np.log(records["duration"].where(records["duration"] > 0))
     by_job = logs.groupby(records["job"], observed=True)

@@ -34,9 +34,11 @@ def _degrees_of_freedom(values: Array, correlation: Array) -> float:
 
 
 def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> Weibull:
-    """One Weibull for each column of a table whose rows were observed together, and their copula.
+    """Fit a Weibull to each column of a table of joint observations, and a copula to join them.
 
-    Margins are by maximum likelihood, as in `fit`; correlations come from Kendall's tau.
+    Returns one vector `Weibull` that carries the copula, which is "gaussian", "t" or "independent".
+    Margins are by maximum likelihood, with the location `loc` or, if that is "free", an estimated
+    one. Correlations come from Kendall's tau.
     """
     if copula not in _FAMILIES:
         raise ValueError(f"copula must be one of {', '.join(_FAMILIES)}, not {copula!r}")

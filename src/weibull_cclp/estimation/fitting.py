@@ -66,11 +66,12 @@ def fit(
     loc: float | str = 0.0,
     confidence: float = 0.95,
 ) -> Fit:
-    """Maximise the product of f(t) over finished tasks and 1 - F(t) over censored ones.
+    """Fit a Weibull to right-censored durations by maximum likelihood, and return a `Fit`.
 
+    It holds the estimates, their intervals at this `confidence`, and goodness-of-fit warnings.
     `censored` is true where a task had not finished. `loc` is the least possible duration, or
-    "free" to estimate it between zero and the shortest one. Zeros are reported and left out.
-    Raises `NoEstimate`, a `ValueError`, where no finite estimate exists.
+    "free" to estimate it between zero and the shortest one. Zeros are reported and left out. Raises
+    `NoEstimate`, a `ValueError`, where no finite estimate exists.
     """
     times, unfinished = _checked_durations(durations, censored)
     checks.fraction("confidence", confidence)
@@ -134,11 +135,12 @@ class _Profile:
 
     @classmethod
     def at(cls, times: np.ndarray, unfinished: np.ndarray, loc: float) -> _Profile:
-        """The maximum-likelihood fit at this location.
+        """Return the maximum-likelihood Weibull fit with the location fixed at `loc`.
 
-        With t the times less `loc`, Brent's method finds the shape k from
+        `unfinished` marks the right-censored times. With t the times less `loc`, Brent's method
+        finds the shape k from
 
-            sum(t^k log t) / sum(t^k) - 1 / k = mean of log t over the finished tasks
+            sum(t^k log t) / sum(t^k) - 1 / k = mean of log t over the uncensored times
         """
         excess = times[times > loc] - loc
         done = ~unfinished[times > loc]
@@ -163,7 +165,10 @@ class _Profile:
         return cls(float(loc), shape, scale, float(likelihood), errors)
 
     def intervals(self, confidence: float) -> np.ndarray:
-        """Wald intervals on the logarithms of shape and scale."""
+        """Return Wald intervals as the rows [low, high] for shape and for scale.
+
+        They are computed on the log scale and transformed back.
+        """
         margins = special.ndtri((1 + confidence) / 2) * np.outer(self.errors, [-1, 1])
         with np.errstate(over="ignore"):
             return np.array([[self.shape], [self.scale]]) * np.exp(margins)
@@ -172,11 +177,12 @@ class _Profile:
 def _estimate_location(
     times: np.ndarray, unfinished: np.ndarray, confidence: float, notes: list[str]
 ) -> tuple[float, list[_Profile]]:
-    """The highest local maximum of the profile likelihood, and the fits at plausible locations.
+    """Return the estimated Weibull location, and the fits at all plausible locations.
 
-    Those are the points of a grid that a likelihood-ratio test accepts at this confidence. Once the
-    shape is below one, the likelihood grows without bound towards the shortest duration, so that
-    end is never taken for a maximum. Warnings are appended to `notes`.
+    The estimate is the highest local maximum of the profile likelihood, never the unbounded end at
+    the shortest uncensored time. Without one, it lies below that time by the gap to the next, or at
+    zero. The plausible locations are the estimate and the grid points that a likelihood-ratio test
+    accepts at this confidence, with their neighbours. Warnings are appended to `notes`.
     """
     shortest = times[~unfinished].min()
     gaps = np.union1d(np.geomspace(1e-6, 1, _LOCATION_STEPS), np.linspace(0.02, 1, 50))[::-1]

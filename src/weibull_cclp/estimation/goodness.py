@@ -35,9 +35,9 @@ def _plotting_positions(share: np.ndarray) -> np.ndarray:
 def doubts(
     times: np.ndarray, censored: np.ndarray, shape: float, scale: float, loc: float
 ) -> list[str]:
-    """Warnings about the goodness of a fit to these records.
+    """Return a list of warnings on how well this Weibull fits the times, empty if there are none.
 
-    There are three checks: too few finished tasks, a Kolmogorov-Smirnov distance from the
+    There are three checks: too few uncensored times, a Kolmogorov-Smirnov distance from the
     Kaplan-Meier estimate that is too large, and a longest duration that is too far in the tail.
     """
     events = int((~censored).sum())
@@ -66,7 +66,11 @@ def doubts(
 def probability_plot(
     times: np.ndarray, censored: np.ndarray, fitted: Weibull, ax: Axes | None = None
 ) -> Axes:
-    """Plot log(-log(1 - F)) against the logarithm of the duration."""
+    """Draw a Weibull probability plot on `ax` or on new axes, and return the axes.
+
+    It shows log(-log(1 - F)) against log duration, with dots for the Kaplan-Meier estimate of the
+    CDF F, and a line for `fitted`.
+    """
     from matplotlib import pyplot, ticker
 
     ax = ax or pyplot.subplots()[1]

@@ -70,7 +70,11 @@ class Forecast:
     def weibull(
         self, shift: Array | float = 0.0, stretch: Array | float = 1.0
     ) -> tuple[Array, Array]:
-        """The Weibull's shape and scale, for median + `shift` and spread * `stretch`."""
+        """Return the shape and scale of the Weibull with this forecast's median and tail quantile.
+
+        First `shift` is added to the median of log time, and the distance from there to the tail
+        quantile of log time is multiplied by `stretch`.
+        """
         shape = (weibull_axis(self.tail) - weibull_axis(0.5)) / (self.spread * stretch)
         return shape, np.exp(self.median + shift - weibull_axis(0.5) / shape)
 
@@ -132,7 +136,10 @@ def log_quantiles(logs: Array, censored: np.ndarray, p: Array, slope: float) -> 
 
 
 def _slope(logs: Array, censored: Array, tail: float, typical_slope: float) -> float:
-    """The slope, 1 / shape, of the Weibull through these records' median and `tail` quantile."""
+    """Return 1 / shape for the Weibull through the median and `tail` quantile of these log times.
+
+    `typical_slope` is used to extrapolate the quantiles if the times give no slope of their own.
+    """
     p = np.array([0.5, tail])
     quantiles = log_quantiles(logs, censored, p, typical_slope)
     return float(np.diff(quantiles)[0] / np.diff(weibull_axis(p))[0])
@@ -180,7 +187,12 @@ class _JobModel:
         self.median_residual = log_quantiles(residuals, self.censored, np.array(0.5), self.slope)
 
     def _estimate_levels(self, groupings: list[np.ndarray], ages: Array, variance: float) -> None:
-        """Set `level` and `error`, fitting each grouping in turn to the residuals of the last."""
+        """Set `level`, each record's estimated mean log time, and `error`, its variance.
+
+        Each grouping (cluster or worker codes) adds random effects, fitted to the residuals of
+        those before it. `error` is the largest of the groupings' posterior variances. `ages` is in
+        weeks, and `variance` is a rough variance of the log times.
+        """
         self.level, self.error = np.zeros(self.logs.size), np.zeros(self.logs.size)
         for groups in groupings:
             levels, errors = shrink(self.imputed - self.level, groups, ages, variance)
@@ -188,7 +200,11 @@ class _JobModel:
             self.error = np.maximum(self.error, errors[groups])
 
     def _impute(self, typical_slope: float) -> None:
-        """Impute each censored log time as its level plus the mean of the larger residuals."""
+        """Set `imputed` to the log times, with each censored one at its conditional expectation.
+
+        That is its fitted mean plus the mean of the residual distribution above its own residual.
+        `typical_slope`, a value of 1 / shape, extends that distribution if the data cannot.
+        """
         residuals = (self.logs - self.level).round(_DIGITS)
         grid = log_quantiles(residuals, self.censored, _GRID, typical_slope)
         means = np.cumsum(grid[::-1])[::-1] / np.arange(grid.size, 0, -1)
@@ -199,17 +215,20 @@ class _JobModel:
         return {name: self._forecast(self.cluster == code) for code, name in enumerate(self.names)}
 
     def _forecast(self, in_cell: Array) -> Forecast:
-        """The forecast for one cell, whose members are mixed in proportion to their records.
+        """Return the `Forecast` of this job's time for the cluster whose records `in_cell` marks.
 
-        It blends the cell's own log quantiles with the job's model. With n finished records the
-        cell has the weight w = n / (n + 50), and
+        It blends the cluster's own quantiles of log time with the job's random-effects model, with
+        weight w = n / (n + 50) on the former for n uncensored records. The median m of log time,
+        and the distance s from there to the `tail` quantile, are
 
             m   = level + w (own median - own mean) + (1 - w) median residual
             s^2 = w (own upper - own median)^2 + (1 - w) (r^2 + z^2 b) + z^2 u
             u   = w sum(mix^2 errors) + (1 - w) sum(mix errors)
 
-        Here r is the spread of the job's residuals, z is the standard normal quantile of order
-        `tail`, b is the variance between the members' levels, and u is their estimation variance.
+        Here mix holds the workers' shares of the records, and errors the estimation variances of
+        their mean log times. b is the variance between those means, and level is their average,
+        adjusted for reliability. r is s for the job's residuals, and z is the standard normal
+        `tail` quantile. s is widened if need be, to cover many times tied at the upper quantile.
         """
         p = np.array([0.5, self.tail])
         z = ndtri(self.tail)

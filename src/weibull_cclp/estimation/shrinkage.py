@@ -26,11 +26,11 @@ _RELATIVE_SPREADS = np.geomspace(0.01, 10, 40)  # the grid for tau / sqrt(varian
 
 
 def shrink(values: Array, groups: Array, ages: Array, variance: float) -> tuple[Array, Array]:
-    """The posterior mean and variance of each group's level theta_g.
+    """Return the posterior mean and variance of each group's mean, in a random-effects model.
 
-    `groups` numbers each value's group from zero, and `ages` counts its periods back from the
-    latest. `variance` is a rough variance of all the values. Its square root is the scale of the
-    prior on tau.
+    `groups` numbers each value's group from zero. `ages` counts its periods back from the latest,
+    and older values weigh less. `variance` is a rough variance of all the values. Its square root
+    is the scale of the half-Cauchy prior on the standard deviation between groups.
     """
     unpooled, error = _unpooled_levels(values, groups, ages, variance)
     # Below, each row is one value of tau, and each column is one group.
@@ -54,16 +54,17 @@ def shrink(values: Array, groups: Array, ages: Array, variance: float) -> tuple[
 def _unpooled_levels(
     values: Array, groups: Array, ages: Array, variance: float
 ) -> tuple[Array, Array]:
-    """Each group's estimate m_g from its own values alone, and its variance v_g.
+    """Return each group's recency-weighted mean, without shrinkage, and the variance of that mean.
 
-    A block is one group in one period. The variances of the noise and of the drift are estimated by
-    analysis of variance, with `variance` as one extra degree of freedom for the noise. m_g is the
-    weighted mean of the group's block means, and v_g is one over the sum of the weights. A block of
-    n values has the weight
+    A block is one group's values in one period, and `ages` counts periods back from the latest. The
+    variances within blocks (noise) and between a group's blocks (drift) are estimated by analysis
+    of variance, with `variance` as one extra degree of freedom for the noise. The mean of a block
+    of n values has the weight
 
         recency / (drift variance + noise variance / n)
 
-    where recency halves with each half-life of age, and has a mean of 1 over all blocks.
+    where recency decays exponentially with age, and has a mean of 1 over all blocks. The variance
+    returned is one over the sum of the group's weights.
     """
     block = pd.factorize(groups * (ages.max() + 1) + ages)[0]
     count = np.bincount(block)  # records in each block

@@ -50,11 +50,14 @@ def plan(
     day_hours: float | None = None,
     week_days: float | None = None,
 ) -> "StaffingPlan":
-    """Cluster the workers, forecast their times, find the quickest safe plan, and backtest it.
+    """Assign workers to jobs at the least expected total time, and return a `StaffingPlan`.
 
-    `times`, `jobs` and `clusters` are DataFrames or paths. The options are those of the command
-    `weibull-cclp plan`, which docs/planning.md describes. With `progress`, a long run says every
-    five seconds what it is doing.
+    Workers are clustered, Weibull task times are estimated, and each time limit must hold with
+    probability `level` (all at once, with `joint`). The method is then tested on held-out records.
+
+    `times` (past task durations), `jobs` (people required and time limits) and `clusters` (people
+    available and time limits) are DataFrames or paths. docs/planning.md describes the options,
+    which are those of `weibull-cclp plan`. `progress` prints the current stage every five seconds.
     """
     settings = Settings(
         level=level,
@@ -114,7 +117,11 @@ class StaffingPlan:
 
     @property
     def constraints(self) -> pd.DataFrame:
-        """Each limit, the time `needed` at the level, its `probability`, and the range of that."""
+        """Return a table of the time limits, with the probability that the plan keeps each.
+
+        `low` and `high` are a 90% interval for that probability. `needed` is the quantile of the
+        total time at the required probability.
+        """
         return self.outcome.risks
 
     @property
@@ -128,7 +135,7 @@ class StaffingPlan:
 
     @property
     def guesses(self) -> list[str]:
-        """How the files were read where they left a choice."""
+        """Return notes on how ambiguities in the input files were resolved."""
         return self.outcome.guesses()
 
     @property
@@ -136,13 +143,17 @@ class StaffingPlan:
         return [str(text) for text in self.outcome.warnings()]
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of result.json."""
+        """Return the plan, its probabilities, fits, backtest and warnings as JSON-ready data."""
         from .outputs import document
 
         return document(self.outcome)
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the report and the command's other files, and return the path of the report."""
+        """Write the results to `folder`, replacing an earlier run's, and return the report's path.
+
+        The files are report.html, result.json and, where they apply, plan.csv and members.csv.
+        Raises `ValueError` if that would overwrite an input or a file that no run wrote.
+        """
         from .outputs import save
 
         check_folder(Path(folder), filter(Path.exists, self._inputs))
@@ -150,7 +161,7 @@ class StaffingPlan:
         return Path(folder, REPORT)
 
     def _parts(self) -> list[str | pd.DataFrame]:
-        """The sentences and tables that the text and HTML displays show, in order."""
+        """Return the input notes, summary, tables and main warnings to display, in that order."""
         shown = [
             table for table in (self.plan, tables.limits(self.constraints)) if table is not None
         ]
@@ -165,6 +176,7 @@ class StaffingPlan:
         return "\n\n".join(p if isinstance(p, str) else p.to_string() for p in self._parts())
 
     def _repr_html_(self) -> str:
+        """Return the summary, tables and main warnings as HTML, for display in a notebook."""
         parts = [
             f"<p>{escape(part)}</p>" if isinstance(part, str) else part.to_html(border=0)
             for part in self._parts()

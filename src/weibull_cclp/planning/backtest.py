@@ -38,9 +38,11 @@ class Backtest:
 
 
 def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
-    """Plan again without the held-out records, calibration included, and test that plan on them.
+    """Plan again from a training set, and return a `Backtest` of that plan on the other records.
 
-    Returns None if there is no plan or limit to test, or no record to hold out.
+    The latest records are held out, or random ones if the dates do not vary. If the training set
+    gives no plan, `plan` itself is tested. Returns None if there is no plan or time limit to test,
+    or the records cannot be split.
     """
     problem = model.problem
     if plan is None or not problem.settings.holdout or not model.loads(plan):
@@ -68,9 +70,9 @@ def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
 
 
 def fit_without(model: Model, held_out: np.ndarray) -> Model:
-    """Fit the model again without the held-out records.
+    """Return the model fitted again without the records for which the mask `held_out` is true.
 
-    The clusters are formed again too, unless the records or a clusters file name them.
+    The workers are clustered again too, unless the records or a clusters file name the clusters.
     """
     earlier = replace(model.problem, records=model.problem.records[~held_out])
     named = "cluster" in earlier.records or earlier.clusters is not None
@@ -80,7 +82,11 @@ def fit_without(model: Model, held_out: np.ndarray) -> Model:
 def resample_totals(
     model: Model, plan: pd.DataFrame, later: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """Replicates of each limit's total time, drawn from `later`, and each cell's record count."""
+    """Simulate the plan by resampling task times from the held-out records `later`.
+
+    Returns a table of total times, with a row for each replicate and a column for each time limit,
+    and the number of held-out records of each (job, cluster) pair.
+    """
     groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
     used = dict(assignments(plan))
     pools = {pair: recorded_pool(rows, model.cells[pair]) for pair, rows in groups if pair in used}
@@ -88,7 +94,13 @@ def resample_totals(
 
 
 def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """The table of a `Backtest`, for this plan on the records `later`."""
+    """Return a table, by time limit, of the plan's predicted and held-out performance.
+
+    It has the predicted probability of keeping the limit (`promised`), the frequency in resamples
+    of the records `later` (`held`), a predicted quantile of the total time (`needed`) and its
+    coverage (`enough`). `records` is the smallest sample behind the row, and `short` marks a
+    frequency more than two standard errors below the required probability.
+    """
     totals, counts = resample_totals(model, plan, later)
     limits = model.limits[totals.columns]
     level = model.problem.settings.level

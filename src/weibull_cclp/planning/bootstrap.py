@@ -47,11 +47,11 @@ def refit(cell: Cell, seed: int, stream: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _pivotal_bootstrap(size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Shapes and scales for the standardised times, by inverting the parametric bootstrap.
+    """Return `REFITS` replicates of Weibull shape and scale, for a sample whose fit is (1, 1).
 
-    If a standard exponential sample of this size has the fit (k, s), the replicate is (1 / k,
-    s^-k). These are pivotal quantities, so the intervals are exact for an uncensored Weibull sample
-    of any size.
+    Each comes from a simulated standard exponential sample of this size: if its maximum-likelihood
+    fit is (k, s), the replicate is (1 / k, s^-k). These are pivotal quantities, so the intervals
+    are exact for an uncensored Weibull sample of any size.
     """
     logs = np.log(rng.exponential(size=(REFITS, size, 1)))
     powers = np.exp(logs * _GRID)
@@ -64,10 +64,11 @@ def _pivotal_bootstrap(size: int, rng: np.random.Generator) -> tuple[np.ndarray,
 def _bayesian_bootstrap(
     cell: Cell, seed: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Shapes and scales for the standardised times, fitted under random exponential weights.
+    """Return `REFITS` Bayesian bootstrap shapes and scales for one cluster's times on one job.
 
-    Where there are enough days, and none has over a third of the records, each day gets one weight.
-    That weight is the same in every cell, because a slow day slows them all.
+    They are fits to the standardised times ((t - loc) / scale)^shape under random exponential
+    weights. If there are enough days, and none has over a third of the records, each day gets one
+    weight. `seed` makes it the same for all jobs and clusters, because a slow day slows them all.
     """
     kept = cell.durations > cell.loc
     logs = cell.shape * np.log((cell.durations[kept] - cell.loc) / cell.scale)
@@ -94,10 +95,11 @@ def _bayesian_bootstrap(
 def _solve_likelihood(
     sums: np.ndarray, moments: np.ndarray, logs: np.ndarray, events: np.ndarray | int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each replicate's maximum-likelihood shape k and scale, by interpolation along `_GRID`.
+    """Return arrays of each bootstrap replicate's maximum-likelihood Weibull shape k and scale.
 
-    `sums` and `moments` hold the sums of t^k and t^k log t, as replicates by shapes. `logs` is the
-    sum of log t over the finished tasks, and `events` is their number. The equations are
+    `sums` and `moments` hold the sums of t^k and t^k log t, with a row for each replicate and a
+    column for each k in `_GRID`. `logs` is the sum of log t over the uncensored times, and `events`
+    is their number. These equations are solved by interpolation in k:
 
         moments / sums - 1 / k = logs / events,    scale = (sums / events)^(1 / k)
     """

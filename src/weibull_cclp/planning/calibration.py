@@ -62,13 +62,13 @@ class _Trial:
 
 
 def calibrate(problem: Problem) -> Calibration:
-    """Estimate the factor by which forecast times should be multiplied, from held-out records.
+    """Return a `Calibration`: the safety factor on forecast times, estimated on held-out records.
 
-    A trial is one job in one split of the records. Its ratios are total times resampled from the
-    held-out set, divided by the quantile predicted from the training set. The result has two
-    candidate factors. `for_coverage` is the quantile, at the level, of all trials' ratios together,
-    or 1 if there are no trials. `for_drift` is the exponential of `drift_quantile`, with the log of
-    each trial's own quantile as one observed error.
+    For each job in each of several splits, total times resampled from the held-out set are divided
+    by the quantile, at the required probability, forecast from the training set. The factor is the
+    larger of two, up to a cap. `for_coverage` is that same quantile of all the ratios, or 1 if
+    there are none. `for_drift` is an upper posterior predictive quantile of a job's true quantile
+    over its forecast, which allows for change over time.
     """
     level = problem.settings.level
     records = problem.records
@@ -101,7 +101,11 @@ def calibrate(problem: Problem) -> Calibration:
 def _trial_forecasts(
     earlier: Problem, later: pd.DataFrame, rng: np.random.Generator
 ) -> list[_Trial]:
-    """Cluster, forecast and staff from `earlier`, and resample each job's time from `later`."""
+    """Cluster, forecast and staff the jobs from `earlier`, and validate on the records `later`.
+
+    Returns a `_Trial` for each job that can be tested. It holds the job's resampled total times
+    divided by their forecast quantile, and the sampling variance of the log of their quantile.
+    """
     settings = earlier.settings
     named = "cluster" in earlier.records
     if not named and earlier.clusters is not None:
@@ -134,10 +138,11 @@ def _trial_forecasts(
 def _fastest_staffing(
     problem: Problem, teams: Teams, cells: dict[Pair, Cell]
 ) -> list[dict[Pair, int]]:
-    """For each staffed job, the people from each cell, by solving a transportation problem.
+    """Return, for each staffed job, the number of people to assign by (job, cluster) pair.
 
-    It places as many people as possible, at the least expected time. Time limits are left out. They
-    would only lead away from the cells that look fastest, and selection bias is greatest in those.
+    A transportation problem places as many people as possible, at the least expected time. Time
+    limits are left out. They would only lead away from the pairs that look fastest, and selection
+    bias is greatest in those.
     """
     pairs = list(cells)
     jobs = problem.jobs["required"]

@@ -38,9 +38,10 @@ def all_warnings(
 
 
 def few_records_warning(model: Model, cells: dict[Pair, Cell], added: float) -> list[str]:
-    """An alert if jobs have few records and the forecast adds noticeably to the times.
+    """Return a list with one alert if jobs with few records make the forecast cautious, or none.
 
-    `added` is the share that is added for the estimation error of the workers' levels.
+    Only the jobs in `cells` whose times vary are considered. `added` is the fraction added to the
+    times for estimation error. With the calibration's safety factor, it must come to at least 10%.
     """
     varying = {job for (job, _), cell in cells.items() if cell.treatment != "constant"}
     counts = model.problem.records["job"].value_counts()
@@ -58,17 +59,20 @@ def few_records_warning(model: Model, cells: dict[Pair, Cell], added: float) -> 
 
 
 def _list_cells(cells: dict[Pair, str]) -> str:
-    """The first few cells, each with its remark in brackets, and a count of the rest."""
+    """Return a phrase naming the first few (job, cluster) pairs, and counting the rest.
+
+    `cells` maps each pair to a remark, which follows its name in brackets.
+    """
     named = [f"{cluster!r} on {job!r} ({text})" for (job, cluster), text in cells.items()]
     rest = f", and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
     return ", ".join(named[:_MOST_NAMED]) + rest
 
 
 def _factor_capped(model: Model) -> list[str]:
-    """Return a list with one alert if the calibration's coverage factor was capped, or else none.
+    """Return a list with one alert if the safety factor on forecast times was capped, or none.
 
-    That factor is the multiplier on the forecast times that would have met the level on held-out
-    records. The plan uses at most `LARGEST_FACTOR`.
+    The alert is given if covering the held-out times with the required probability would have taken
+    a factor above `LARGEST_FACTOR`, the most that a plan uses.
     """
     if model.calibration is None or model.calibration.for_coverage <= LARGEST_FACTOR:
         return []
@@ -82,7 +86,11 @@ def _factor_capped(model: Model) -> list[str]:
 
 
 def _thin_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
-    """An alert if the plan uses cells with few records."""
+    """Return a list with one alert naming the plan's (job, cluster) pairs that have few records.
+
+    The plan's pairs are the keys of `persons`. Those with a constant time are exempt, and the list
+    is empty if there is none to name.
+    """
     used = {pair: model.cells[pair] for pair in persons}
     sizes = {pair: len(c.durations) for pair, c in used.items() if c.treatment != "constant"}
     thin = [pair for pair in sizes if sizes[pair] < _THIN[model.problem.settings.estimate]]
@@ -96,7 +104,11 @@ def _thin_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
 
 
 def _inexperience(model: Model, persons: dict[Pair, int]) -> list[str]:
-    """An alert if the plan takes more people from a cluster than have ever done the job."""
+    """Return a list with one alert if a cluster must give a job more people than have done it.
+
+    `persons` is the plan's head count by (job, cluster) pair. The list is empty otherwise, and also
+    if workers are not named or a clusters file was given.
+    """
     problem, teams = model.problem, model.teams
     if teams.members is None or problem.clusters is not None or not persons:
         return []
@@ -110,7 +122,10 @@ def _inexperience(model: Model, persons: dict[Pair, int]) -> list[str]:
 
 
 def _doubtful_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
-    """The warnings of the cells that the plan uses. Several are summed up in one alert."""
+    """Return an estimation warning for each (job, cluster) pair in `persons` that has any.
+
+    A single one is an `Alert`. Several are plain strings, after one `Alert` that counts them.
+    """
     remarks = {pair: " ".join(model.cells[pair].warnings) for pair in persons}
     found = [f"Cluster {c!r} on {j!r}: {text}" for (j, c), text in remarks.items() if text]
     if len(found) < 2:
@@ -120,7 +135,7 @@ def _doubtful_cells(model: Model, persons: dict[Pair, int]) -> list[str]:
 
 
 def _no_dates(model: Model) -> list[str]:
-    """An alert if the forecast could not be calibrated by date."""
+    """Return a list with one alert if calibration had no dates to split the records by, or none."""
     if model.calibration is None or model.calibration.by_date:
         return []
     text = (
@@ -131,7 +146,11 @@ def _no_dates(model: Model) -> list[str]:
 
 
 def _rows_left_out(model: Model, dropped: dict[str, int]) -> list[str]:
-    """A count of the unused rows by reason, which is an alert if many were lost."""
+    """Return a list with one message on the unused input rows, or none if all were used.
+
+    `dropped` counts them by reason. The message is an `Alert` if over 5% of all rows were lost, not
+    counting empty rows and those of jobs or clusters that are not planned for.
+    """
     if not dropped:
         return []
     rows = len(model.problem.records) + sum(model.problem.dropped.values())
@@ -143,7 +162,7 @@ def _rows_left_out(model: Model, dropped: dict[str, int]) -> list[str]:
 
 
 def _no_limits(model: Model) -> list[str]:
-    """Notes on the jobs and clusters that the files give no time limit."""
+    """Return up to two notes, naming the jobs and the clusters given no time limit in the files."""
     tables = {"jobs": model.problem.jobs}
     if model.problem.clusters is not None:
         tables["clusters"] = model.teams.table
@@ -154,7 +173,10 @@ def _no_limits(model: Model) -> list[str]:
 
 
 def _never_done(barred: list[Pair]) -> list[str]:
-    """For each cluster, a note on the jobs that it is barred from for lack of records."""
+    """Return a note for each cluster, naming the jobs that it cannot be given for lack of records.
+
+    `barred` lists those (job, cluster) pairs.
+    """
     never: dict[str, list[str]] = {}
     for job, cluster in barred:
         never.setdefault(cluster, []).append(job)

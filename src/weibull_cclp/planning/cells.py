@@ -42,7 +42,10 @@ class Cell:
         return summable_weibull(self.shape, self.scale, self.loc)
 
     def scaled(self, factor: float) -> "Cell":
-        """This cell with its distribution multiplied by a factor, unless its time is constant."""
+        """Return a copy with the Weibull's scale and location multiplied by `factor`.
+
+        An estimate that treats the time as constant is returned unchanged.
+        """
         if self.treatment == "constant":
             return self
         return replace(self, scale=self.scale * factor, loc=self.loc * factor)
@@ -62,9 +65,10 @@ def summable_weibull(
 
 
 def total_time(times: Weibull, persons: list[int], draws: str) -> WeibullSum:
-    """The distribution of the total time of `persons` people from each cell.
+    """Return the distribution of the total time of `persons[i]` people with Weibull `times[i]`.
 
-    With "shared" draws a cell's people all take the same time. Otherwise each draws their own.
+    If `draws` is "shared", the people of one entry all take the same random time. Otherwise each
+    person's time is independent.
     """
     if draws == "shared":
         return WeibullSum(times, weights=persons)
@@ -74,10 +78,12 @@ def total_time(times: Weibull, persons: list[int], draws: str) -> WeibullSum:
 def pool_cells(
     records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
 ) -> dict[Pair, Cell]:
-    """A pooled forecast for each job and cluster that has a duration above zero.
+    """Return a Weibull forecast of task time, as a `Cell`, for each (job, cluster) pair.
 
-    With `location`, each job gets one fitted location, and the excess over it is forecast. `named`
-    says that the clusters were given, and not formed from these records.
+    Each job's positive durations are partially pooled over its clusters by a random-effects model,
+    or taken as constant if they never vary. The Weibull matches the estimated median and `level`
+    quantile, with `level` clipped to `_TAILS`. With `location`, each job gets one fitted location
+    parameter. `named` says that the clusters were given, and not formed from these records.
     """
     records = records[records["duration"] > 0]
     jobs = dict(list(records.groupby("job", observed=True)))
@@ -110,7 +116,12 @@ def pool_cells(
 def fit_cells(
     records: pd.DataFrame, location: bool = False, level: float = 0.95, named: bool = True
 ) -> dict[Pair, Cell]:
-    """A maximum-likelihood fit for each cell. One that has none is taken as constant or pooled."""
+    """Return a separate maximum-likelihood Weibull, as a `Cell`, for each (job, cluster) pair.
+
+    A pair whose times do not vary is taken as constant. One with too few uncensored times keeps the
+    forecast pooled over its job by `pool_cells`, to which `level` and `named` are passed. With
+    `location`, the location parameter is estimated too.
+    """
     cells = pool_cells(records, location, level, named)
     for pair, cell in cells.items():
         data = cell.durations, cell.censored, cell.days
@@ -136,6 +147,10 @@ def _sorted_arrays(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def _fit_or_none(times: np.ndarray, censored: np.ndarray, location: bool) -> Fit | None:
+    """Return the maximum-likelihood Weibull fit, with a free location if `location` is true.
+
+    Returns None if fewer than `MIN_FINISHED` times are uncensored, or no finite estimate exists.
+    """
     if (~censored).sum() < MIN_FINISHED:
         return None
     try:
@@ -158,7 +173,10 @@ def _all_equal_warning(times: np.ndarray, censored: np.ndarray) -> str:
 def _constant_cell(
     time: float, times: np.ndarray, censored: np.ndarray, days: np.ndarray | None
 ) -> Cell:
-    """A cell whose time is constant, represented by a very narrow Weibull just below `time`."""
+    """Return an estimate (a `Cell`) that treats the task time as always `time`, with a warning.
+
+    The constant is represented by a very narrow Weibull just below it. The arrays are only stored.
+    """
     scale = time * (1 - 4 / _CONSTANT_SHAPE)  # so that the constant is never exceeded
     note = f"{_all_equal_warning(times, censored)} The time is taken as constant."
     return Cell("constant", _CONSTANT_SHAPE, scale, 0.0, None, [note], times, censored, days)

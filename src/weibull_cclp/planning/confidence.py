@@ -18,9 +18,11 @@ _MARGIN = 1e-4  # a relative step in a limit, larger than the error of a refit's
 
 
 def shortfalls(model: Model, plan: pd.DataFrame) -> list[str]:
-    """The names of the limits that miss the level under more refits than the confidence allows.
+    """Return the names of the time limits that the plan does not keep with enough confidence.
 
-    A joint plan is judged by the product of its probabilities. If that fails, all are named.
+    A limit must hold with the required probability under a share `settings.confidence` of the
+    bootstrap replicates of the parameters. A joint chance constraint is judged by the product of
+    the limits' probabilities, and all are named if it fails.
     """
     settings = model.problem.settings
     limits = model.limits
@@ -38,11 +40,12 @@ def shortfalls(model: Model, plan: pd.DataFrame) -> list[str]:
 
 
 def confident_plan(model: Model, plan: pd.DataFrame) -> Any:
-    """Search heuristically for a result of `allocate` without shortfalls; None if none is found.
+    """Search from `plan` for one whose chance constraints hold with the required confidence.
 
-    The first phase solves again with each failing limit tightened to at most limit * (fitted
-    quantile / quantile under the critical refit)^power, for growing powers. The second restores the
-    limits, and inflates each cell's times according to its uncertainty.
+    That means under a share `settings.confidence` of the bootstrap replicates of the parameters.
+    The heuristic solves again with the failing time limits tightened step by step. It then restores
+    them, and inflates each (job, cluster) pair's times according to their uncertainty. Returns the
+    solver's result, whose `plan` is the new plan, or None if none is found.
     """
     deadline = time.monotonic() + model.problem.settings.time_limit
 
@@ -80,7 +83,11 @@ def confident_plan(model: Model, plan: pd.DataFrame) -> Any:
 
 
 def needed_limits(model: Model, plan: pd.DataFrame) -> dict[str, float]:
-    """The raised limits under which this plan would have no shortfall."""
+    """Return, by name, the higher time limits that the plan needs for the required confidence.
+
+    With them, its chance constraints hold under a share `settings.confidence` of the bootstrap
+    replicates of the parameters. Limits that need no raising are left out.
+    """
     loads = model.loads(plan)
     level = _row_level(model, plan)
     rank = _allowed_misses(model)
@@ -93,10 +100,10 @@ def needed_limits(model: Model, plan: pd.DataFrame) -> dict[str, float]:
 
 
 def confident_limit(model: Model, load: Load, level: float, rank: int | None = None) -> float:
-    """A limit that the load keeps at the level under all but `rank` refits.
+    """Return a time limit kept with probability `level` under all but `rank` bootstrap replicates.
 
-    It starts at the fitted quantile, and is raised to just above the critical refit's quantile
-    until that holds.
+    The limit is on the total time of `load`, which lists ((job, cluster), head count) assignments.
+    It is never below the fitted quantile. By default `rank` follows from `settings.confidence`.
     """
     rank = _allowed_misses(model) if rank is None else rank
     limit = float(model.total(load).quantile(level))
@@ -107,27 +114,37 @@ def confident_limit(model: Model, load: Load, level: float, rank: int | None = N
 
 
 def _allowed_misses(model: Model) -> int:
-    """How many refits may miss the level: REFITS - ceil(confidence * (REFITS + 1))."""
+    """Return how many bootstrap replicates may violate a chance constraint, given the confidence.
+
+    It is REFITS - ceil(confidence * (REFITS + 1)), with a confidence of 0.5 if none is set.
+    """
     return REFITS - math.ceil((model.problem.settings.confidence or 0.5) * (REFITS + 1))
 
 
 def _critical_refit(model: Model, load: Load, limit: float, rank: int | None = None) -> int:
-    """The index of the worst refit that must still meet the level, once `rank` may miss it."""
+    """Return the index of the worst bootstrap replicate once the `rank` worst are set aside.
+
+    They are ordered by the probability that the assignments in `load` take at most `limit` in
+    total. By default `rank` follows from `settings.confidence`.
+    """
     order = np.argsort(model.refit_probabilities(load, limit), kind="stable")
     return int(order[_allowed_misses(model) if rank is None else rank])
 
 
 def _row_level(model: Model, plan: pd.DataFrame) -> float:
-    """The level for each limit. For a joint plan with n limits, it is level^(1 / n)."""
+    """Return the probability with which each of the plan's time limits must hold.
+
+    It is `settings.level`, or its n-th root under a joint chance constraint on n limits.
+    """
     settings = model.problem.settings
     return settings.level ** (1 / len(model.loads(plan))) if settings.joint else settings.level
 
 
 def _slowdowns(model: Model) -> Iterator[dict[tuple[str, str], float]]:
-    """For each power in turn, a factor on the times of every cell.
+    """Yield ever larger factors by which to inflate the times of each (job, cluster) pair.
 
-    It is that power of the cell's upper confidence bound on its quantile over the fitted quantile,
-    and is at least 1.
+    A pair's factor is a bootstrap upper confidence bound on its time quantile, divided by the
+    fitted quantile. It is at least 1, and is raised to each power in `_SLOWDOWNS` in turn.
     """
     level = model.problem.settings.level
     factors = {}

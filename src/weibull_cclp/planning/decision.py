@@ -38,7 +38,12 @@ class Decision:
 
 
 def decide(model: Model, explain: bool = True) -> Decision:
-    """The cheapest plan that meets the level, with the confidence asked for."""
+    """Search for the staffing plan of least expected total time, and return a `Decision`.
+
+    The time limits must hold with the required probability, and with `settings.confidence` over the
+    bootstrap replicates if that is set. If no plan is found, the decision's `plan` is None, and
+    `explain` asks for the cause and for higher limits that would give one.
+    """
     settings = model.problem.settings
     best = model.allocate(model.limits, explain=explain)
     if best.plan is None:
@@ -75,10 +80,11 @@ def decide(model: Model, explain: bool = True) -> Decision:
 
 
 def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
-    """A decision that says why there is no plan, from the solver's explanation `why`.
+    """Return a `Decision` without a plan, which puts the solver's diagnosis `why` into words.
 
-    For a forecast, it also tests whether there is a plan without the calibration factor, or with
-    separate fits.
+    `result` is the solver's result. If time limits are the cause and the model is calibrated, it
+    also solves again to record whether there is a plan without the safety factor on the times, or
+    with a separate maximum-likelihood fit for each job and cluster.
     """
     if why.cause:
         short = result.status == "infeasible"
@@ -125,7 +131,7 @@ def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
 
 
 def advise_limits(model: Model, needed: dict[str, float]) -> str:
-    """The sentence that advises raising the limits to those in `needed`."""
+    """Return a sentence saying that there is a plan if the time limits are raised to `needed`."""
     unit = f" {model.problem.unit}" if model.problem.unit else ""
     moves = [
         f"{name} from {amount(model.limits[name])} to {amount(limit, up=True)}{unit}"

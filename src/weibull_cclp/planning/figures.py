@@ -18,7 +18,7 @@ _MOST_ROWS = 30
 
 
 def literal(text: str, most: int = 44) -> str:
-    """A name cut to `most` characters, and escaped so that matplotlib does not read mathematics."""
+    """Return `text` as a matplotlib label: printable, cut to `most` characters, with $ escaped."""
     shown = "".join(filter(str.isprintable, text))
     if len(shown) > most:
         shown = shown[: most - 1] + "…"
@@ -26,7 +26,10 @@ def literal(text: str, most: int = 44) -> str:
 
 
 def cluster_figure(model: Model) -> Figure:
-    """Each worker's median time on each job, by cluster."""
+    """Return a dot plot of each worker's median time on each job, with a marker for each cluster.
+
+    If workers are not named, it shows each cluster's median. At most 30 jobs are shown.
+    """
     records = model.teams.label(model.problem.records)
     clusters = model.teams.table.index
     by = ["job", "cluster"]
@@ -59,7 +62,10 @@ def cluster_figure(model: Model) -> Figure:
 
 
 def fit_figure(model: Model) -> Figure:
-    """Probability plots of the cells with the most records."""
+    """Return a figure of Weibull probability plots, one for each (job, cluster) pair.
+
+    Only the 12 pairs with the most records are shown.
+    """
     largest = sorted(model.cells, key=lambda pair: -len(model.cells[pair].durations))
     pairs = [pair for pair in model.cells if pair in largest[:_MOST_PANELS]]
     rows = max(math.ceil(len(pairs) / 3), 1)
@@ -86,14 +92,18 @@ def fit_figure(model: Model) -> Figure:
 
 
 def draw_fit(model: Model, pair: tuple[str, str], ax: Axes) -> None:
-    """Draw one cell's Weibull probability plot on `ax`."""
+    """Draw on `ax` the Weibull probability plot of one (job, cluster) pair's task times."""
     cell = model.cells[pair]
     probability_plot(cell.durations, cell.censored, cell.distribution, ax)
     ax.set_xlabel(f"Duration{_unit(model)}")
 
 
 def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Figure:
-    """Each limit's probability with its interval, beside how often it held in the backtest."""
+    """Return a chart of the probability that the plan keeps each time limit, with its interval.
+
+    `risks` is the table of those probabilities from `assess`. With `test`, the chart also shows how
+    often each limit held in the backtest. At most the 30 riskiest limits are shown.
+    """
     level = model.problem.settings.level
     shown = risks[risks.index.isin(risks.nsmallest(_MOST_ROWS, "low").index)]
     rows = np.arange(len(shown))

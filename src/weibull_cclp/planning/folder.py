@@ -14,7 +14,10 @@ _FILES = (RESULT, PLAN, REPORT, MEMBERS, NOTEBOOK)
 
 
 def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a folder in which a run would replace anything but an earlier run's output."""
+    """Raise `ValueError` unless the output files can safely be written to the folder `out`.
+
+    It must be writable, and they may replace only an earlier run's output, never one of `inputs`.
+    """
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise ValueError(f"{nearest} is not a folder that can be written to. Choose another --out.")
@@ -33,9 +36,9 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def publish(staged: Path, out: Path) -> None:
-    """Replace the run in `out` by the one in `staged`, putting all back if a step fails.
+    """Replace the output files in the folder `out` by those in `staged`, rolling back on failure.
 
-    If the new run has no plan, the last one that had moves to `last-plan`.
+    If `out` has a plan.csv and `staged` has none, the old files move to the subfolder `last-plan`.
     """
     check_folder(out)
     out.mkdir(parents=True, exist_ok=True)

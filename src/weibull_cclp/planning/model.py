@@ -37,14 +37,19 @@ class Model:
 
     @property
     def limits(self) -> pd.Series:
-        """The limit of every job and cluster by row name; inf where there is none."""
+        """Return each time limit, indexed by "job NAME" or "cluster NAME", with inf for none."""
         jobs, clusters = self.problem.jobs["limit"], self.teams.table["limit"]
         return pd.concat([jobs.add_prefix("job "), clusters.add_prefix("cluster ")]).fillna(np.inf)
 
     def allocate(
         self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: Any
     ) -> Any:
-        """Solve for the cheapest plan within `limits`. `slower` multiplies some cells' times."""
+        """Solve the chance-constrained assignment of people to jobs; return the solver's result.
+
+        It minimises the expected total time. `limits` has the time limits of the jobs, then of the
+        clusters. `slower` maps (job, cluster) pairs to factors on their times, and `options` go to
+        the solver. The result's `plan` is None if none was found.
+        """
         from ..allocation import allocate
 
         jobs = self.problem.jobs
@@ -86,23 +91,33 @@ class Model:
         return {name: load for name, load in loads.items() if load}
 
     def cost(self, plan: pd.DataFrame) -> float:
-        """The expected total time."""
+        """Return the expected total working time of everyone whom the plan assigns."""
         return float(sum(self.cells[pair].distribution.mean * n for pair, n in assignments(plan)))
 
     def total(self, load: Load, refit: int | None = None, draws: str | None = None) -> WeibullSum:
-        """The distribution of a load's total time, under the fit or the refit with this index."""
+        """Return the distribution of the total time of the ((job, cluster), people) in `load`.
+
+        `refit` is the index of a bootstrap replicate to use in place of the estimated parameters.
+        `draws` overrides the setting of whether a pair's people share one random time.
+        """
         times = self._times([pair for pair, _ in load], refit)
         persons = [n for _, n in load]
         return total_time(times, persons, draws or self.problem.settings.draws)
 
     def refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
-        """The probability that the load keeps within the limit, under each refit. It is cached."""
+        """Return P[total time <= `limit`] under each bootstrap replicate of the parameters, cached.
+
+        The total is over `load`, which lists ((job, cluster), number of people) assignments.
+        """
         if (load, limit) not in self._probabilities:
             self._probabilities[load, limit] = self._compute_refit_probabilities(load, limit)
         return self._probabilities[load, limit]
 
     def _compute_refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
-        """Return P[total time of `load` <= `limit`] under each bootstrap replicate, uncached."""
+        """Return P[total time <= `limit`] under each bootstrap replicate, without the cache.
+
+        The total is over `load`, which lists ((job, cluster), number of people) assignments.
+        """
         (pair, persons), *others = load
         if not others and (persons == 1 or self.problem.settings.draws == "shared"):
             return summable_weibull(*self.refits(pair), self.cells[pair].loc).cdf(limit / persons)
@@ -111,17 +126,17 @@ class Model:
             return np.array([total.cdf(limit, tol=_REFIT_TOLERANCE) for total in totals])
 
     def refits(self, pair: Pair) -> tuple[np.ndarray, np.ndarray]:
-        """The bootstrap replicates of a cell's shape and scale. They are cached."""
+        """Return cached arrays of bootstrap Weibull shapes and scales for a (job, cluster) pair."""
         if pair not in self._refits:
             stream = sorted(self.cells).index(pair)
             self._refits[pair] = refit(self.cells[pair], self.problem.settings.seed, stream)
         return self._refits[pair]
 
     def intervals(self, pair: Pair) -> dict[str, tuple[float, float]] | None:
-        """95% intervals for a cell's parameters, or None if its shape had to be clipped.
+        """Return 95% intervals for a (job, cluster) pair's Weibull parameters, by parameter name.
 
-        They are those of the maximum-likelihood fit if there is one, and otherwise percentiles of
-        the refits.
+        They are those of the maximum-likelihood fit if there is one, and otherwise bootstrap
+        percentiles. Returns None if the shape is outside the range for which sums can be computed.
         """
         cell = self.cells[pair]
         if cell.distribution.shape != cell.shape:
@@ -132,7 +147,10 @@ class Model:
         return {"shape": tuple(shapes), "scale": tuple(scales)}
 
     def _times(self, pairs: list[Pair], at: int | None) -> Weibull:
-        """The Weibulls of these cells, under the fit or under the refit with index `at`."""
+        """Return one vector Weibull with a component for the task time of each (job, cluster) pair.
+
+        It uses bootstrap replicate number `at` of the parameters, or the estimates if `at` is None.
+        """
         cells = [self.cells[pair] for pair in pairs]
         if at is None:
             values = [(cell.shape, cell.scale) for cell in cells]
@@ -143,7 +161,12 @@ class Model:
 
 
 def fit_model(problem: Problem, teams: Teams) -> Model:
-    """Estimate every cell's distribution: by separate fits, or by a calibrated pooled forecast."""
+    """Return a `Model` with a Weibull task time for each job and each cluster that has done it.
+
+    `teams` holds the clusters of workers. If `settings.estimate` is "separate", each pair is fitted
+    alone by maximum likelihood. Otherwise a job's records are partially pooled over its clusters,
+    and the times are multiplied by a safety factor calibrated on held-out records.
+    """
     settings = problem.settings
     records = teams.label(problem.records)
     named = "cluster" in problem.records
@@ -156,7 +179,7 @@ def fit_model(problem: Problem, teams: Teams) -> Model:
 
 
 def assignments(plan: pd.DataFrame) -> Load:
-    """The cells to which a plan assigns anyone, each with its number of people."""
+    """Return ((job, cluster), head count) for each non-zero entry of a jobs-by-clusters plan."""
     people = plan.to_numpy()
     return tuple(
         ((plan.index[i], plan.columns[j]), int(people[i, j])) for i, j in np.argwhere(people)

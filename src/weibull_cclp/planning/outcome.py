@@ -25,7 +25,7 @@ class Outcome:
 
     @property
     def persons(self) -> dict[Pair, int]:
-        """The number of people in each cell that the plan uses; empty if there is no plan."""
+        """Return the plan's head count by (job, cluster) pair in use; empty if there is no plan."""
         plan = self.decision.plan
         return {} if plan is None else dict(assignments(plan))
 
@@ -37,27 +37,27 @@ class Outcome:
 
     @property
     def dropped(self) -> dict[str, int]:
-        """The rows of the records file that no fit uses, by reason."""
+        """Return the number of input records that the estimates leave out, by reason."""
         problem = self.model.problem
         zeros = int((problem.records["duration"] == 0).sum())
         return problem.dropped | ({"duration of zero": zeros} if zeros else {})
 
     @property
     def doubtful(self) -> bool:
-        """Whether the backtest or a leading warning casts doubt on the promise."""
+        """Return whether there is an alert, or a time limit clearly failed in the backtest."""
         return bool(self.short or self.leading_warnings())
 
     @property
     def short(self) -> list[str]:
-        """The limits that clearly missed the level in the backtest."""
+        """Return the names of time limits that held significantly too rarely in the backtest."""
         return list(self.backtest.table.query("short").index) if self.backtest else []
 
     def summary(self) -> list[str]:
-        """The answer, in a few sentences."""
+        """Return a few sentences on the plan and its reliability, or on why there is none."""
         return sentences(self)
 
     def guesses(self) -> list[str]:
-        """How the files were read where they left a choice."""
+        """Return notes on how ambiguities in the input files were resolved."""
         return [str(note) for note in self.model.problem.notes if isinstance(note, Guess)]
 
     def warnings(self) -> list[str]:
@@ -76,15 +76,15 @@ class Outcome:
 
     @property
     def cells_in_question(self) -> dict[Pair, Cell]:
-        """The cells that the plan uses, or all of them if there is no plan."""
+        """Return the estimates for the plan's (job, cluster) pairs, or for all without a plan."""
         return {pair: self.model.cells[pair] for pair in self.persons or self.model.cells}
 
     @property
     def added_for_few_records(self) -> float:
-        """The share by which the estimation error of the workers' levels raises the quantiles.
+        """Return the fraction by which error in workers' estimated speeds raises time quantiles.
 
-        It is exp(m) - 1, where m is the mean `estimation_margin` of the plan's cells, weighted by
-        their expected total times.
+        It is exp(m) - 1, where m is the mean margin on the log quantile over the plan's
+        (job, cluster) pairs, weighted by their expected total times. It is 0 if there is no plan.
         """
         cells = {pair: self.model.cells[pair] for pair in self.persons}
         times = [self.persons[pair] * cell.distribution.mean for pair, cell in cells.items()]

@@ -40,7 +40,10 @@ def save(outcome: Outcome, folder: Path) -> None:
 
 
 def document(outcome: Outcome) -> dict[str, Any]:
-    """The content of result.json."""
+    """Return a run's plan, probabilities, fits, backtest, warnings and settings for result.json.
+
+    The result is a dictionary that holds only JSON's own types.
+    """
     model = outcome.model
     decision = outcome.decision
     risks = outcome.risks
@@ -84,7 +87,10 @@ def document(outcome: Outcome) -> dict[str, Any]:
 
 
 def _allowance_entry(outcome: Outcome) -> dict[str, Any] | None:
-    """Return the calibration factor and its evidence for result.json, or None if uncalibrated."""
+    """Return the safety factor on forecast times and its held-out evidence, for result.json.
+
+    Returns None if the model was not calibrated.
+    """
     calibration = outcome.model.calibration
     if calibration is None:
         return None

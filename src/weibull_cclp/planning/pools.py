@@ -13,11 +13,11 @@ _MOST_DRAWN = 200  # the most people of one cell whose times are drawn one by on
 def time_spent(
     pool: np.ndarray, persons: int, draws: str, replicates: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Replicates of the total time of `persons` people, drawn from the pool with replacement.
+    """Return `replicates` simulated totals of `persons` people's times, resampled from `pool`.
 
-    With "shared" draws they all take the same time. With independent draws and more than
-    `_MOST_DRAWN` people, the total of that many is shifted and scaled to the right mean and
-    variance.
+    `pool` holds equally likely task times. If `draws` is "shared", everyone takes the same draw.
+    Otherwise the draws are independent, and for more than `_MOST_DRAWN` people the total of that
+    many is shifted and scaled to the right mean and variance.
     """
     if draws == "shared":
         return persons * rng.choice(pool, replicates)
@@ -31,15 +31,16 @@ def time_spent(
 
 
 def fitted_pool(cell: Cell) -> np.ndarray:
-    """Quantiles of the cell's Weibull, at evenly spaced probabilities."""
+    """Return evenly spaced quantiles of the Weibull in `cell`, as equally likely times."""
     return np.asarray(cell.distribution.quantile((np.arange(_POOL) + 0.5) / _POOL))
 
 
 def recorded_pool(rows: pd.DataFrame, cell: Cell) -> np.ndarray:
-    """The recorded times or, if some are censored, quantiles of their Kaplan-Meier estimate.
+    """Return a sorted array of equally likely task times that represents the records `rows`.
 
-    If the longest record is censored, that estimate leaves some probability unassigned. It is
-    filled from the cell's Weibull, conditional on exceeding the longest record.
+    These are the recorded times or, if some are censored, quantiles of their Kaplan-Meier estimate.
+    Any probability that it leaves unassigned is filled from the Weibull in `cell`, conditional on
+    exceeding the longest record.
     """
     times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
     if not censored.any():

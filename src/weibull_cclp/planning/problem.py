@@ -39,7 +39,10 @@ class Settings:
             raise InputError(str(error)) from None
 
     def _check_values(self) -> None:
-        """Check the type and range of each number and flag. For an optional one, 0 means None."""
+        """Raise `ValueError` if a numeric or boolean setting has the wrong type or range.
+
+        Zero is accepted, as "not set", for `confidence`, `n_clusters` and `limit_per_person`.
+        """
         for name in ("level", "holdout", "time_limit"):
             checks.real(name, getattr(self, name))
         for name in ("confidence", "limit_per_person"):
@@ -84,7 +87,11 @@ def load(
     settings: Settings | None = None,
     dialect: Dialect | None = None,
 ) -> Problem:
-    """Read the three files and match their names."""
+    """Read the task records, the jobs table and any clusters table, and return a `Problem`.
+
+    Names are matched across the tables, and records of unlisted jobs or clusters are dropped.
+    `dialect` says how to parse the files. Raises `InputError` for invalid or inconsistent input.
+    """
     settings = settings or Settings()
     dialect = dialect or Dialect()
     if _is_absent(jobs):
@@ -153,7 +160,11 @@ def unmatched(names: Iterable[str], known: Iterable[str]) -> list[str]:
 
 
 def unknown_name(table: pd.DataFrame, name: str, known: list[str], source: str) -> InputError:
-    """The error for a listed name that has no records, with the closest known name as a hint."""
+    """Return, without raising it, an `InputError` for a name in `table` that has no task records.
+
+    `source` names the records file. The message suggests the closest name in `known`, or lists
+    them.
+    """
     close = difflib.get_close_matches(name, known[:1000], n=1)
     hint = f"Did you mean {close[0]!r}?" if close else f"Use one of {listing(known)}, or remove it."
     return InputError(f"{table.loc[name, 'where']}: {name!r} has no records in {source}. {hint}")

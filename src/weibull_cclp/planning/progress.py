@@ -10,7 +10,10 @@ _EVERY = 5.0  # seconds between lines, and before the first
 
 @contextmanager
 def stages(show: bool) -> Iterator[Callable[[str], None]]:
-    """Yield a function that sets the current stage. With `show`, a thread prints it regularly."""
+    """Yield, as a context manager, a function that takes the name of the run's current stage.
+
+    With `show`, a thread prints the elapsed time and that name every five seconds until exit.
+    """
     names = ["starting"]
     done = threading.Event()
     start = time.monotonic()

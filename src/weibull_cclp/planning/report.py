@@ -18,7 +18,7 @@ _MOST_PLOTS = 24
 
 
 def render(outcome: Outcome, result: dict[str, Any]) -> str:
-    """The page for a run and its result.json."""
+    """Return a run's report as a self-contained HTML page. `result` is the data of result.json."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -49,7 +49,7 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
 
 
 def _image(figure: Figure) -> str:
-    """The figure as an SVG data URI. Its text stays text, so the browser can show any script."""
+    """Return the figure as an SVG data URI, keeping text as text so that any alphabet displays."""
     image = io.BytesIO()
     style = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"})
     with style, warnings.catch_warnings():

@@ -13,10 +13,11 @@ COLUMNS = ["limit", "needed", "probability", "low", "high"]
 
 
 def assess(model: Model, decision: Decision) -> pd.DataFrame:
-    """A table with a row for each limit, and one for the whole of a joint plan.
+    """Return a table of the `probability` that the chosen plan keeps each finite time `limit`.
 
-    `needed` is the quantile of the total time at the level, and `probability` is that of keeping
-    the `limit`. `low` and `high` are percentiles of that probability over the refits.
+    `low` and `high` are a 90% bootstrap interval for it, and `needed` is the quantile of the total
+    time at the required probability. A joint chance constraint adds a row for all the limits
+    together. The table is empty if there is no plan.
     """
     if decision.plan is None:
         return pd.DataFrame(columns=COLUMNS, dtype=float)

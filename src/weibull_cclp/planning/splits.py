@@ -17,14 +17,15 @@ def has_date_range(records: pd.DataFrame) -> bool:
 
 
 def is_proper(held_out: np.ndarray) -> bool:
-    """Whether a split leaves records in both sets."""
+    """Return whether the mask `held_out` leaves records in both the training and held-out sets."""
     return bool(held_out.any() and not held_out.all())
 
 
 def backtest_split(records: pd.DataFrame, share: float, seed: int) -> tuple[np.ndarray, str]:
-    """The split that holds out most nearly this share, and a phrase for the held-out records.
+    """Return a mask that holds out about `share` of the records, and a phrase describing them.
 
-    Records with the same date stay together, and those of the first date are never held out.
+    The latest records are held out, or random ones if the dates do not vary. In a split by date,
+    equal dates stay together, and undated records and those of the first date are never held out.
     """
     if has_date_range(records):
         per_date = records["date"].value_counts().sort_index()
@@ -40,10 +41,11 @@ def backtest_split(records: pd.DataFrame, share: float, seed: int) -> tuple[np.n
 def calibration_splits(
     records: pd.DataFrame, training_shares: Sequence[float], rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """A split for each training share, leaving out repeated dates and splits with an empty set.
+    """Return boolean masks of held-out records, at most one for each share to train on.
 
-    The cut is at that quantile of the dates, but after the first date. Without a range of dates,
-    each record goes to the training set independently, with that probability.
+    Records are held out from that quantile of the dates onwards, but never from the first date. If
+    the dates do not vary, each record goes to the training set with that probability. Repeated cut
+    dates, and splits that leave either set empty, are left out.
     """
     if has_date_range(records):
         dates = records["date"].dropna()
@@ -56,5 +58,5 @@ def calibration_splits(
 
 
 def _from_date(records: pd.DataFrame, first: pd.Timestamp) -> np.ndarray:
-    """The split that holds out the records dated `first` or later."""
+    """Return a boolean mask that is true for the records dated `first` or later."""
     return (records["date"] >= first).to_numpy()

@@ -23,7 +23,11 @@ _SEPARATE_RISK = (
 
 
 def sentences(outcome: Outcome) -> list[str]:
-    """The summary: cost, probability, allowance and backtest, or why there is no plan."""
+    """Return the summary of a run as a list of short paragraphs.
+
+    They give the plan's expected total time, its probability of keeping the time limits, the time
+    added for uncertainty and the backtest's result, or else say why there is no plan.
+    """
     if outcome.decision.plan is None:
         return _without_a_plan(outcome)
     lines = [f"{_cost(outcome)} {_optimality(outcome)}"]
@@ -33,9 +37,10 @@ def sentences(outcome: Outcome) -> list[str]:
 
 
 def _without_a_plan(outcome: Outcome) -> list[str]:
-    """Why there is no plan, and what to change.
+    """Return sentences that say why no staffing plan was found, and what to change.
 
-    "No plan exists" is kept for a lack of people, which alone does not depend on the estimates.
+    They say "No plan exists" only for a lack of people, the one cause that does not depend on the
+    estimated times.
     """
     decision, model = outcome.decision, outcome.model
     if decision.too_few_people:
@@ -60,7 +65,10 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
 
 
 def _cost(outcome: Outcome) -> str:
-    """The sentence on the expected total time, with and without the calibration factor."""
+    """Return a sentence giving the plan's head count and expected total time.
+
+    It also gives that time without the calibrated safety factor, if the two differ noticeably.
+    """
     model, objective = outcome.model, outcome.decision.objective
     people = counted(sum(outcome.persons.values()), "person", "people")
     time = f"{amount(objective)} {model.problem.unit or ''}".strip()
@@ -75,7 +83,7 @@ def _cost(outcome: Outcome) -> str:
 
 
 def _optimality(outcome: Outcome) -> str:
-    """The sentence on whether a cheaper plan may exist."""
+    """Return a sentence on whether a plan of lower expected total time may exist."""
     decision = outcome.decision
     if decision.status == "optimal" and decision.certificate == "proved":
         return "No plan that meets the level takes less."
@@ -88,7 +96,10 @@ def _optimality(outcome: Outcome) -> str:
 
 
 def _tightest(risks: pd.DataFrame) -> str:
-    """The limit least likely to hold. Among nearly certain ones, that with the least slack."""
+    """Return the name of the time limit in the table `risks` that is least likely to hold.
+
+    Ties, and probabilities of 99.9% or more, are decided by the least relative slack.
+    """
     order = {
         "chance": risks["probability"].clip(upper=_CERTAIN),
         "spare": -risks["needed"] / risks["limit"],
@@ -97,7 +108,10 @@ def _tightest(risks: pd.DataFrame) -> str:
 
 
 def _promise(outcome: Outcome) -> str:
-    """The sentences on the probability of the tightest limit, or of the whole of a joint plan."""
+    """Return text giving the probability, with its interval, that the riskiest time limit holds.
+
+    Under a joint chance constraint, it gives the probability that all the limits hold together.
+    """
     settings, risks = outcome.model.problem.settings, outcome.risks
     name = WHOLE_PLAN if WHOLE_PLAN in risks.index else _tightest(risks)
     row = risks.loc[name]
@@ -121,7 +135,10 @@ def _promise(outcome: Outcome) -> str:
 
 
 def _allowance(outcome: Outcome) -> str:
-    """The sentences on how much time was added for uncertainty, and why."""
+    """Return text on how much the forecast times were raised for estimation error and drift.
+
+    It includes the coverage on held-out records. If nothing was added, it says so.
+    """
     calibration = outcome.model.calibration
     few = outcome.added_for_few_records
     if calibration is None:
@@ -155,7 +172,7 @@ def _allowance(outcome: Outcome) -> str:
 
 
 def _backtest(outcome: Outcome) -> str:
-    """The sentences on how often the limits held in the backtest."""
+    """Return text on how often the time limits held in the backtest, or that none was tested."""
     test = outcome.backtest
     if test is None or test.table["held"].isna().all():
         return "The plan has not been tested on held-out records."

@@ -25,7 +25,7 @@ def jobs(problem: Problem) -> pd.DataFrame:
 
 
 def clusters(teams: Teams) -> pd.DataFrame:
-    """Each cluster's head count, limit and members."""
+    """Return a display table of each worker cluster's head count, time limit and any members."""
     table, members = teams.table.map(amount), teams.members
     if members is not None:
         table["members"] = [listing(members.index[members == name], 40) for name in table.index]
@@ -33,7 +33,10 @@ def clusters(teams: Teams) -> pd.DataFrame:
 
 
 def fits(model: Model) -> pd.DataFrame:
-    """Each cell's number of records, Weibull parameters, mean and warnings."""
+    """Return a display table of the estimated Weibull task time of each (job, cluster) pair.
+
+    It has the number of records, the shape with its 95% interval, the scale, mean and warnings.
+    """
     rows = [
         (
             *pair,
@@ -51,7 +54,11 @@ def fits(model: Model) -> pd.DataFrame:
 
 
 def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
-    """The time that each row needs at the level, under either kind of draws."""
+    """Return a display table of each time limit and the plan's quantile of total time against it.
+
+    The quantile, at the required probability, is given twice: with one random time shared by a
+    cluster's people on a job, and with independent times. Returns None if there is no plan.
+    """
     if decision.plan is None:
         return None
     level, loads = model.problem.settings.level, model.loads(decision.plan)
@@ -63,7 +70,11 @@ def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
 
 
 def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
-    """The table from `assess`, formatted; None if it is empty."""
+    """Return the table of time limits from `assess` as display text, or None if it is empty.
+
+    It has each limit, the quantile of the total time, and the probability of keeping the limit with
+    its interval.
+    """
     if assessed.empty:
         return None
     times, chances = assessed[["limit", "needed"]], assessed[["probability", "low", "high"]]
@@ -71,7 +82,10 @@ def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:
-    """Each limit's probability and interval, beside the backtest's; None if there is no limit."""
+    """Return a display table of the probability of keeping each time limit, with its interval.
+
+    `test` adds the backtest's predicted and observed rates. Returns None if `assessed` is empty.
+    """
     if assessed.empty:
         return None
     table = assessed[["probability", "low", "high"]]

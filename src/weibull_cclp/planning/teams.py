@@ -34,7 +34,11 @@ class Teams:
 
 
 def form_teams(problem: Problem) -> Teams:
-    """Take the clusters that the records name, or else group the workers."""
+    """Return the clusters of workers as `Teams`, with their members, head counts and time limits.
+
+    The clusters are those that the records name, or else are formed by k-means on the workers'
+    times. Head counts come from the clusters file, or else from counting the members.
+    """
     records = problem.records
     given = problem.clusters
     notes: list[str] = []
@@ -67,7 +71,11 @@ def form_teams(problem: Problem) -> Teams:
 
 
 def _members_by_clustering(problem: Problem, notes: list[str]) -> pd.Series:
-    """Each worker's cluster by k-means, with the names checked against any clusters file."""
+    """Return each worker's cluster, formed by k-means on their task times.
+
+    A note is appended to `notes` if fewer clusters form than were wanted. Raises `InputError` if
+    there is a clusters file and its names do not match those formed (C1, C2, ...).
+    """
     given = problem.clusters
     wanted = problem.settings.n_clusters or len(problem.jobs if given is None else given)
     members = group_workers(problem.records, wanted, problem.settings.seed)
@@ -92,7 +100,10 @@ def _members_by_clustering(problem: Problem, notes: list[str]) -> pd.Series:
 
 
 def _members_from_records(records: pd.DataFrame, notes: list[str]) -> pd.Series | None:
-    """Each worker's cluster, taken as the one in which most of their records are."""
+    """Return, by worker, the cluster that most of their records name, or None without workers.
+
+    A note on any workers who appear in several clusters is appended to `notes`.
+    """
     counts = records.groupby(["worker", "cluster"], observed=True).size().rename("n").reset_index()
     if counts.empty:
         return None

@@ -4,9 +4,10 @@ import math
 
 
 def percent(share: float | None, observed: bool = False) -> str:
-    """A percentage rounded down to one decimal, so that a near miss never reads as the level.
+    """Format a fraction as a percentage to one decimal, or as a dash if it is missing.
 
-    Only an `observed` frequency can be shown as 100%. A forecast stops at 99.9%.
+    It is rounded down, so that a near miss never reads as meeting a target. Only an `observed`
+    frequency can be shown as 100%; anything else stops at 99.9%.
     """
     if share is None or math.isnan(share):
         return "–"
@@ -15,9 +16,10 @@ def percent(share: float | None, observed: bool = False) -> str:
 
 
 def amount(value: float | None, up: bool = False) -> str:
-    """A number to four significant digits, or to the nearest whole if that gives more.
+    """Format a positive number to four significant digits, or as a whole if that gives more.
 
-    `up` rounds upwards, for a limit that must still be enough as printed.
+    A missing or infinite value gives a dash. `up` rounds upwards, for a limit that must still be
+    enough as printed.
     """
     if value is None or not math.isfinite(value):
         return "–"
@@ -29,5 +31,5 @@ def amount(value: float | None, up: bool = False) -> str:
 
 
 def span(low: float | None, high: float | None) -> str:
-    """A range of probabilities, or one of them if both read the same."""
+    """Format two probabilities as "x% to y%", or as one percentage if both read the same."""
     return " to ".join(dict.fromkeys([percent(low), percent(high)]))
