@@ -140,7 +140,11 @@ def solve(
 def _table(
     judged: list[tuple[Chance, Measurement]], deviations: dict[Event, float]
 ) -> pd.DataFrame:
-    """The table `Result.constraints`, with a row for each chance constraint."""
+    """Return a table of each chance constraint's required level, measured probability and error.
+
+    Column `holds` says whether the lower bound on the probability reaches the level. If there are
+    goals (soft constraints), `deviation` is the total by which each one's limits were relaxed.
+    """
     table = pd.DataFrame(
         [(c.level, t.probability, t.error, t.floor >= c.level) for c, t in judged],
         index=[chance.name for chance, _ in judged],

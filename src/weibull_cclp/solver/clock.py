@@ -43,7 +43,10 @@ class Clock:
         return 0.0 if self.state.interrupted else max(self.deadline - time.monotonic(), 0.0)
 
     def share(self, fraction: float, task: str = "") -> Clock:
-        """A clock for a step that may take this fraction of the time left."""
+        """Return a clock that expires after this fraction of the time left, or on the same Ctrl-C.
+
+        `task` labels its progress lines, unless this clock already has a label.
+        """
         part = copy.copy(self)
         part.deadline = time.monotonic() + fraction * self.left
         part.task = self.task or task

@@ -58,9 +58,10 @@ class Compiled:
 
 
 def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
-    """Compile the objective and the ordinary constraints.
+    """Return the objective and the deterministic constraints in matrix form, as a `Compiled`.
 
-    `integer` says that the search will add integer columns of its own.
+    It also has the cvxpy variables, and each random inequality's weights and right-hand side, as
+    affine maps of the matrix columns. `integer` says that integer variables will be added later.
     """
     events, variables = model.events, model.variables
     expressions = [e.weights for e in events] + [e.limit for e in events] + variables
@@ -81,9 +82,10 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
 
 
 def _with_probe(model: ChanceModel, expressions: list[Any]) -> tuple[cp.Problem, cp.Variable]:
-    """Step 1: the deterministic problem, with a probe variable equal to the stacked expressions.
+    """Return the cvxpy problem without chance constraints, and a new variable in it, the probe.
 
-    The probe has one spare entry at its end, equal to 0, so that it is never empty.
+    The probe is constrained to equal the flattened, stacked `expressions`, so that their affine
+    maps can be read from the compiled matrices. A final entry equal to 0 keeps it non-empty.
     """
     flat = [cp.vec(e, order="C") if e.ndim != 1 else e for e in expressions]
     probe = cp.Variable(sum(e.size for e in flat) + 1)
@@ -92,11 +94,11 @@ def _with_probe(model: ChanceModel, expressions: list[Any]) -> tuple[cp.Problem,
 
 
 def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme, Any, Array]:
-    """Steps 2 to 4: split cvxpy's matrices into the programme and the definition of the probe.
+    """Eliminate `probe`, a variable defined by one equation per entry, from cvxpy's problem data.
 
-    Returns (programme, rows, constants), where the probe is `rows @ x + constants` in the
-    programme's columns x. The spare entry keeps its column and its row, so that the programme is
-    never empty.
+    Return (programme, rows, constants), where the probe equals `rows @ x + constants` in the
+    remaining programme's variables x. The probe's last entry, a dummy, keeps its column and its
+    equation, so that the programme is never empty.
     """
     probe_indices = data["param_prob"].var_id_to_col[probe.id] + np.arange(probe.size)
     a = sparse.csc_array(data["A"])
@@ -114,10 +116,10 @@ def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme
 
 
 def _affine_maps(expressions: list[Any], probe_rows: Any, probe_constants: Array) -> list[Affine]:
-    """Return each cvxpy expression as an affine function of the programme's columns x.
+    """Return each cvxpy expression as an affine function of the programme's variables x.
 
-    `probe_rows @ x + probe_constants` is the vector e of the module's docstring: the entries of all
-    the expressions other than `cp.Constant`s, stacked in order. This splits it up again.
+    `probe_rows @ x + probe_constants` must give the entries of all the expressions other than
+    `cp.Constant`s, stacked in order.
     """
     maps = []
     start = 0

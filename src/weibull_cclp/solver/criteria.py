@@ -33,12 +33,20 @@ class RiskBudget(Criterion):
     multiply: bool
 
     def share(self, chance: Any) -> Any:
-        """The share of the budget that a row with this chance takes."""
+        """Return the fraction of the risk budget used by an inequality of probability p = `chance`.
+
+        It is log(p) / log(level) if probabilities multiply, and otherwise (1 - p) / (1 - level).
+        """
         if self.multiply:
             return np.log(np.maximum(chance, np.finfo(float).tiny)) / np.log(self.level)
         return (1 - chance) / (1 - self.level)
 
     def met(self, readings: list[Reading]) -> bool:
+        """Return whether the inequalities, each given as (weights, limit), jointly reach the level.
+
+        Their probabilities, less numerical error, are multiplied if `multiply` is set, and
+        otherwise combined by Bonferroni's inequality.
+        """
         used = 0.0
         for law, reading in zip(self.laws, readings, strict=True):
             used += self.share(law.chance(*reading))
@@ -54,6 +62,11 @@ class SampledRows(Criterion):
     sample: Sample
 
     def met(self, readings: list[Reading]) -> bool:
+        """Return whether the inequalities, each given as (weights, limit), jointly reach the level.
+
+        They do if a Bonferroni bound shows it, or if the smoothed sample quantile of their largest
+        violation is at most zero.
+        """
         if self.sample.surely_holds(readings):
             return True
         rows = zip(self.sample.events, self.sample.gradient(readings), readings, strict=True)
@@ -76,6 +89,10 @@ class Scenarios(Criterion):
         return int((1 - self.level + tolerances.ROUND_OFF) * len(self.draws[0]))
 
     def met(self, readings: list[Reading]) -> bool:
+        """Return whether at most a fraction 1 - level of the scenarios violate any inequality.
+
+        `readings` has the weights and the right-hand side of each random inequality.
+        """
         failed = [
             sign * (draws @ y - limit) > tolerances.FEASIBILITY * (draws @ np.abs(y))
             for draws, sign, (y, limit) in zip(self.draws, self.signs, readings, strict=True)

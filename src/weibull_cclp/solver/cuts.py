@@ -24,9 +24,10 @@ class Linear:
 
     @classmethod
     def of(cls, terms: Terms, count: int = 1, factor: Any = 1.0) -> "Linear":
-        """`factor` times the sum of `coefficients @ affine(x)` over the terms, as `count` rows.
+        """Return `factor` * sum(coefficients @ affine(x)), an affine map with `count` entries.
 
-        Coefficients are a vector (for a single row), a matrix, or None for the identity.
+        The sum is over the pairs (coefficients, affine) in `terms`. Coefficients are a vector (for
+        a single entry), a matrix, or None for the identity.
         """
         entries = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
         constant, factor = np.zeros(count), np.broadcast_to(factor, count)
@@ -46,7 +47,7 @@ class Linear:
 
     @classmethod
     def joined(cls, parts: Sequence["Linear"]) -> "Linear":
-        """Several sets of rows, one below the other."""
+        """Return the affine map whose entries are those of all the `parts`, in order."""
         parts = [cls.of([], 0), *parts]
         starts = np.cumsum([0, *(part.constant.size for part in parts[:-1])])
         return cls(
@@ -66,7 +67,7 @@ class Linear:
 
 
 def stack(parts: Sequence[Linear], width: int) -> tuple[Any, Array]:
-    """The matrix and the constants of several sets of rows, one below the other."""
+    """Return (A, b) such that A @ x + b stacks the affine maps. A is CSR, with `width` columns."""
     whole = Linear.joined(parts)
     shape = whole.constant.size, width
     matrix = sparse.csr_array((whole.values, (whole.rows, whole.columns)), shape)
@@ -90,16 +91,21 @@ class Cut:
     def of(
         cls, terms: Terms, upper: Any, size: Any, proved: bool, load: Terms | None = None
     ) -> "Cut":
-        """The cut terms <= upper, divided by the power of two nearest to their typical `size`."""
+        """Return the cut sum(c @ f(x) for c, f in terms) <= upper, divided by about `size`.
+
+        The divisor is the nearest power of two. `proved` marks the cut as valid without assuming
+        convexity. `load` is the part that stands for the random sum, a multiple of which is added
+        to tighten the cut.
+        """
         count, factor = np.size(upper), 2.0 ** -np.round(np.log2(size))
         excess = Linear.of(terms, count, factor).plus(-factor * upper)
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
 
     def tightened(self, margin: float) -> Linear:
-        """Return the left-hand side of the cut, tightened to `excess` + `margin` * `load`.
+        """Return the affine map g of the cut g(x) <= 0 after tightening it by a relative `margin`.
 
-        In effect the random sum moves by the fraction `margin` towards violating its limit: up for
-        an upper limit, and down for a lower one. A cut without a `load` is not tightened.
+        It adds `margin` times `load`, the magnitude of the terms that stand for the random sum,
+        which moves that sum towards violating its limit. A cut without a `load` is unchanged.
         """
         excess, load = self.excess, self.load
         if load is None or not margin:
@@ -112,7 +118,10 @@ class Cut:
         )
 
     def violation(self, x: Array) -> float:
-        """The excess at x as a share of the load, at most 1. It is 0 if x meets the cut."""
+        """Return the cut's relative violation at x, from 0 if x satisfies it up to at most 1.
+
+        It is relative to `load`, the terms that stand for the random sum, and is 1 without those.
+        """
         excess = self.excess(x).max()
         load = 0.0 if self.load is None else self.load(x).max()
         return float(excess / max(load, excess)) if excess > 0 else 0.0

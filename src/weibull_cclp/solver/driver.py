@@ -23,10 +23,10 @@ _PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
 def solve_as_stated(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None = None
 ) -> SearchResult:
-    """Search the model with each chance constraint at the level that it states.
+    """Solve by cutting planes with the probability levels unadjusted, and return the result.
 
-    If that ends with neither a plan nor a verdict, a phase-one problem looks for a safe plan from
-    which to search again.
+    `start` is a solution to try first. If the search stalls with no solution and has not shown
+    infeasibility, a phase-one problem seeks a feasible point from which to search again.
     """
     outcome = _solve(model, options, clock, start)
     if outcome.status == "unknown" and outcome.exhausted and model.chances:
@@ -44,10 +44,10 @@ def solve_as_stated(
 
 
 def _phase_one(model: ChanceModel) -> ChanceModel:
-    """Minimise the share by which every limit has to move. At zero or less, the plan is safe.
+    """Return the phase-one model, which minimises a common relative easing of the random limits.
 
-    Where the quantile is not convex, a few cuts can exclude every plan. This model always leaves
-    the search somewhere to go.
+    A solution with objective at most zero meets the original chance constraints. Unlike the
+    original, this model cannot be made infeasible by tangent cuts to a non-convex quantile.
     """
     share = cp.Variable(bounds=[-_PHASE_ONE_ROOM, np.inf])
 
@@ -64,7 +64,11 @@ def _phase_one(model: ChanceModel) -> ChanceModel:
 def _solve(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None
 ) -> SearchResult:
-    """Reformulate, compile, scale and search. Search once more if the scaling proves poor."""
+    """Compile and scale the model, solve it by cutting planes, and return the `SearchResult`.
+
+    `start` is a solution to try first. If the outcome shows that the variables were badly scaled,
+    the model is rescaled and solved once more.
+    """
     if not clock.running():
         return SearchResult("unknown")
     model, chances = reformulate(model, options.method)
@@ -96,7 +100,11 @@ def _solve(
 def _search(
     pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
 ) -> tuple[Search, str]:
-    """Build the separators and the master, run the search, and return it with its status."""
+    """Set up and run a cutting-plane search, and return its final state and its status.
+
+    `pool` has the compiled model and collects the cuts, `judge` tests candidates for feasibility,
+    and `start` is a solution to try first.
+    """
     separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
     for separator in separators:
         pool.cuts += separator.opening_cuts()
@@ -115,7 +123,10 @@ def _search(
 
 
 def _may_be_badly_scaled(search: Search, status: str) -> bool:
-    """Whether the search stalled, or ended on a cost that only looks like zero."""
+    """Return whether the search was inconclusive, or found an optimum too small to tell from zero.
+
+    The objective's constant is left out, and an optimum of exactly zero does not count.
+    """
     if status == "optimal":
         return 0 < abs(search.incumbent.cost - search.compiled.offset) <= search.zero
     return status in ("feasible", "unknown")

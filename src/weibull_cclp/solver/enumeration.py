@@ -95,7 +95,7 @@ class _Half:
         return self.fold(self.box.lower @ slope, lambda sums, j, rise: sums + rise * slope[j])
 
     def take(self, index: Any) -> Array:
-        """Some of the points, as rows."""
+        """Return the integer points with these indices, as the rows of a float matrix."""
         rows, index, end = np.tile(self.box.lower, (len(index), 1)), index.copy(), self.sums.size
         for entry, (earlier, rise) in reversed(list(enumerate(self.steps))):
             end -= rise.size
@@ -106,7 +106,10 @@ class _Half:
 
 
 def _matches(left: _Half, right: _Half, box: Box) -> Iterator[tuple[Any, Any]]:
-    """Sets of left and of right halves such that every pair of them is in the box."""
+    """Yield index arrays (i, j) whose Cartesian products together list the box's points once each.
+
+    A point is left[i] followed by right[j], with a coordinate sum within the box's limits.
+    """
     for total in np.unique(left.sums):
         fits = (right.sums >= box.least - total) & (right.sums <= box.most - total)
         yield np.flatnonzero(left.sums == total), np.flatnonzero(fits)
@@ -147,15 +150,15 @@ class Points:
 def exact_cdfs(
     terms: Weibull, points: Points, w: float, size: int, independent: bool, clock: Clock
 ) -> tuple[Array, Array] | None:
-    """P[sum <= w] and its error at all points of a box, or None if time runs out.
+    """Return arrays of P[S <= w] and its error for each point y, or None if time runs out.
 
-    The method is the Fourier-series inversion of the Laplace transform L of sum / w, with Euler
-    summation. With s_k = `_DAMPING` + i pi k and the weights e_k of `filters`,
+    S is the sum of the Weibull `terms` weighted by y or, with `independent`, of y_j independent
+    draws of each term j. `points` must be a whole box, in its original order. The Laplace transform
+    L of S / w is inverted by a Fourier series with the Euler weights e_k of `filters`:
 
-        P[sum <= w] = Re sum_k e_k exp(s_k) L(s_k) / s_k,    k < size.
+        P[S <= w] = Re sum_k e_k exp(s_k) L(s_k) / s_k,    s_k = `_DAMPING` + i pi k,    k < size.
 
-    The error is estimated from two shorter series. With `independent`, a point's entries count
-    independent draws, and otherwise each multiplies one draw.
+    The error is estimated from two shorter series.
     """
     if w <= 0:
         return np.zeros(len(points)), np.zeros(len(points))
@@ -176,7 +179,11 @@ def exact_cdfs(
 
 
 def _half_transforms(half: _Half, terms: Weibull, w: float, s: Any, independent: bool) -> Any:
-    """The Laplace transform of the sum at each half-point, in units of w."""
+    """Return the Laplace transform of S / w, with a row per point y of `half` and a column per s.
+
+    S is the sum of the Weibull `terms` weighted by y or, with `independent`, of y_j independent
+    draws of each term j. `s` must be `_DAMPING` + i pi k for k = 0, 1, ...
+    """
     box, widths = half.box, half.box.upper - half.box.lower + 1
     if not terms.size:
         return np.ones((1, s.size), complex)

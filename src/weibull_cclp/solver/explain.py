@@ -74,10 +74,10 @@ def _keeping_events(model: ChanceModel, events: list[Event]) -> ChanceModel:
 def _conflict(
     model: ChanceModel, suspects: set[str], options: Options, clock: Clock
 ) -> list[Event]:
-    """A small set of rows that leaves no plan, found by a deletion filter.
+    """Return a small set of the random inequalities under which no feasible solution is found.
 
-    Ever smaller blocks of rows are dropped, for as long as the rest still leave no plan. The rows
-    named in `suspects` are tried last.
+    A deletion filter drops ever smaller blocks of them, for as long as the search on the rest still
+    fails. Those named in `suspects` are tried last.
     """
     events = sorted(model.events, key=lambda event: event.name in suspects)
     block = max(len(events) - len(suspects), 1)
@@ -101,7 +101,11 @@ def _conflict(
 def _relaxed_limits(
     model: ChanceModel, options: Options, clock: Clock
 ) -> tuple[pd.DataFrame, Values]:
-    """Limits that give a plan, with the least total relative change, and that plan."""
+    """Find the least total relative easing of the chance constraints' limits that is feasible.
+
+    Return a table of the present and the needed value of each limit (right-hand side) that has to
+    move, and the variables' values. Both are empty if no solution is found.
+    """
     eased, deviations = with_deviations(replace(model, chances=[c.goal() for c in model.chances]))
     sizes = {e: abs(number(e.written)) if e.written.is_constant() else 0.0 for e in deviations}
     usual = max(sizes.values()) or 1.0
@@ -118,7 +122,11 @@ def _relaxed_limits(
 
 
 def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation | Values:
-    """Why there is no plan or, if these other solves come across one after all, that plan."""
+    """Diagnose a model for which no feasible solution was found, and return an `Explanation`.
+
+    It names conflicting constraints, and right-hand sides or a probability level that would be
+    feasible. If the diagnosis finds a feasible solution after all, its values are returned instead.
+    """
     hard = [chance for chance in model.chances if chance.priority is None]
     model = ChanceModel(cp.Minimize(0), model.constraints, hard)
     options = replace(options, slow_proofs=False)

@@ -32,7 +32,10 @@ class Judge:
         self.ordinary = model.constraints + domains
 
     def cost(self, values: Values) -> float | None:
-        """The objective, as a cost, if the plan meets every constraint, and otherwise None."""
+        """Assign the values, and return the objective (negated if maximised); None if infeasible.
+
+        Both the chance and the deterministic constraints are tested, and the cost must be finite.
+        """
         assign(values)
         with np.errstate(all="ignore"):
             for chance, criterion in self.criteria.items():
@@ -42,7 +45,7 @@ class Judge:
         return cost if np.isfinite(cost) and self.admits(values) else None
 
     def admits(self, values: Values) -> bool:
-        """Whether the plan meets integrality, the variables' bounds and every cvxpy constraint."""
+        """Assign the values, and return whether they meet all but the chance constraints."""
         assign(values)
         with np.errstate(all="ignore"):
             return all(_is_whole(variable) for variable, _ in values) and all(
@@ -51,10 +54,10 @@ class Judge:
 
 
 def read(event: Event, ordinary: bool = False) -> Reading:
-    """An event's weights and limit at the variables' current values.
+    """Return (y, limit) of the random inequality between a @ y and a limit, at the current values.
 
-    Where every weight is zero, nothing is random. The event is then an ordinary inequality, and
-    its limit is eased by the ordinary tolerance.
+    Weights y at round-off level become zero. If all are zero, or `ordinary` is set, the limit is
+    eased by the feasibility tolerance of a deterministic constraint.
     """
     weights, limit = _dense(event.weights.value).ravel(), number(event.limit)
     weights = np.where(np.abs(weights) > tolerances.ROUND_OFF * _size(event.weights), weights, 0.0)
@@ -64,7 +67,7 @@ def read(event: Event, ordinary: bool = False) -> Reading:
 
 
 def holds(constraint: Any) -> bool:
-    """Whether a cvxpy constraint is met, to within the errors that its parts may carry."""
+    """Return whether the current values meet a cvxpy constraint, within a relative tolerance."""
     violation = _violation(constraint)
     if not np.any(violation):
         return True
@@ -75,7 +78,11 @@ def holds(constraint: Any) -> bool:
 
 
 def _violation(constraint: Any) -> Any:
-    """cvxpy's residual, except where cvxpy would run a solver for it, or where it is NaN."""
+    """Return the non-negative violation of a cvxpy constraint at the variables' current values.
+
+    It is cvxpy's residual, but exponential and 3D power cones use closed forms to avoid a solve,
+    and a NaN is recomputed with arguments nudged back into their domains.
+    """
     if isinstance(constraint, cp.ExpCone):  # y exp(x / y) <= z, or x + y log(y / z) <= 0
         x, y, z = map(evaluate, constraint.args)
         excess = np.fmin(y * np.exp(x / np.abs(y)) - z, x + rel_entr(np.abs(y), np.abs(z)))
@@ -90,7 +97,10 @@ def _violation(constraint: Any) -> Any:
 
 
 def evaluate(expression: Any) -> Array:
-    """The current value. An argument that round-off put just outside a domain is moved back in."""
+    """Return a cvxpy expression's current value as a dense array.
+
+    Where round-off puts an argument just outside a domain, it is nudged back in to avoid NaN.
+    """
     with np.errstate(all="ignore"):
         value = _dense(expression.value)
         if not expression.args or not np.isnan(value).any():
@@ -100,10 +110,10 @@ def evaluate(expression: Any) -> Array:
 
 
 def allowance(expression: Any) -> Array:
-    """The error allowed in each entry, propagated from the errors allowed in the variables.
+    """Return the absolute tolerance for each entry of a cvxpy expression at its current value.
 
-    An affine atom adds up its arguments' errors, weighted by its absolute coefficients. Any other
-    atom is evaluated with its arguments perturbed by their errors.
+    It is propagated from relative tolerances on the variables and constants: through an affine atom
+    by its absolute coefficients, and through any other by perturbing its arguments.
     """
     if isinstance(expression, cp.Variable):
         share = np.where(_whole_entries(expression), tolerances.ROUND_OFF, tolerances.FEASIBILITY)
@@ -120,14 +130,14 @@ def allowance(expression: Any) -> Array:
 
 
 def _perturbed_values(atom: Any) -> Array:
-    """An atom's values with all its arguments raised by their allowance, and with all lowered."""
+    """Return a cvxpy atom's values, stacked, with its arguments raised and lowered by tolerance."""
     parts = [(evaluate(part), allowance(part)) for part in atom.args]
     values = [atom.numeric([value + way * error for value, error in parts]) for way in (1, -1)]
     return np.reshape(values, (2, *atom.shape))
 
 
 def _size(expression: Any) -> Array:
-    """What each entry would be if none of its terms cancelled."""
+    """Return each entry's magnitude at the current values, as if no affine terms cancelled."""
     if isinstance(expression, AffAtom) and not expression.is_constant():
         return _apply_to_magnitudes(expression, _size)
     return np.abs(evaluate(expression))

@@ -59,7 +59,7 @@ class Law:
         return self.total(y).cdf_with_error(w, tolerances.PROBABILITY)
 
     def probability(self, y: Array, limit: float) -> tuple[float, float]:
-        """The probability that the row holds, and its numerical error."""
+        """Return the probability that sign * a @ y <= sign * limit, for random a, and its error."""
         if not y.any():
             return float(self.sign * limit >= 0), 0.0
         if (key := (y.tobytes(), limit)) not in self._cdfs:
@@ -68,7 +68,7 @@ class Law:
         return value if self.sign > 0 else 1 - value, error
 
     def chance(self, y: Array, limit: float) -> float:
-        """The probability that the row holds, less its numerical error."""
+        """Return the probability that sign * a @ y <= sign * limit, less its numerical error."""
         value, error = self.probability(y, limit)
         return value - error
 
@@ -77,14 +77,21 @@ class Law:
         return level if self.sign > 0 else 1 - level
 
     def tangent(self, y: Array, level: float) -> Plane:
-        """The tangent plane at y to the quantile, which is the tightest limit met at this level."""
+        """Return (slope, intercept) of the tangent at y to the quantile of the random sum a @ y.
+
+        The quantile's order is `level` under an upper limit, and 1 - `level` under a lower one. At
+        y = 0 the slope is the mean of a.
+        """
         if (key := (y.tobytes(), level)) not in self._tangents:
             slope, height = self._tangent(y, self._p(level)) if y.any() else (self.terms.mean, 0.0)
             self._tangents[key] = rounded(slope), height
         return self._tangents[key]
 
     def _tangent(self, y: Array, p: float) -> Plane:
-        """The tangent to the p-quantile q, whose gradient is E[a | a @ y = q]."""
+        """Return (slope, 0), the tangent at y to the p-quantile q of a @ y, for random a.
+
+        The slope is E[a | a @ y = q].
+        """
         cut = self.total(y).slice_at_level(p)
         # Rescale the slope to remove its small numerical error, so that slope @ y equals q.
         size = cut.given @ np.abs(y)
@@ -105,17 +112,18 @@ class Law:
         return self.terms.quantile(self._p(level))
 
     def ceiling(self, level: float) -> Array | None:
-        """Numbers c, if known, such that the quantile is at most c @ y for non-negative y.
+        """Return c such that the quantile of a @ y is at most c @ y for y >= 0; None if unknown.
 
-        Here c_j is the p^(1/n)-quantile of term j, so that all n terms are below theirs with
-        probability p.
+        The quantile's order p is `level` under an upper limit, and otherwise 1 - `level`. Here c_j
+        is the p^(1/n)-quantile of a_j, so that all n coefficients are below c with probability p.
         """
         return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
 
     def cumulant_plane(self, y: Array, level: float) -> Plane:
-        """A plane for weights that count draws, as 0 and 1 do, so that the cumulants are linear.
+        """Return (slope, intercept) of a linear model of the random sum's quantile near integer y.
 
-        Its slope is that of the Cornish-Fisher quantile, and it meets the true quantile at y.
+        The weights y must count independent draws, as 0 and 1 do, so that the cumulants are linear
+        in y. The slope is from the Cornish-Fisher expansion, and the value at y is exact.
         """
         terms, z = self.terms, ndtri(self._p(level))
         skew = skewness_terms(terms, terms.quantile(self._p(level)), z)
@@ -127,7 +135,10 @@ class Law:
         return slope, float(at - slope @ y)
 
     def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
-        """The CDF at w, and its error, for each point. `size` sets the accuracy."""
+        """Return arrays of P[a @ y <= w] and its error for each point y, or None if time runs out.
+
+        `size` is the number of terms in the series that inverts the Laplace transform.
+        """
         return enumeration.exact_cdfs(self.terms, points, w, size, False, clock)
 
 
@@ -172,7 +183,7 @@ class Formula(Law):
         return brentq(lambda w: self.cdf(y, w)[0] - p, 0, top, xtol=np.spacing(top))
 
     def _tangent(self, y: Array, p: float) -> Plane:
-        """The tangent to the p-quantile, by forward differences."""
+        """Return (slope, intercept) of the p-quantile's tangent at y, by forward differences."""
         at, step = self._root(y, p), _DIFFERENCE_STEP * y.max()
         slope = np.array([self._root(y + step * unit, p) - at for unit in np.eye(y.size)]) / step
         return slope, at - slope @ y
@@ -185,6 +196,10 @@ class Formula(Law):
         return 2 * self.terms.quantile(1 - (1 - self._p(level)) / (2 * self.terms.size))
 
     def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+        """Return the approximate CDF at w for each weight vector in `points`, and errors of zero.
+
+        The result is None if time runs out. `size` is ignored.
+        """
         values = [np.zeros(0)]
         for chunk in points.chunks():
             if not clock.running():
@@ -244,19 +259,21 @@ _true_laws: WeakKeyDictionary[Event, Law] = WeakKeyDictionary()
 
 
 def true_law(event: Event) -> Law:
-    """The event's exact law. It is cached, so that searches and the report share its results."""
+    """Return the `Law` that computes a random inequality's exact probabilities and quantiles.
+
+    It treats the coefficients as independent. It is cached, so that callers share its results.
+    """
     if event not in _true_laws:
         _true_laws[event] = (Counts if event.independent else Law)(event.terms, event.sign)
     return _true_laws[event]
 
 
 def law_for(event: Event, level: float, method: str, steps: int) -> Law:
-    """Return the `Law` by which `method` computes a row's probability and quantile.
+    """Return the `Law` by which `method` computes a random inequality's probability and quantile.
 
-    The row's coefficients must be independent. "base" and "corrected" use approximate CDFs, and
-    "cvar" puts the conditional value at risk in place of the quantile. "normal" is for weights that
-    count independent draws, since its other rows have already become cones. Any other method gets
-    the exact distribution.
+    The coefficients must be independent. "base" and "corrected" use approximate CDFs, and "cvar"
+    the conditional value at risk in place of the quantile. "normal" approximates a sum whose
+    weights count independent draws. Any other method gets the exact distribution.
     """
     terms, sign = event.terms, event.sign
 

@@ -31,7 +31,7 @@ class Pool:
         self._signs: dict[Event, Array] = {}
 
     def add_columns(self, count: int, integer: bool) -> Affine:
-        """Add auxiliary columns in [0, 1], and return them as a vector."""
+        """Add `count` auxiliary variables in [0, 1], and return them as an affine vector."""
         columns = self.integer.size + np.arange(count)
         self.integer = np.append(self.integer, np.full(count, integer))
         return Affine.of_columns(columns)
@@ -41,7 +41,10 @@ class Pool:
         return np.append(x, np.zeros(self.integer.size - x.size))
 
     def signs(self, event: Event, clock: Clock) -> Array:
-        """For each weight: 1 if it is never negative, -1 if never positive, and else NaN."""
+        """Return the sign that the deterministic model forces on each weight y_j of a sum a @ y.
+
+        It is 1 if y_j is shown never to be negative, -1 if never positive, and otherwise NaN.
+        """
         if event not in self._signs:
             weights = self.compiled.weights[event]
             lower, upper = weights.range(*self.programme.box)
@@ -59,7 +62,10 @@ class Pool:
         return self._signs[event]
 
     def minimum(self, coefficients: Array, at: Affine, clock: Clock) -> float:
-        """A lower bound on coefficients @ at(x), from the relaxation without any cuts."""
+        """Return a lower bound on coefficients @ at(x) over the continuous relaxation without cuts.
+
+        It is inf if that is infeasible, and -inf if it is unbounded or the solve does not finish.
+        """
         cost = np.zeros(self.programme.cost.size)
         cost[at.columns] = at.gradient(coefficients)
         unit = np.abs(cost).max() or 1.0
@@ -102,11 +108,11 @@ class Master:
 
     @property
     def proved(self) -> bool:
-        """Whether every cut is proved, so that this master's bound needs no convexity."""
+        """Whether every cut, and so this master's bound, is valid without assuming convexity."""
         return all(cut.proved for cut in self.cuts)
 
     def without_unproved_cuts(self, *further: Cut) -> Master:
-        """This master without the pool's unproved cuts so far, and with these further cuts."""
+        """Return a copy with `further` in place of the pool's cuts that assume convexity."""
         return replace(self, since=len(self.pool.cuts), further=[*self.further, *further])
 
     def within(self, lower: Any, upper: Any) -> Master:
@@ -123,9 +129,10 @@ class Master:
         return fixed.flattening_cones()
 
     def flattening_cones(self) -> Master:
-        """The same, with z = 0 stated outright for each cone |z| <= 0, as in an on/off constraint.
+        """Return this master problem with z = 0 added for each cone |z| <= t whose t must be 0.
 
-        An interior-point solver meets such a cone only to the square root of its tolerance.
+        This arises in on/off constraints. An interior-point solver would meet the cone alone only
+        to the square root of its tolerance.
         """
         own = self.pool.programme
         lower, upper = np.maximum(own.lower, self.lower), np.minimum(own.upper, self.upper)
@@ -137,9 +144,9 @@ class Master:
         return replace(self, further=[*self.further, zero])
 
     def relaxation(self, clock: Clock, cones: Sequence[Linear] = ()) -> Solution:
-        """Solve the continuous relaxation, within any further second-order cones.
+        """Solve the continuous relaxation, and return its status, point and lower bound.
 
-        In each cone, the first row is at least the Euclidean norm of the others.
+        Each of `cones` is an affine vector (t, u) that adds the constraint |u| <= t.
         """
         if not clock.running():
             return self._solution(Answer("stopped"))
@@ -150,13 +157,20 @@ class Master:
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
 
     def reduced_costs(self, clock: Clock) -> Array | None:
-        """How the relaxation's optimum would change with each column that is held fixed."""
+        """Return the scaled reduced costs of the continuous relaxation, or None if unsolved.
+
+        Only those of fixed variables are meaningful for a conic or quadratic programme.
+        """
         programme = self._programme()
         solve = self._highs.continuous if programme.linear else clarabel.continuous
         return solve(programme, clock).reduced_costs
 
     def integral(self, effort: Effort) -> Solution:
-        """Solve with integrality. The cutoff is in the user's costs."""
+        """Solve the master by branch and bound, and return its status, points and lower bound.
+
+        The bound and `effort.cutoff` are unscaled costs. If no point can beat the cutoff, the
+        status is "optimal" and the bound is about the cutoff.
+        """
         if not effort.clock.running():
             return self._solution(Answer("stopped"))
         programme, compiled = self._programme(), self.pool.compiled
@@ -196,7 +210,10 @@ class Master:
         )
 
     def _solution(self, answer: Answer) -> Solution:
-        """A backend's answer, with its points clipped to their bounds and its bound unscaled."""
+        """Return the answer as a `Solution`, with points clipped to bounds and the cost unscaled.
+
+        It also records whether the lower bound is valid without assuming convexity.
+        """
         compiled, width = self.pool.compiled, self.pool.programme.cost.size
         points = [x.copy() for x in answer.points]
         for x in points:  # A non-negative variable must not come out as -1e-9.

@@ -37,10 +37,10 @@ def _exact(event: Event) -> tuple[float, float]:
 
 
 def exact_floor(chance: Chance) -> float:
-    """A lower bound on the probability for independent coefficients, without simulation.
+    """Return a lower bound on the probability that the constraint holds at the current values.
 
-    It is the product of the rows' probabilities where Harris's inequality applies, and otherwise
-    Bonferroni's bound.
+    It assumes independent coefficients and uses no simulation. It is the product of the single
+    inequalities' probabilities where Harris's inequality applies, and otherwise Bonferroni's bound.
     """
     each = np.array([max(p - error, 0) for p, error in map(_exact, chance.events)])
     if associated(chance.events, {event: np.sign(read(event)[0]) for event in chance.events}):
@@ -51,7 +51,11 @@ def exact_floor(chance: Chance) -> float:
 def _simulate(
     events: tuple[Event, ...], draws: int, seed: Any, decisive: bool
 ) -> tuple[int, Array, int]:
-    """How often all the events held, how often each did, and out of how many draws."""
+    """Simulate the random inequalities at the variables' current values.
+
+    Return the number of draws in which all held, the number in which each held, and the number
+    made. Unless `decisive` is set, that may be fewer than `draws`, to save time.
+    """
     weights, limits = zip(*map(read, events), strict=True)
     terms, position = distinct([event.terms for event in events])
     matrix = np.zeros((terms.size, len(events)))
@@ -81,10 +85,11 @@ def _simulate(
 
 
 def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurement:
-    """Exact where the rows are independent, and otherwise by fresh Monte Carlo.
+    """Return the probability that the constraint holds at the current values, with its error.
 
-    A simulated probability is above its floor except with chance `risk`. `effort` multiplies the
-    usual number of draws.
+    It is exact if its inequalities share no coefficient and have no copula, and otherwise simulated
+    with `effort` times the usual draws. A simulated lower bound, `Measurement.floor`, is wrong with
+    probability at most `risk`.
     """
     events = chance.events
     if chance.dependent:

@@ -26,7 +26,7 @@ METHODS = ("exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa
 
 
 def check_method(chances: list[Chance], method: str) -> None:
-    """Refuse what a method has no model for."""
+    """Raise ValueError if `method` cannot handle a chance constraint's distribution or level."""
     for chance in chances:
         for event in chance.events:
             if event.independent and method not in ("exact", "normal"):
@@ -56,9 +56,10 @@ def _bonferroni(chance: Chance) -> list[Chance]:
 
 
 def _normal(chance: Chance, linear: bool) -> Any:
-    """The normal approximation sign * (mean @ y - limit) + z(level) * spread <= 0.
+    """Return the normal approximation of an individual chance constraint, as a cvxpy constraint.
 
-    The spread is the standard deviation of the sum or, if `linear`, its upper bound std @ |y|.
+    It is sign * (mean @ y - limit) + z(level) * spread <= 0, where the spread is the standard
+    deviation of the random sum or, if `linear`, its upper bound std @ |y|.
     """
     (event,) = chance.events
     terms, y = event.terms, event.weights
@@ -69,7 +70,12 @@ def _normal(chance: Chance, linear: bool) -> Any:
 
 
 def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chance]]:
-    """The model with the normal method's cones added, and the chance constraints that are left."""
+    """Return the model with any normal approximations added, and the chance constraints left over.
+
+    Except under "exact" and "saa", joint constraints are first split equally by Bonferroni's
+    inequality. The normal methods turn each into a cvxpy constraint, unless its weights count
+    independent draws. The returned model's own `chances` are unchanged.
+    """
     constraints, left = list(model.constraints), []
     for chance in model.chances:
         for part in [chance] if method in ("exact", "saa") else _bonferroni(chance):
@@ -83,7 +89,11 @@ def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chan
 def criterion_for(
     chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
 ) -> Criterion:
-    """The test by which the judge decides a chance constraint under the chosen method."""
+    """Return the feasibility test that `options.method` applies to a chance constraint.
+
+    It counts violated scenarios, combines computed probabilities or uses a sample quantile. `signs`
+    has each weight's known sign; "base" and "corrected" raise ValueError unless all are 1.
+    """
     events, method = chance.events, options.method
     for event in events:
         if method in ("base", "corrected") and not (signs[event] > 0).all():
@@ -106,7 +116,11 @@ def criterion_for(
 def separator_for(
     chance: Chance, criterion: Criterion, pool: Pool, options: Options, clock: Clock
 ) -> Separator:
-    """The source of cuts that suits a chance constraint's criterion."""
+    """Return the cut generator for a chance constraint whose feasibility test is `criterion`.
+
+    It is a big-M formulation for scenarios, quantile tangents for one inequality or for a sampled
+    joint constraint, and otherwise risk allocation, which adds variables to `pool`.
+    """
     events = chance.events
 
     def rows(laws: list[Law], level: float) -> list[Row]:

@@ -54,7 +54,7 @@ class ChanceModel:
 
     @property
     def parts(self) -> list[Any]:
-        """Every cvxpy expression and constraint in the model."""
+        """A list of the objective, the cvxpy constraints and every other cvxpy expression used."""
         parts = [self.objective, *self.constraints, *self.idle]
         parts += [part for event in self.events for part in (event.weights, event.written)]
         return parts + [event.limit for event in self.events]
@@ -104,7 +104,10 @@ def number(expression: Any) -> float:
 
 
 def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
-    """The arguments of `solve`, sorted by kind, with a name for every chance constraint."""
+    """Return a `ChanceModel` with the constraints split into deterministic and chance constraints.
+
+    Unnamed chance constraints get default names. Invalid input raises ValueError.
+    """
     if not isinstance(objective, cp.Minimize | cp.Maximize):
         raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
     if isinstance(constraints, Chance | cp.Constraint):
@@ -147,7 +150,10 @@ def _as_chance_if_quantile(item: Any) -> Any:
 
 
 def _named(chance: Chance, position: int) -> Chance:
-    """The constraint with a default name for itself and for each row that lacks one."""
+    """Return the chance constraint with default names for itself and its unnamed inequalities.
+
+    They are "chance <position>" and, within a joint constraint, "<name>, row <i>".
+    """
     name, joint = chance.name or f"chance {position}", len(chance.events) > 1
     events = tuple(
         replace(event, name=event.name or (f"{name}, row {i}" if joint else name))

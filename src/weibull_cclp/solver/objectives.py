@@ -26,7 +26,10 @@ _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
 def placeholder(model: ChanceModel) -> Placeholder | None:
-    """The probability or quantile that is the objective, if one is."""
+    """Return the objective's expression if it is a probability or a quantile, and otherwise None.
+
+    Raise ValueError if one appears anywhere else, or if a probability is minimised.
+    """
     wanted = model.objective.expr if isinstance(model.objective.expr, Placeholder) else None
     rest = replace(model, objective=cp.Minimize(0)) if wanted is not None else model
     if any(isinstance(variable, Placeholder) for variable in rest.variables):
@@ -40,10 +43,10 @@ def placeholder(model: ChanceModel) -> Placeholder | None:
 
 
 def with_objective_constraint(model: ChanceModel, wanted: Any) -> ChanceModel:
-    """The model with its quantile or probability objective moved to a last chance constraint.
+    """Return the model with its objective `wanted` turned into a final chance constraint.
 
-    A quantile becomes an ordinary variable, the limit of that constraint. For a probability, the
-    constraint's level is a dummy, which `most_likely` varies.
+    For a quantile, the new objective is a variable that is that constraint's right-hand side. For a
+    probability, the new objective is zero and the constraint has a dummy level of 0.5.
     """
     if isinstance(wanted, Quantile):
         limit = cp.Variable()
@@ -69,16 +72,14 @@ def highest_level(
     top: float = 1 - tolerances.LEVEL,
     tolerance: float = tolerances.LEVEL,
 ) -> SearchResult:
-    """The greatest level p for which the chance constraints at(p) leave a plan, by bisection.
+    """Bisect for the greatest level p <= `top` at which the chance constraints at(p) are feasible.
 
-    Each step solves a feasibility problem. A plan raises `low` to the level tried, or to
-    `reached()` if that is higher: a level that the plan now in the variables is known to meet. A
-    failure lowers `high`, but lowers the reported bound only if the level was shown to be
-    infeasible. While plans exceed the level tried, every other step tries `low + tolerance` in
-    place of the midpoint.
+    They replace the model's own. After a feasible step, `reached()` gives a level that the
+    variables' current values are known to meet, which may exceed the one tried. While it does,
+    every other step tries one tolerance above it in place of the midpoint.
 
-    The result's objective is `low`. It is optimal if the bound is within about two tolerances of
-    it.
+    The result has the best level as its objective, a solution that meets it, and as its bound the
+    lowest level shown infeasible, or 1. It is optimal if these are within about two tolerances.
     """
     floor = _lowest_level(options)
     incumbent = SearchResult("unknown")
@@ -113,9 +114,10 @@ def highest_level(
 
 
 def known_level(chances: list[Chance], options: Options) -> float:
-    """The least of the constraints' exact lower bounds on probability, at the current plan.
+    """Return a probability with which each constraint is sure to hold at the current values.
 
-    It is 0 under a copula, or if the method is not "exact".
+    It is the least of their lower bounds without simulation, or 0 under a copula or if the method
+    is not "exact".
     """
     if options.method != "exact" or any(chance.dependent for chance in chances):
         return 0.0
@@ -123,7 +125,11 @@ def known_level(chances: list[Chance], options: Options) -> float:
 
 
 def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clock) -> SearchResult:
-    """The P-model: the plan under which `chance` is most likely to hold."""
+    """Maximise the probability that `chance` holds, subject to the model's constraints.
+
+    The result has the level reached as its objective, an upper bound and the variables' values. The
+    objective is 0 if the model is feasible but no level tried was met.
+    """
 
     def at(level: float) -> list[Chance]:
         return [*model.chances, replace(chance, level=level)]
@@ -153,7 +159,11 @@ def _bounded_by_relaxation(
     clock: Clock,
     tolerance: float,
 ) -> SearchResult:
-    """If the plan came from a restriction, bound its level by one that the relaxation rules out."""
+    """Return `outcome`, a maximised probability, with an upper bound from a relaxation if possible.
+
+    The bound is the first of a few higher levels p at which a relaxation of the chance constraints
+    at(p) is infeasible. If there is none, or the model has no relaxation, `outcome` is unchanged.
+    """
     assert outcome.objective is not None
     low = outcome.objective
     for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
@@ -168,7 +178,10 @@ def _bounded_by_relaxation(
 
 
 def with_deviations(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Variable]]:
-    """The model with a deviation variable added to the limit of each goal's events."""
+    """Return the model with its goals (soft chance constraints) relaxed, and the slack variables.
+
+    Each inequality of a goal has its limit eased by a new non-negative variable, keyed by event.
+    """
     deviations: dict[Event, cp.Variable] = {}
     chances = []
     for chance in model.chances:
@@ -187,10 +200,10 @@ def by_priority(
     options: Options,
     clock: Clock,
 ) -> tuple[SearchResult, dict[Event, cp.Variable]]:
-    """Lexicographic goal programming, followed by `finish` for the objective itself.
+    """Solve by lexicographic goal programming, then call `finish(model, start)` for the objective.
 
-    Each priority's weighted deviation is minimised in turn, and is then held at what it attained.
-    Returns the result and the deviation variables.
+    Goals are soft chance constraints. Each priority's weighted slack is minimised in turn, and then
+    held at what it attained. Return the result and the slack variable of each goal's inequalities.
     """
     eased, deviations = with_deviations(model)
     priorities = sorted({c.priority for c in model.chances if c.priority is not None})
@@ -225,6 +238,7 @@ def by_priority(
 
 
 def _is_within_goal_gap(stage: SearchResult) -> bool:
+    """Return whether a result has a solution and a bound, and is optimal or within `GOAL_GAP`."""
     if stage.objective is None or stage.bound is None:
         return False
     near = abs(stage.objective - stage.bound) <= tolerances.GOAL_GAP * abs(stage.objective)

@@ -27,7 +27,11 @@ def optimise(
     bound: bool = True,
     start: Values | None = None,
 ) -> SearchResult:
-    """Solve the model. `start` is a plan to try first. Without `bound`, no relaxation is solved."""
+    """Solve the model, trying the values `start` first, and return the `SearchResult`.
+
+    Where the exact method cannot compute a probability, solutions come from a restriction of the
+    model and the bound from a relaxation, which is skipped if `bound` is false.
+    """
     if not (pairs := versions(model, options)):
         return solve_as_stated(model, options, clock, start)
     inner, outer = SearchResult("unknown", exhausted=True), SearchResult("unknown")
@@ -54,10 +58,11 @@ def optimise(
 
 
 def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, ChanceModel]]:
-    """Each (restriction, relaxation) of the model, or none if it can be searched as it stands.
+    """Return (restriction, relaxation) pairs of the model, to be solved for solutions and bounds.
 
-    Rows that share coefficients are first taken by inequalities, which need no simulation, and
-    then by a sample, which is less cautious.
+    The list is empty unless the method is "exact" and a chance constraint has a copula or
+    inequalities that share coefficients. The latter are handled by probability bounds in the first
+    pair and, if possible, by sampling in a second, which is less conservative.
     """
     if options.method != "exact" or not any(c.dependent or c.overlapping for c in model.chances):
         return []
@@ -74,17 +79,20 @@ def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, Ch
 
 
 def restricted(chance: Chance, options: Options) -> Chance:
-    """The constraint at a raised level if it is sampled, so that plans pass on fresh draws."""
+    """Return the constraint, with its level raised if the exact method estimates it from a sample.
+
+    The margin makes a solution likely to pass an out-of-sample test at the original level.
+    """
     if options.method == "exact" and chance.sampled:
         return replace(chance, level=samples.aim(chance.events, chance.level, options.risk))
     return chance
 
 
 def _relaxed(chance: Chance, options: Options) -> list[Chance]:
-    """Constraints that every truly safe plan meets, for a bound.
+    """Return chance constraints that together are a relaxation of this one.
 
-    A sampled constraint gets a lower level. Any other is split into groups of rows that share no
-    coefficient, each of which has to hold at the level.
+    A constraint estimated from a sample gets a lower level, to allow for sampling error. Any other
+    is split into groups of inequalities that share no coefficient, each at the original level.
     """
     if chance.sampled:
         level = samples.relaxed_level(chance.events, chance.level, options.risk)
@@ -107,7 +115,11 @@ def _least_cost(model: ChanceModel, outcome: SearchResult) -> float:
 def _combined(
     model: ChanceModel, inner: SearchResult, outer: SearchResult, gap: float
 ) -> SearchResult:
-    """The restriction's plan with the relaxation's bound."""
+    """Return the solution of a restriction, `inner`, with the bound of a relaxation, `outer`.
+
+    The status is "optimal" if they are within the relative `gap`, and "infeasible" only if the
+    restriction has no solution and the relaxation is infeasible.
+    """
     if inner.objective is None:
         status = "infeasible" if outer.status == "infeasible" else "unknown"
         exhausted = inner.exhausted or status == "infeasible"

@@ -71,7 +71,12 @@ class LazyPrices:
 def _shadow_prices(
     model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
 ) -> pd.DataFrame | str:
-    """The prices at the variables' current values, by row; or the reason why there are none."""
+    """Return the shadow prices at the variables' current values, or a string saying why not.
+
+    The table has, for each random inequality, the optimum's derivatives in its right-hand side
+    (`limit`) and its required probability (`level`), or NaN if its weights are all zero. `wanted`
+    is the quantile or probability objective, if any.
+    """
     if reason := _reason_for_no_prices(model, wanted, outcome, options):
         return reason
     limits = {event: cp.Variable() for event in model.events}  # the change of each
@@ -113,16 +118,16 @@ def _reason_for_no_prices(
 
 
 def _stated(model: ChanceModel, wanted: Any) -> list[Chance]:
-    """The user's own chance constraints, without the one that ties a quantile to the plan."""
+    """Return the chance constraints, less the last if it stands for the objective `wanted`."""
     return model.chances if wanted is None else model.chances[:-1]
 
 
 def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Options) -> list[Any]:
-    """A chance constraint linearised at the plan, in its weights, its limits and its level.
+    """Return cvxpy constraints that linearise a chance constraint at the current values.
 
-    `limits` has the change in each row's limit, and `rise` is the change in the level. For an exact
-    joint constraint, each row's own probability may change too, subject to the linearised product
-    of the probabilities, or to Bonferroni's inequality.
+    `limits` has a variable for the change in each right-hand side, and `rise` is the change in the
+    required probability. For an exact joint constraint, each inequality's own probability may
+    change too, subject to their linearised product or to Bonferroni's inequality.
     """
     events, count = chance.events, len(chance.events)
     if count == 1 or options.method != "exact":  # The risk is split equally.
@@ -151,7 +156,12 @@ def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Opti
 def _sampled_tangent(
     chance: Chance, limits: dict[Event, Any], rise: Any, options: Options
 ) -> list[Any]:
-    """`_tangents` for sampled rows: one plane, for the quantile of the worst row's excess."""
+    """Return cvxpy constraints that linearise a sampled joint constraint at the current values.
+
+    This is one tangent to the sample quantile of the largest violation, unless all the weights are
+    zero. `limits` has a variable for the change in each right-hand side, and `rise` is the change
+    in the required probability.
+    """
     events, level = chance.events, restricted(chance, options).level
     readings, step = [read(event) for event in events], _SAMPLED_STEP * min(level, 1 - level)
     if not any(y.any() for y, _ in readings):
@@ -167,9 +177,10 @@ def _sampled_tangent(
 
 
 def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options) -> Any:
-    """One row linearised at the plan, with dq / dlevel by central differences.
+    """Return a cvxpy constraint that linearises an inequality's quantile at the current values.
 
-    If all its weights are zero, they are held there.
+    `move` is the change in its right-hand side, and `rise` the change in `level`, whose effect is
+    found by central differences. If the weights are all zero, the constraint holds them there.
     """
     y = read(event)[0]
     if not y.any():
@@ -182,7 +193,10 @@ def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options)
 
 
 def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
-    """The tangent at y to the quantile, as the chosen method models it."""
+    """Return (slope, intercept) of the tangent at weights y to the quantile of the event's sum.
+
+    The quantile is the tightest limit met with probability `level`, as `options.method` models it.
+    """
     terms, z = event.terms, event.sign * ndtri(level)
     if options.method == "normal_linear":
         return terms.mean + z * terms.std * _signs(y), 0.0

@@ -40,14 +40,17 @@ class Affine:
         return np.repeat(np.arange(self.constant.size), np.diff(self.matrix.indptr))
 
     def gradient(self, coefficients: Array, absolute: bool = False) -> Any:
-        """What `coefficients @ self(x)` gains from each of the columns."""
+        """Return the gradient of `coefficients @ self(x)` with respect to `x[self.columns]`.
+
+        With `absolute`, the entries of the matrix are replaced by their absolute values.
+        """
         data = np.abs(self.matrix.data) if absolute else self.matrix.data
         return np.bincount(
             self.matrix.indices, data * coefficients[self.entry_rows], self.columns.size
         )
 
     def each(self, rows: Any, factors: Array) -> Affine:
-        """Some of the entries, each times a factor."""
+        """Return the affine map x -> factors * self(x)[rows]."""
         matrix = self.matrix[rows]
         matrix.data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
         return Affine(self.columns, matrix, factors * self.constant[rows])
@@ -88,7 +91,7 @@ class Cones:
 
     @cached_property
     def rotated(self) -> list[range]:
-        """The second-order cones that cvxpy made from |z|^2 <= u v, as (u + v, u - v, 2 z)."""
+        """The row ranges of the cones that encode |z|^2 <= u v as (u + v, u - v, 2 z)."""
         whole = sparse.hstack([self.a, self.b[:, None]], format="csr")
         found = [rows for rows in self.second_order if len(rows) > 2]
         firsts = np.array([rows[0] for rows in found], int)
@@ -124,7 +127,11 @@ class Programme:
         )
 
     def rows_forced_to_zero(self) -> Any:
-        """The rows z of each cone |z| <= t or |z|^2 <= u v whose t, u or v cannot be positive."""
+        """Return the indices of the cone rows that the variables' bounds force to zero.
+
+        They are the rows z of each cone |z| <= t or |z|^2 <= u v whose t, u or v cannot be
+        positive.
+        """
         cones, rotated, forced = self.cones, set(self.cones.rotated), list[int]()
         for rows in cones.second_order:
             sides = np.array([[1.0, 1.0], [1.0, -1.0]]) if rows in rotated else np.ones((1, 1))

@@ -37,7 +37,11 @@ class Result:
 
     @property
     def prices(self) -> pd.DataFrame:
-        """For each random row, the objective's rate of change with its `limit` and its `level`."""
+        """A table of shadow prices, with a row for each random inequality.
+
+        Its columns are the optimum's derivatives in the right-hand side (`limit`) and the required
+        probability (`level`). It raises ValueError if there are none, as for an integer model.
+        """
         prices = self._prices() if callable(self._prices) else self._prices
         if isinstance(prices, str):
             raise ValueError(f"there are no shadow prices: {prices}")
@@ -53,6 +57,7 @@ class Result:
         return self.constraints["probability"].to_numpy(float)
 
     def _summary(self) -> pd.DataFrame:
+        """Return a one-row table of the method, status, objective, bound and their guarantees."""
         fields = {"method": self.method, "status": self.status, "certificate": self.certificate}
         for name in ("objective", "bound", "confidence"):
             if (value := getattr(self, name)) is not None:
@@ -60,6 +65,7 @@ class Result:
         return pd.DataFrame([fields], index=[""])
 
     def _tables(self) -> list[pd.DataFrame]:
+        """Return the non-empty tables to display: summary, `plan` and chance constraints."""
         shown = self.constraints.astype(object)
         for column in shown.columns.intersection(list(_FORMATS)):
             shown[column] = shown[column].map(_FORMATS[column])
@@ -68,6 +74,7 @@ class Result:
         return [table for table in tables if table is not None and len(table)]
 
     def _remarks(self) -> list[str]:
+        """Return the notes to display on reliance on simulation, interruption and infeasibility."""
         remarks = []
         if self.by_simulation:
             names = ", ".join(self.by_simulation)

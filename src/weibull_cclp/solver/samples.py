@@ -35,14 +35,17 @@ def _distinct(events: tuple[Event, ...]) -> tuple[Weibull, list[Any]]:
 
 
 def draw(events: tuple[Event, ...], count: int, seed: int) -> list[Array]:
-    """Draws for each event's coefficients; one that events share is drawn once."""
+    """Return a matrix of `count` scenarios by random coefficients for each inequality in `events`.
+
+    A coefficient that several inequalities share has the same draws in each.
+    """
     terms, places = _distinct(events)
     draws = terms.sample(count, seed)
     return [draws[:, own] for own in places]
 
 
 def fresh_draws(level: float) -> int:
-    """How many draws it takes to test a plan at this level."""
+    """Return the number of draws for an out-of-sample test of this probability level."""
     return int(np.clip(2 ** np.ceil(np.log2(_FRESH_MISSES / (1 - level))), *_FRESH_DRAWS))
 
 
@@ -59,15 +62,15 @@ def standard_error(level: float, draws: int) -> float:
 
 
 def aim(events: tuple[Event, ...], level: float, risk: float) -> float:
-    """A raised level for the search, at which a plan will probably pass its test on fresh draws.
+    """Return a raised probability level, at which a sample's solution should pass a fresh test.
 
-    With t and s the standard errors of the test and of the search's sample, the level rises by
+    The test is at `level`, with two-sided error probability `risk`. With t and s the standard
+    errors of the test and of the optimisation's sample, the level rises by
 
         z(1 - risk / 2) t + _AIM_SIGMAS sqrt(t^2 + s^2),
 
-    where z is the normal quantile, but by at most nine tenths of its distance from 1. The first
-    term is what the test demands, and the second allows for the error of both samples. Quasi-random
-    draws are taken to have half the error of independent ones.
+    where z is the normal quantile, but by at most nine tenths of its distance from 1. The
+    optimisation's quasi-random draws are taken to have half the error of independent ones.
     """
     of_test = standard_error(level, fresh_draws(level))
     of_search = standard_error(level, _point_count(events, level)) / 2
@@ -76,10 +79,10 @@ def aim(events: tuple[Event, ...], level: float, risk: float) -> float:
 
 
 def relaxed_level(events: tuple[Event, ...], level: float, risk: float) -> float:
-    """A level that a truly safe plan reaches in the search's sample, except with chance `risk`.
+    """Return a lowered level that a feasible point meets in-sample with probability 1 - `risk`.
 
     It is level - z(1 - risk) s, and at least level / 10. Here z is the normal quantile and s is the
-    binomial standard error, which is generous for quasi-random draws.
+    binomial standard error of the optimisation's sample, which is generous for quasi-random draws.
     """
     margin = -ndtri(risk) * standard_error(level, _point_count(events, level))
     return float(max(level - margin, level / 10))
@@ -140,27 +143,28 @@ class Sample:
 
     @cached_property
     def draws(self) -> Array:
-        """A row for each of the different coefficients, and a column for each scenario."""
+        """The cached quasi-random sample: a row per distinct coefficient, a column per scenario."""
         known = _drawn.setdefault(self.events[0], {})
         if (key := (hash(self.events), self.count, self.seed)) not in known:
             known[key] = self.terms.sample(self.count, self.seed, quasi=True).T.copy()
         return known[key]
 
     def surely_holds(self, readings: list[Reading]) -> bool:
-        """Whether the rows hold at the level under any copula, which takes no draws to see."""
+        """Return whether Bonferroni's bound shows the chance constraint to hold under any copula.
+
+        `readings` has each inequality's weights and limit. It is always False for CVaR (`tail`).
+        """
         pairs = zip(self.events, readings, strict=True)
         risks = accumulate(risk_ceiling(event, *reading) for event, reading in pairs)
         return not self.tail and all(risk <= 1 - self.level for risk in risks)
 
     def gradient(self, readings: list[Reading]) -> list[tuple[Array, float]]:
-        """The linearisation of the estimated quantile, as (slope, share) for each row.
+        """Linearise the sample quantile of the largest violation among the random inequalities.
 
-        The quantile of the excess is the sum over the rows of sign * (slope @ y - share * limit).
-        `share` is the kernel weight of the scenarios in which the row is the worst, and `slope` is
-        the weighted sum of its coefficients in them.
-
-        Rows are compared in units of their spread. One without random weights that holds has no
-        part in the excess.
+        `readings` has each one's (y, limit). Return a pair (slope, share) for each, such that the
+        quantile is proportional to the sum of sign * (slope @ y - share * limit). `share` is the
+        kernel weight of the scenarios in which that inequality is the most violated, in standard
+        deviations, and `slope` is the weighted sum of its coefficients in them.
         """
         units, chosen, excess = self._band(readings)
         worst = excess.argmax(axis=0)
@@ -175,11 +179,12 @@ class Sample:
         ]
 
     def curvature(self, readings: list[Reading]) -> tuple[Array, Array, Array]:
-        """A second-order model of the quantile: the rows' units, z p, and the Hessian.
+        """Return (scales, z p, H), a second-order model of the quantile of the largest violation.
 
-        p says how often each row is the worst, and z is the normal quantile of the level, or 1 if
-        that is greater. The Hessian is with respect to the rows' scaled excesses. It is z (diag(p)
-        - p p') plus the graph Laplacian of the density with which two rows tie.
+        `readings` has each inequality's weights and limit, and `scales` their standard deviations.
+        p says how often each is the most violated, and z is the level's normal quantile, at least
+        1. H is the Hessian in the scaled violations: z (diag(p) - p p') plus the graph Laplacian of
+        the density with which two inequalities tie.
         """
         units, _, excess = self._band(readings)
         second, worst = np.argsort(excess, axis=0)[-2:]
@@ -243,7 +248,11 @@ class Sampled(Threshold):
         self.convexity = "proved" if sample.tail else "assumed"
 
     def probability(self, y: Array, limit: float) -> tuple[float, float]:
-        """1 if Bonferroni's bound or the sampled quantile shows that the row holds, else 0."""
+        """Return (1, 0) if weights y meet the chance constraint with this limit, and else (0, 0).
+
+        The test is Bonferroni's bound, then the sample quantile or CVaR. The second entry is the
+        error.
+        """
         if self.sample.surely_holds([(y, limit)]):
             return 1.0, 0.0
         return super().probability(y, limit)

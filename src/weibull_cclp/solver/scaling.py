@@ -73,10 +73,10 @@ def cost_range(cost: Array, quadratic: Any) -> tuple[float, float]:
 
 
 def misjudged_sizes(compiled: Compiled, x: Array) -> Array | None:
-    """Sizes for scaling again, if x shows a variable's scale to be out by `MISJUDGED_SCALE`.
+    """Return a magnitude for each column to rescale by, or None if x shows no need to rescale.
 
-    A variable's new size is its largest continuous entry in x. If no scale is that far out, the
-    result is None.
+    A cvxpy variable's continuous columns get their largest absolute value in the scaled point x,
+    and other columns NaN. Rescaling is needed if one is over `MISJUDGED_SCALE` times away from 1.
     """
     sizes = np.full(compiled.programme.cost.size, np.nan)
     for _, at in compiled.variables:
@@ -99,7 +99,10 @@ def _low_medians(groups: Any, values: Array, count: int) -> Array:
 
 
 def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
-    """The typical size of each column, and of each row of the cones."""
+    """Return the estimated typical magnitudes of the variables and of the conic constraints' rows.
+
+    `known` may give some of the variables' magnitudes, with NaN for those to be estimated.
+    """
     programme, cones = compiled.programme, compiled.programme.cones
     if not cones.b.size and programme.integer[np.any(programme.box, axis=0)].all():
         return np.ones(programme.cost.size), cones.b
@@ -125,9 +128,10 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
 
 
 def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
-    """The geometric mean of an integer column's step, 1, and its typical value.
+    """Return a scale for each integer variable: the square root of its typical value, at least 1.
 
-    The solver has to resolve both.
+    This geometric mean lets a solver resolve both that value and a step of 1. The value is
+    estimated from the bounds and from `blocks`, constraint matrices with the constants last.
     """
     sizes = np.append(np.full(programme.cost.size, np.nan), 1.0)
     _propagate(sizes, sparse.vstack(blocks), None)
@@ -137,11 +141,11 @@ def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
 
 
 def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
-    """Estimate the columns' unknown sizes in place, and return the sizes of the rows.
+    """Fill in the NaNs of `sizes`, the columns' typical magnitudes, and return those of the rows.
 
-    A size is a typical absolute value, and NaN means unknown. Sizes pass from columns to rows and
-    back by the rule in the module's docstring, until no more can be filled in. The last column of
-    the matrix holds the constants. If `cones` is given, the first rows are those of the cones.
+    A row's size is the median of its known |a_ij| size_j, and an unknown column's is the least (row
+    size) / |a_ij|, repeatedly until no more can be filled in. The matrix has the constants in its
+    last column and, if `cones` is given, the cones in its first rows.
     """
     matrix = sparse.coo_array(matrix)
     row, column, entry, count = matrix.row, matrix.col, np.abs(matrix.data), matrix.shape[0]
@@ -161,7 +165,10 @@ def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
 
 
 def _share_within_cones(sizes: Array, cones: Cones) -> None:
-    """Give the rows of each cone sizes by which they can be divided without changing the cone."""
+    """Adjust the rows' magnitudes `sizes` in place, so that scaling by them preserves each cone.
+
+    For example, all the rows of a second-order cone get their median. NaN means unknown.
+    """
 
     def equalise(rows: Any) -> None:
         found = np.sort(sizes[rows][~np.isnan(sizes[rows])])
@@ -195,7 +202,7 @@ def _unrotating(cones: Cones) -> Any:
 
 
 def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
-    """The same cones, with rows of these sizes brought to about 1."""
+    """Return equivalent cones, with rows of typical magnitude `sizes` scaled to about 1."""
     if not sizes.size:
         return cones
     sizes, back = sizes.copy(), sparse.eye_array(cones.b.size, format="lil")
@@ -214,11 +221,10 @@ def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
 
 
 def _random_rows(compiled: Compiled) -> Any:
-    """Return a sparse matrix of the magnitudes of the coefficients in each random row.
+    """Return a sparse matrix, for scaling, of each random inequality's absolute coefficients.
 
-    The random coefficients are set to their medians, and the contributions of the weights and the
-    limit are added in absolute value. The last column holds the constants' magnitudes. The matrix
-    serves only for scaling, since it has lost the signs.
+    It has a row per inequality, a column per variable and a last column for the constants. Random
+    coefficients are set to their medians, and both sides' terms are added in absolute value.
     """
     width = compiled.programme.cost.size + 1
     rows, columns, values = [0], [np.zeros(0, int)], [np.zeros(0)]

@@ -34,17 +34,17 @@ class Strategy(Protocol):
         """Solve the master problem, or a relaxation of it."""
 
     def look_for_plans(self, solution: Solution) -> None:
-        """Run primal heuristics, and offer their candidates to the search."""
+        """Run primal heuristics from the master's solution, which may update the incumbent."""
 
     def try_harder(self, solution: Solution) -> bool:
         """React to a round without progress, and say whether another round is worth trying."""
 
 
 def cutting_planes(search: Search, strategy: Strategy) -> None:
-    """Kelley's cutting-plane method, run until the gap closes, time runs out or it stalls.
+    """Run Kelley's cutting-plane method until the gap closes, time runs out or it stalls.
 
-    Each round solves the master problem for a lower bound. A point of the master that is safe may
-    become the incumbent, and one that is not safe is cut off.
+    Each round solves the master problem for a lower bound. Its feasible points may become the
+    incumbent, and the others are cut off. The results are left in `search`.
     """
     while search.is_open():
         before = search.progress
@@ -92,7 +92,10 @@ class Search:
         self.zero = tolerances.ZERO_COST * self.compiled.unit * smallest
 
     def restricted(self, master: Master, clock: Clock | None = None) -> Search:
-        """A search of a subproblem, with the same incumbent and pool but its own bounds."""
+        """Return a search of the subproblem `master` that shares this one's incumbent and cut pool.
+
+        Its lower bounds on the cost start afresh, and do not affect this search's.
+        """
         part = copy.copy(self)
         part.master, part.clock, part.is_whole_problem = master, clock or self.clock, False
         part.bound = part.proved_bound = -np.inf
@@ -100,7 +103,7 @@ class Search:
         return part
 
     def slack(self) -> float:
-        """The absolute optimality gap: the least improvement on the incumbent that matters."""
+        """Return the absolute gap tolerance: the least gain on the incumbent that matters."""
         incumbent = self.incumbent
         variable_part = abs(incumbent.cost - self.compiled.offset)
         size = max(
@@ -139,7 +142,10 @@ class Search:
         self.clock.state.note = plan + bound
 
     def offer_values(self, values: Values, x: Array | None = None) -> bool:
-        """Whether the judge accepts a plan. If it is also cheaper, it becomes the incumbent."""
+        """Return whether the values are feasible, and make them the incumbent if also cheaper.
+
+        `x` is the same solution as a point of the master problem, if that is known.
+        """
         cost = self.judge.cost(values)
         if cost is not None and cost < self.incumbent.cost:
             self.incumbent.cost = cost
@@ -154,13 +160,16 @@ class Search:
         return cost is not None
 
     def offer(self, x: Array) -> bool:
-        """`offer_values` for a point of the master. A fractional integer column is refused."""
+        """Return whether the master's point x is feasible, and make it the incumbent if cheaper.
+
+        Feasibility covers the chance constraints and exact integrality.
+        """
         integer = self.compiled.programme.integer
         whole = not (x[: integer.size][integer] % 1).any()
         return whole and self.offer_values(self.compiled.values(x), x)
 
     def snapped_to_zero(self, x: Array) -> Array:
-        """Round entries below `NEAR_ZERO` to zero, if the ordinary constraints then hold."""
+        """Return x with tiny entries zeroed, provided the deterministic constraints then hold."""
         snapped = np.where(np.abs(x) < tolerances.NEAR_ZERO, 0.0, x)
         return (
             snapped
@@ -169,14 +178,17 @@ class Search:
         )
 
     def keep_or_cut(self, x: Array) -> None:
-        """If x is cheaper than the incumbent, accept it if it is safe, and otherwise cut it off."""
+        """If x is cheaper than the incumbent, accept it if it is feasible, and else cut it off."""
         if self.compiled.cost(x) < self.incumbent.cost:
             x = self.snapped_to_zero(x)
             if not self.offer(x):
                 self.cut_off(x)
 
     def cut_off(self, x: Array) -> float:
-        """Add cuts wherever x is unsafe, and return its worst relative violation."""
+        """Add to the pool cuts that separate x from the chance constraints that it violates.
+
+        Return the largest relative violation of those cuts at x, from 0 (none is violated) to 1.
+        """
         worst, proved = 0.0, self.master.proved
         for separator in self.separators:
             if not self.clock.running():
@@ -193,6 +205,6 @@ class Search:
         return worst
 
     def tangents(self, x: Array) -> list[Cut]:
-        """Tangent cuts to every chance constraint at x, whether or not x is safe."""
+        """Return tangent cuts to every chance constraint at x, whether or not x is feasible."""
         x = self.pool.padded(x)
         return [cut for separator in self.separators for cut in separator.tangents(x)]

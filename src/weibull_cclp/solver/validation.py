@@ -23,10 +23,11 @@ _RETEST_EFFORT = 4  # times the draws, which halves the error
 def validated(
     model: ChanceModel, wanted: Any, options: Options, clock: Clock
 ) -> tuple[SearchResult, list[Measurement], dict[Event, float]]:
-    """Search, and test the plan on fresh draws. If a sampled level is missed, raise it and retry.
+    """Solve the model and test the solution out of sample, retrying at higher levels if it fails.
 
-    Returns the result, a measurement of each chance constraint, and the deviation of each goal's
-    rows.
+    `wanted` is the quantile or probability objective, if any. Return the result, each chance
+    constraint's measured probability, and the slack used by each inequality of a goal (a soft
+    constraint). The last two are empty if no solution is found or none passes.
     """
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
@@ -69,7 +70,11 @@ def validated(
 def _solve_goals_then_objective(
     model: ChanceModel, wanted: Any, options: Options, clock: Clock
 ) -> tuple[SearchResult, dict[Event, cp.Variable]]:
-    """Meet the goals, if any, and then the objective. A placeholder's constraint comes last."""
+    """Minimise the slack of any goals (soft chance constraints), then optimise the objective.
+
+    Return the result and the goals' slack variables. If the objective `wanted` is a probability, it
+    is that of the model's last chance constraint.
+    """
     likely = model.chances[-1] if isinstance(wanted, Probability) else None
 
     def finish(staged: ChanceModel, start: Values | None) -> SearchResult:
@@ -91,9 +96,10 @@ def _rise(level: float, floor: float) -> float:
 def _tested(
     chance: Chance, decisive: bool, seed: list[int], risk: float, clock: Clock
 ) -> Measurement:
-    """Measure a constraint. Where a `decisive` test is inconclusive, repeat it with more draws.
+    """Return the constraint's measured probability at the current values, at confidence 1 - `risk`.
 
-    Otherwise a plan that barely failed would be replaced, and one that barely passed would not.
+    If `decisive` is set and the estimate reaches the level but its lower confidence limit does not,
+    the measurement is repeated with more draws, time permitting.
     """
     if not decisive:
         return measure(chance, seed, risk)

@@ -20,7 +20,11 @@ _STATES = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "Max
 
 
 def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ()) -> Answer:
-    """Solve the programme, within some further second-order cones."""
+    """Solve the continuous relaxation with Clarabel, adding the second-order cones `further`.
+
+    The `Answer` has the status and, if optimal, the point, a dual bound and the reduced costs of
+    the fixed variables. A failed solve may still give an inaccurate point.
+    """
     width = programme.cost.size
     a = sparse.vstack([programme.a, sparse.eye_array(width)], format="csr")
     lower = np.append(programme.row_lower, programme.lower)
@@ -58,6 +62,7 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
 
 
 def _settings(clock: Clock) -> Any:
+    """Return silent Clarabel settings, with our conic tolerances and the time left as the limit."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, clock.left
     for name in ("tol_feas", "tol_gap_abs", "tol_gap_rel"):

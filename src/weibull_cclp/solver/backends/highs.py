@@ -43,7 +43,11 @@ class Highs:
             _check(self._highs.setOptionValue(name, value))
 
     def _load(self, programme: Programme) -> None:
-        """Pass the costs and any new rows to HiGHS. A change of width starts a new instance."""
+        """Pass the programme's costs, and the constraints beyond those already loaded, to HiGHS.
+
+        Variable bounds are loaded only into a new instance, which is made if there is none or the
+        number of variables has changed. Cones or a quadratic objective raise ValueError.
+        """
         refuse(
             "HiGHS",
             quadratic_objective=programme.quadratic is not None,
@@ -62,7 +66,10 @@ class Highs:
         _check(self._highs.addRows(a.shape[0], *rows))
 
     def continuous(self, programme: Programme, clock: Clock) -> Answer:
-        """Solve without integrality. A warm start that fails is repeated from cold."""
+        """Solve the linear relaxation, retrying from cold if a warm start fails.
+
+        The `Answer` has the status and, if optimal, the point, its cost and the reduced costs.
+        """
         warm = self._highs is not None
         answer = self._continuous(programme, clock)
         if answer.state == "failed":  # A warm start can be the cause, among nearly parallel cuts.

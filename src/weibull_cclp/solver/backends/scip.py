@@ -38,7 +38,10 @@ class _Watch(pyscipopt.Eventhdlr):
 
 
 def integer(programme: Programme, effort: Effort) -> Answer:
-    """Solve by branch and bound, and return the best few solutions, the best first."""
+    """Solve with SCIP, and return the status, the dual bound and a few solutions, the best first.
+
+    The time limit, gap and tolerance of `effort` apply, but its node limit and cutoff do not.
+    """
     cones = programme.cones
     known_rows = sum(map(len, cones.second_order + cones.exponential))
     refuse(

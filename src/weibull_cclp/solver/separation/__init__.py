@@ -23,27 +23,28 @@ class Separator:
         return []
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
-        """Cuts that x violates, or none if x is safe.
+        """Return cuts that separate x from the chance constraint, or none if x satisfies it.
 
-        Proved cuts take longer to make. `prefer_proved` asks for them, and is true while every cut
-        in the master is proved.
+        `prefer_proved` asks for cuts that are valid without assuming convexity, which take longer
+        to make. The list may also be empty if no cut is found, as for some fractional points.
         """
         return []
 
     def tangents(self, x: Array) -> list[Cut]:
-        """Cuts that linearise the constraint at x, whether x is safe or not."""
+        """Return cuts that linearise the chance constraint at x, whether or not x satisfies it."""
         return []
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
-        """A second-order cone that approximates the constraint near x, if there is one.
+        """Return an affine (t, u) such that |u| <= t approximates the constraint near x, or None.
 
-        `stiffness` multiplies its curvature, and `margin` tightens it as in `Cut.tightened`.
+        `stiffness` multiplies its curvature, and `margin` tightens it by that fraction of the
+        random sum.
         """
         return None
 
     def refutes_convexity(self, plan: Array | None) -> bool:
-        """Whether the tangents so far show that the constraint is not convex.
+        """Return whether the tangent cuts so far show that the chance constraint is not convex.
 
-        `plan` is a safe point, if one is known, to test them against.
+        `plan` is a feasible point, if one is known, to test them against.
         """
         return False

@@ -32,7 +32,7 @@ class Joint(Separator):
         self._tangent_points: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
 
     def _within_budget(self, upper: float, proved: bool) -> Cut:
-        """The cut that the rows' shares add up to at most `upper`."""
+        """Return the cut that the risk allocation variables add up to at most `upper`."""
         total = [(np.ones(len(self.rows)), self.all_shares)]
         return Cut.of(total, upper, 1.0, proved, load=total)
 
@@ -41,6 +41,11 @@ class Joint(Separator):
         return [*own, self._within_budget(1.0, proved=True)]
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
+        """Return cuts that separate x from the joint chance constraint, or none if x satisfies it.
+
+        They cut off an inequality that misses the level on its own, or raise a risk allocation
+        variable that is too low. `prefer_proved` asks for cuts that do not assume convexity.
+        """
         risks = self.budget.share(np.array([row.chance(x) for row in self.rows]))
         if risks.sum() <= 1:
             return []
@@ -64,13 +69,12 @@ class Joint(Separator):
         return cuts
 
     def _separate_share(self, i: int, x: Array, risk: float, prefer_proved: bool) -> list[Cut]:
-        """Return cuts that bound row i's risk allocation variable from below, to cut off x.
+        """Return cuts, if any, that bound inequality i's risk allocation variable from below.
 
-        `risk` is the fraction of the risk budget that the row really takes at x, which that
-        variable underestimates. The cut is a tangent to the risk, unless the row has a table of
-        integer points, whose cuts do not assume convexity and are tried first. The list may then be
-        empty. The table is attempted on the first call only, if the limit is fixed and either
-        `prefer_proved` is set or the row is known to be non-convex.
+        `risk` is the fraction of the risk budget that it really uses at x, which that variable
+        underestimates. Cuts from an enumeration of its integer points, which need no convexity, are
+        tried before a tangent. The enumeration is attempted on the first call only, if the limit is
+        fixed and either `prefer_proved` is set or the inequality is known to be non-convex.
         """
         row = self.rows[i]
         if i not in self._tables:
@@ -91,7 +95,11 @@ class Joint(Separator):
         return [self._tangent(i, x, risk)]
 
     def _gradient(self, row: Row, x: Array) -> tuple[Array, float]:
-        """(slope, rate): the risk grows by `rate` for each unit that slope @ y passes the limit."""
+        """Return (slope, rate), which linearise at x the fraction of the risk budget `row` uses.
+
+        For weights y, that fraction grows by `rate` per unit of sign * (slope @ y - limit). `slope`
+        is the gradient of the quantile at the probability that the inequality has at x.
+        """
         (y, limit), chance, level = row.read(x), row.chance(x), self.budget.level
         step = _DIFFERENCE_STEP * min(abs(limit) if row.monotone else np.inf, row.law.total(y).std)
         density = (row.law.cdf(y, limit + step)[0] - row.law.cdf(y, limit - step)[0]) / (2 * step)
@@ -99,7 +107,11 @@ class Joint(Separator):
         return row.law.tangent(y, chance)[0], max(rate, 0.0)
 
     def _tangent(self, i: int, x: Array, risk: float) -> Cut:
-        """The cut that row i's share is at least the linearisation of its risk at x."""
+        """Return the cut that inequality i's risk allocation is at least its risk linearised at x.
+
+        `risk` is the fraction of the risk budget that it uses at x. The tangent is also recorded
+        for later tests of convexity.
+        """
         row = self.rows[i]
         (y, limit), (slope, rate) = row.read(x), self._gradient(row, x)
         gradient = rate * row.sign * np.append(slope, -1)
@@ -110,6 +122,10 @@ class Joint(Separator):
         return Cut.of(terms, gradient @ point - risk, 1.0, False, load)
 
     def tangents(self, x: Array) -> list[Cut]:
+        """Return tangent cuts at x to each inequality's quantile and to its use of the risk budget.
+
+        The latter is left out where that use is negligible or well over the whole budget.
+        """
         cuts = []
         for i, row in enumerate(self.rows):
             cuts += row.tangents(x)
@@ -118,7 +134,11 @@ class Joint(Separator):
         return cuts
 
     def refutes_convexity(self, plan: Array | None) -> bool:
-        """Whether a tangent passes above a row's risk, at another's point or at the origin."""
+        """Return whether the tangents so far show an inequality's quantile or risk is not convex.
+
+        Tangents to the risk are tested at each other's points, at the feasible point `plan` if
+        given, and at the origin if the bounds allow it.
+        """
         if plan is not None and any(self._tangent_points):
             self.tangents(plan)
         for row, tangent_points in zip(self.rows, self._tangent_points, strict=True):

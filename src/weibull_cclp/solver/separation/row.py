@@ -85,7 +85,7 @@ class Row(Separator):
 
     @cached_property
     def size(self) -> float:
-        """A typical term of the row, by which its cuts are divided."""
+        """The median magnitude of the terms of the random sum, by which its cuts are scaled."""
         typical = self.law.terms.mean if self.axes is None else self.axes
         terms = np.append(
             self.weights.gradient(typical, absolute=True), typical @ np.abs(self.weights.constant)
@@ -98,9 +98,10 @@ class Row(Separator):
         return [(signed * slope, self.weights), (np.array([-signed]), self.limit)]
 
     def cut_along(self, plane: Plane, proved: bool = False, signs: Any = 1) -> Cut:
-        """The cut sign * (slope @ y + height) <= sign * limit, for a plane (slope, height).
+        """Return the cut sign * (slope @ y + height) <= sign * limit for a plane (slope, height).
 
-        `signs` are the signs of the weights at the point of tangency.
+        `proved` marks it as valid without assuming convexity. `signs` are the signs of the weights
+        y at the point of tangency, which are needed to tighten the cut later.
         """
         slope, height = plane
         load = [(signs * slope, self.weights)]
@@ -136,6 +137,12 @@ class Row(Separator):
         return cuts
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
+        """Return cuts that separate x from the chance constraint, or none if x satisfies it.
+
+        Cuts from enumerated integer points, which need no convexity, are tried before a tangent to
+        the quantile. The enumeration is made if `prefer_proved` is set or the constraint is known
+        to be non-convex. A fractional x may get no cut.
+        """
         whole = self.is_whole(x)
         convex = self.law.convexity != "false"
         if not (whole or convex) or self.chance(x) >= self.level:
@@ -152,13 +159,21 @@ class Row(Separator):
         return self.tangents(x)
 
     def plane(self, x: Array) -> Plane:
-        """A linear model of the quantile at x: the cumulant plane for counts, else the tangent."""
+        """Return (slope, intercept) of a linear model of the quantile in the weights, exact at x.
+
+        The slope is Cornish-Fisher's if the weights are binary or count draws, and x is integral in
+        them. Otherwise the plane is the tangent.
+        """
         y = self.read(x)[0]
         if self.counts_draws and self.is_whole(x):
             return self.law.cumulant_plane(y, self.level)
         return self.law.tangent(y, self.level)
 
     def tangents(self, x: Array) -> list[Cut]:
+        """Return a list of one cut: the tangent to the quantile at x, whether or not x is feasible.
+
+        A tangent that assumes convexity is also recorded for later tests of that assumption.
+        """
         y = self.read(x)[0]
         if self.law.terms.size == 1 and self.linear:
             y = self.signs
@@ -173,9 +188,9 @@ class Row(Separator):
         return [self.cut_along(plane, proved, self.signs_at(y))]
 
     def _is_repeated(self, x: Array) -> bool:
-        """Record x, and say whether it was cut off before and its limit is fixed or integer.
+        """Record the weights and limit at x, and return whether this pair was recorded before.
 
-        A point that the solver returns again is within the solver's tolerance of its cut.
+        The result is always False if the limit depends on a continuous variable.
         """
         key = np.append(*self.read(x)).tobytes()
         seen = key in self._seen and self.pool.integer[self.limit.columns].all()
@@ -183,10 +198,10 @@ class Row(Separator):
         return bool(seen)
 
     def _deeper_cuts(self, x: Array) -> list[Cut]:
-        """Cuts that an integer solver cannot overlook, although x is only just unsafe.
+        """Return a list of one cut that x violates by more than an integer solver's tolerance.
 
-        For weights of 0 or 1 under a fixed limit, this is a cover inequality. Otherwise it is the
-        tangent, tightened by `MIN_CUT_DEPTH`.
+        For binary weights under a fixed limit, it is a cover inequality. Otherwise it is the
+        tangent tightened by `MIN_CUT_DEPTH`, which may also cut off feasible points.
         """
         y = self.read(x)[0]
         if self.limit.fixed and self.counts_draws and y.max() <= 1 and self.axes is not None:
@@ -228,10 +243,10 @@ class Row(Separator):
         return cone
 
     def excluded_axes(self) -> list[int]:
-        """The weights on whose axis some tangent cuts off safe points, the worst first.
+        """Return the indices of the weights on whose axis a tangent cuts off feasible points.
 
-        With a single non-zero weight the quantile is known exactly, so a tangent that passes beyond
-        it there shows that the quantile is not convex.
+        The worst comes first. With a single non-zero weight the quantile is known exactly, so a
+        tangent that passes beyond it there shows that the quantile is not convex.
         """
         if (up := self.law.axes(self.level)) is None or not self._tangent_points:
             return []
@@ -243,7 +258,11 @@ class Row(Separator):
         return [j for j in np.argsort(-overshoot) if overshoot[j] > self.law.noise]
 
     def refutes_convexity(self, plan: Array | None) -> bool:
-        """Whether a tangent passes above sign * quantile, on an axis or at another's point."""
+        """Return whether the tangents so far show that sign * quantile is not convex.
+
+        They are tested on the coordinate axes, at each other's points and at the feasible point
+        `plan`, if given. Where non-convexity is known already, any tangent gives True.
+        """
         if not self._tangent_points:
             return False
         if plan is not None:
@@ -255,7 +274,11 @@ class Row(Separator):
         return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
 
     def table(self) -> PointTable | None:
-        """Every safe integer point of the row, if they are few enough. It is made on first use."""
+        """Return the cached enumeration of the integer weight vectors that may meet the constraint.
+
+        It is made on first use. It is None if enumeration does not apply, or is too large or too
+        slow.
+        """
         if self.may_tabulate:
             self._table = table_of(self)
             self.may_tabulate = False

@@ -35,6 +35,10 @@ class SampledJoint(Separator):
         return cuts + [cut for row in self.rows for cut in row.opening_cuts()]
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
+        """Return one tangent cut to the sampled joint constraint, or none if x satisfies it.
+
+        The cut is deepened if the integer point x was cut off before. `prefer_proved` is ignored.
+        """
         if self.criterion.met([row.read(x) for row in self.rows]):
             return []
         (cut,) = self.tangents(x)
@@ -44,6 +48,10 @@ class SampledJoint(Separator):
         return [Cut(cut.tightened(margin), False, cut.load)]
 
     def tangents(self, x: Array) -> list[Cut]:
+        """Return a list of one cut: the tangent at x to the sample quantile of the worst violation.
+
+        The cut is also recorded for later tests of convexity.
+        """
         terms, load, size = [], [], 0.0
         gradient = self.criterion.sample.gradient([row.read(x) for row in self.rows])
         for row, (slope, share) in zip(self.rows, gradient, strict=True):
@@ -55,9 +63,12 @@ class SampledJoint(Separator):
         return [cut]
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
-        """The quadratic model |R (x' - x)|^2 / 2 <= t of the excess, where -t is its tangent.
+        """Return a second-order cone that approximates the sampled joint constraint near x.
 
-        As a second-order cone, that is |(t - 1/2, R (x' - x))| <= t + 1/2.
+        With d the step from x, it is the affine vector (t + 1/2, t - 1/2, R d), which states the
+        inequality |R d|^2 / 2 <= t. Here -t is the tangent to the quantile of the largest
+        violation, tightened by the relative `margin`, and R'R is `stiffness` times its estimated
+        Hessian.
         """
         sample, readings = self.criterion.sample, [row.read(x) for row in self.rows]
         gradient, (units, curvatures, hessian) = (
@@ -82,7 +93,7 @@ class SampledJoint(Separator):
         return Linear.joined([t.plus(0.5), t.plus(-0.5), *(step.plus(-step(x)) for step in steps)])
 
     def refutes_convexity(self, plan: Array | None) -> bool:
-        """Whether a tangent cuts off this safe plan, which none would if the excess were convex."""
+        """Return whether a tangent cuts off the feasible point `plan` by more than noise."""
         if plan is None:
             return False
         return any(cut.violation(plan) > tolerances.NOT_CONVEX_SAMPLED for cut in self._made)
@@ -103,6 +114,10 @@ class BigM(Separator):
         self.events, self.criterion, self.pool, self.clock = events, criterion, pool, clock
 
     def opening_cuts(self) -> list[Cut]:
+        """Add a binary variable per scenario, and return the big-M and cardinality constraints.
+
+        Raise ValueError if the variables' bounds give no finite big M.
+        """
         criterion, count = self.criterion, len(self.criterion.draws[0])
         missed = self.pool.add_columns(count, integer=True)
         cuts = [Cut.of([(np.ones(count), missed)], criterion.misses, 1.0, proved=True)]

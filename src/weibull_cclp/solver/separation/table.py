@@ -56,11 +56,12 @@ class PointTable:
         self.exact_in_master = False  # whether the master holds the row exactly
 
     def separate(self, x: Array, slope: Array, whole: bool) -> list[Cut]:
-        """A proved cut with this slope that x violates, if there is one.
+        """Return a list of cuts against x that hold at every enumerated point, convex or not.
 
-        The cut is slope @ y - allowance <= the greatest slope @ points[p] - costs[p]. If x does not
-        violate it by `MIN_CUT_DEPTH`, and x is `whole`, the extended formulation is returned
-        instead.
+        The cut is slope @ y - allowance <= max(points @ slope - costs), for weights y. The
+        allowance is the variable limit or risk allocation, if any, that must cover a point's cost.
+        If x violates this too little, the result is the exact extended formulation, if x is `whole`
+        (integral) and that can be added, or else empty. An empty table gives an infeasible cut.
         """
         if not len(self.points):
             return [Cut.of([], -1.0, 1.0, proved=True)]
@@ -73,7 +74,7 @@ class PointTable:
         return self._extended_formulation() if whole else []
 
     def exclude(self, y: Array) -> None:
-        """Drop a point from the table, after a more accurate evaluation found it unsafe."""
+        """Remove the weight vector y, now known to be infeasible, from the table if it is there."""
         hash_weights = np.sqrt(np.arange(y.size) + np.pi)
         alike = np.flatnonzero(
             np.isclose(self.points @ hash_weights, y @ hash_weights, tolerances.ROUND_OFF, 0)
@@ -84,10 +85,11 @@ class PointTable:
             self.exact_in_master = False
 
     def _extended_formulation(self) -> list[Cut]:
-        """State the row exactly, with a binary column for each point, if there are few enough.
+        """Add a binary per enumerated point, and return cuts that state the constraint exactly.
 
-        Exactly one point is chosen. The weights must be at least as safe as that point in every
-        entry, and the allowance must cover its cost.
+        One point is chosen. The weights must be at most that point (at least, under a lower limit),
+        and any variable limit or risk allocation must cover its cost. The list is empty if the
+        formulation has been added already or would be too large.
         """
         if self.exact_in_master:
             return []
@@ -112,7 +114,11 @@ class PointTable:
         return cuts
 
     def _undominated(self) -> Any:
-        """A mask of the points that have no riskier neighbour in the table."""
+        """Return a mask of the points with no neighbour in the table one unit nearer to violation.
+
+        That is one unit higher in one entry under an upper limit, and lower under a lower one. If
+        the box is too large to index in 64 bits, every point is kept.
+        """
         radix = self.points.box.upper - self.points.box.lower + 2
         keep = np.ones(len(self.points), bool)
         if np.log2(radix + self.points.box.lower).sum() < 62:  # Each point has a 64-bit key.
@@ -124,7 +130,7 @@ class PointTable:
 
 
 def has_whole_weights(row: RowData) -> bool:
-    """Whether the weights are whole numbers from zero up."""
+    """Return whether the random sum's weights are sure to be non-negative integers."""
     weights = row.weights
     whole = (
         row.integral and not (weights.matrix.data % 1).any() and not (weights.constant % 1).any()
@@ -156,12 +162,12 @@ def table_of(row: RowData) -> PointTable | None:
 def safe_points(
     row: RowData, accuracy: float = np.inf, most: int = MOST_POINTS
 ) -> tuple[Points, Array] | None:
-    """The integer points that may be safe under a fixed limit, and their probabilities.
+    """Return the integer weight vectors that may meet a chance constraint, and their probabilities.
 
-    All points are evaluated together, with a longer series in each pass, and each probability has
-    its error added. Points that are within their error of the level, or whose error exceeds
-    `accuracy`, are then evaluated singly. The result is None if there are too many points or time
-    runs out.
+    The limit must be constant. Probabilities are computed in bulk and have their error added, but
+    are recomputed singly if within that error of the level or less accurate than `accuracy`. The
+    result is None if the weights are not non-negative integers, there are too many vectors (over
+    `most`, or too many to recompute), or time runs out.
     """
     points, limit = _points(row, most), float(row.limit.constant[0])
     if points is None:
@@ -188,9 +194,10 @@ def safe_points(
 
 
 def _points(row: RowData, most_points: int) -> Points | None:
-    """The integer points of a box that holds every plan's weights, or None if it is too large.
+    """Return the integer points of a box that contains every feasible weight vector of `row`.
 
-    The result is also None if the weights are not whole numbers from zero up.
+    The result is None if the weights are not non-negative integers, or if the box is too large, as
+    with more than `most_points` points.
     """
     if not has_whole_weights(row):
         return None

@@ -10,10 +10,11 @@ from .unbounded import is_unbounded
 
 
 def run(search: Search, local_search: Any) -> str:
-    """Run the whole search, and return its status.
+    """Run the search, and return "optimal", "feasible", "infeasible", "unbounded" or "unknown".
 
-    It tests for unboundedness and then runs the cutting-plane loop. If the proved bound leaves a
-    gap, it goes on to look for plans that the other cuts may have excluded wrongly.
+    It tests for unboundedness and runs the cutting-plane loop. Unless the gap closes without
+    assuming convexity, it then seeks solutions that tangent cuts may have excluded. `local_search`
+    is an optional primal heuristic for integer models.
     """
 
     def run_search(part: Search) -> None:

@@ -37,6 +37,11 @@ class Continuous:
         return self.search.master.relaxation(self.search.clock)
 
     def look_for_plans(self, solution: Solution) -> None:
+        """Seek a better incumbent near the master's solution, adding cuts on the way.
+
+        It uses in-out separation once a feasible point is known and, in some rounds, Newton-like
+        conic steps or a solve with tightened cuts.
+        """
         if not solution.points:
             return
         x, violation = solution.points[0], self.search.violation
@@ -50,14 +55,18 @@ class Continuous:
             self._tighten(x, min(_MARGIN_FACTOR * violation, _LARGEST_MARGIN))
 
     def try_harder(self, solution: Solution) -> bool:
-        """After a stall, try the smallest tightening, and say whether the incumbent improved."""
+        """Solve with slightly tightened cuts, and return whether the incumbent improved."""
         before = self.search.incumbent.cost
         if solution.points:
             self._tighten(solution.points[0], 0.0)
         return self.search.incumbent.cost < before
 
     def _accept_or_cut(self, x: Array) -> bool:
-        """Whether x is safe. If so it may become the inner point, and if not it is cut off."""
+        """Return whether x is feasible, and cut it off if it is not.
+
+        A feasible x replaces the incumbent, and the inner point of in-out separation, where
+        cheaper.
+        """
         cost = self.search.compiled.cost
         x = self.search.snapped_to_zero(x)
         if not self.search.offer(x):
@@ -68,9 +77,10 @@ class Continuous:
         return True
 
     def _approach(self, outer: Array, inner: Array) -> None:
-        """In-out separation: halve the way from `inner` to `outer` until a point is cut off.
+        """Do in-out separation from the feasible point `inner` towards the master's point `outer`.
 
-        Cuts made near the boundary of the safe set damp the zigzag of plain cutting planes.
+        The distance is halved a few times, until a point is cut off. Feasible points on the way may
+        become the incumbent. Cuts near the boundary damp the zigzag of plain cutting planes.
         """
         outer, inner = self.search.pool.padded(outer), self.search.pool.padded(inner)
         for _ in range(_HALVINGS):
@@ -79,7 +89,11 @@ class Continuous:
                 return
 
     def _tighten(self, x: Array, margin: float) -> None:
-        """Solve with the random sums made larger by a margin, until the point is safe."""
+        """Seek an incumbent by solving the master, plus the tangents at x, with its cuts tightened.
+
+        The relative `margin` is adapted over a few solves, until one gives a feasible point.
+        Infeasible points are cut off.
+        """
         search, margin = self.search, max(margin, tolerances.LEAST_MARGIN)
         further = [*search.master.further, *search.tangents(x)]
         too_tight = np.inf
@@ -96,10 +110,10 @@ class Continuous:
                 return
 
     def _newton(self, x: Array) -> None:
-        """Newton-like steps: solve repeatedly, each constraint modelled by a cone at the last x.
+        """Take Newton-like steps from x, updating the incumbent, the cuts and the lower bound.
 
-        Cuts alone are slow in many dimensions. These steps soon come near the optimum, and the
-        tangents along their way then close the gap.
+        Each step solves the master with the chance constraints modelled by second-order cones at
+        the last point. In many dimensions this nears the optimum much faster than cuts alone.
         """
         search = self.search
         stiffness = _FIRST_STIFFNESS

@@ -49,7 +49,7 @@ class Integer:
                 self._heuristics()
 
     def _cut_the_relaxation(self) -> Array | None:
-        """Gather cuts cheaply without integrality, and return the last point."""
+        """Run cutting-plane rounds on the continuous relaxation; return its last point, or None."""
         search, share = self.search, self.search.clock.share(_RELAXED_SHARE)
         x, bounds = None, [-np.inf] * 3
         for _ in range(_RELAXED_ROUNDS):
@@ -73,6 +73,10 @@ class Integer:
         return sum(cut.excess.constant.size == 1 for cut in self.search.master.cuts) > many
 
     def relax(self) -> Solution:
+        """Solve the master by branch and bound, and return its status, points and lower bound.
+
+        The incumbent sets the cutoff. Nodes and time are rationed unless no cuts can follow.
+        """
         search = self.search
         self.rounds += 1
         cutoff = (
@@ -87,6 +91,11 @@ class Integer:
         return search.master.integral(replace(effort, clock=share))
 
     def look_for_plans(self, solution: Solution) -> None:
+        """Seek a better incumbent by fixing the solution's integers and optimising the rest.
+
+        If the master stopped at a limit, the node limit grows and the primal heuristics run. They
+        also run every few rounds while there is no incumbent.
+        """
         search = self.search
         self._optimise_continuous(solution)
         if solution.state == "stopped":
@@ -99,7 +108,11 @@ class Integer:
             self._heuristics()
 
     def try_harder(self, solution: Solution) -> bool:
-        """A round that ran out of nodes gets more. One that stalled gets a finer tolerance."""
+        """Return whether another round is worthwhile after one without progress.
+
+        It is if the master stopped at a node or time limit. Otherwise this switches to the strict
+        feasibility tolerance, and returns False if that was in use already.
+        """
         if solution.state == "stopped":
             return True
         strict = self.effort.tolerance == tolerances.INTEGER_STRICT
@@ -125,7 +138,7 @@ class Integer:
             self._run_local_search(_MOVES_PER_NODE * (self.effort.nodes or 0))
 
     def _run_local_search(self, count: int) -> None:
-        """Make up to `count` moves in half the time left, and offer each candidate."""
+        """Make up to `count` local search moves in half the time left, updating the incumbent."""
         share = self.search.clock.share(0.5)
         for x in itertools.islice(self.moves or (), count):
             if x is not None:

@@ -18,10 +18,11 @@ _NODES, _GAP = 200, 1e-4  # for each
 
 
 def best_of_table(search: Search) -> None:
-    """Solve by enumeration where the cost is a linear function of one row's weights.
+    """Update the bound and incumbent by enumeration, if the cost is linear in one sum's weights.
 
-    The row's cheapest safe point gives a proved bound. The master is then solved with the weights
-    fixed at that point, for a plan that attains the bound.
+    This needs an individual chance constraint with a constant limit, and weights that are binary or
+    count draws. Its cheapest feasible weight vector gives a bound that needs no convexity. The
+    master is then solved with the weights fixed there, for a solution that attains the bound.
     """
     programme = search.compiled.programme
     for row in search.separators:
@@ -53,9 +54,10 @@ def best_of_table(search: Search) -> None:
 
 
 def linearise(search: Search, x: Array) -> None:
-    """Successive linearisation: replace each row by its plane at the last plan, and solve again.
+    """Seek a better incumbent by successive linearisation from x, leaving the bounds unchanged.
 
-    This finds plans, and says nothing about bounds.
+    Each step solves the integer master with every quantile linearised at the last point. Nothing is
+    done unless all chance constraints are individual and one has binary or draw-counting weights.
     """
     rows = [row for row in search.separators if isinstance(row, Row)]
     if len(rows) < len(search.separators) or not any(row.counts_draws for row in rows):

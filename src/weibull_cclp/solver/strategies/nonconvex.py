@@ -17,7 +17,11 @@ _SHARE = 0.25  # of the time left, for one try
 
 
 def without_random_weights(search: Search, run_search: RunSearch) -> None:
-    """Search the plans whose random weights are all zero, which tangents only converge to."""
+    """Seek a better incumbent with every variable weight of a random coefficient fixed at zero.
+
+    Tangent cuts reach such points only in the limit. Nothing is done if an incumbent closes the
+    gap.
+    """
     rows = _rows(search)
     if rows and (search.incumbent.values is None or not search.reaches(search.bound)):
         _search_with_cuts(search, run_search, [_zero_weights_except(row, None) for row in rows])
@@ -59,9 +63,10 @@ def _convexity_is_refuted(search: Search) -> bool:
 
 
 def _restart_from_incumbent(search: Search, run_search: RunSearch) -> None:
-    """Replace the unproved cuts by the incumbent's tangents, and search again while that helps.
+    """Search again with the incumbent's tangents in place of the cuts that assume convexity.
 
-    A continuous model is first searched within a trust region around the incumbent.
+    This repeats while the incumbent improves. A continuous model is first searched within a trust
+    region around the incumbent.
     """
     for _ in range(_RESTARTS):
         if search.incumbent.x is None or not search.clock.running():
@@ -78,7 +83,10 @@ def _restart_from_incumbent(search: Search, run_search: RunSearch) -> None:
 
 
 def _search_with_cuts(search: Search, run_search: RunSearch, cuts: list[Cut]) -> None:
-    """Search the subproblem that has these cuts in place of the unproved ones."""
+    """Seek a better incumbent with `cuts` in place of the pool's cuts that assume convexity.
+
+    The subproblem gets a fraction of the time left, and does not change the bounds of `search`.
+    """
     if search.clock.running():
         run_search(
             search.restricted(
@@ -88,11 +96,12 @@ def _search_with_cuts(search: Search, run_search: RunSearch, cuts: list[Cut]) ->
 
 
 def _rows(search: Search) -> list[Row]:
+    """Return the separator of each single random inequality, also within joint constraints."""
     return [row for separator in search.separators for row in separator.rows]
 
 
 def _zero_weights_except(row: Row, weight: int | None) -> Cut:
-    """Rows that fix at zero every weight that can vary, except the one with this index."""
+    """Return a cut that fixes at zero the random sum's variable weights, except index `weight`."""
     weights = row.weights
     can_vary = np.diff(weights.matrix.indptr) > 0
     others = np.flatnonzero(can_vary & (np.arange(row.signs.size) != weight))

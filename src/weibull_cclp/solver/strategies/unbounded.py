@@ -13,11 +13,11 @@ _FAR_GAP = 0.5  # Any safe plan that is this close to the far optimum is itself 
 
 
 def is_unbounded(search: Search, run_search: Callable[[Search], None]) -> bool:
-    """Whether the model is unbounded, and not merely a master that lacks cuts.
+    """Return whether the model appears unbounded, rather than its master merely lacking cuts.
 
-    While the master is unbounded, it is solved within a huge box and its point is cut off. A safe
-    plan whose cost is of the order of that point's counts as evidence of unboundedness. The box
-    gives cuts and plans, but never a bound or a scale.
+    While the master is unbounded, it is solved within a huge box and its point is cut off. A
+    feasible solution whose cost is of the order of that point's counts as evidence of
+    unboundedness. `search` keeps the cuts, but its incumbent and bounds are unchanged.
     """
     for count in range(1, _MOST_ROUNDS):
         if search.master.relaxation(search.clock).state != "unbounded":
