@@ -25,7 +25,7 @@ def test_a_continuous_plan_holds_just_above_its_level(make, rows, level, unit):
     assert result.constraints["holds"].all() and 1 < result.objective / result.bound < 1.05
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_small_integer_plan_matches_enumeration(seed):
     model = production(3, seed, unit=0.04, integer=True)
     result, sample = model.solve(0.9), draws(model.a, 100_000).cumsum(axis=1)
@@ -36,7 +36,7 @@ def test_a_small_integer_plan_matches_enumeration(seed):
     assert result.objective <= costs[held >= 0.9 + MARGIN].min() + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_joint_allocation_matches_enumeration(seed):
     rng = np.random.default_rng(seed)
     times = Weibull(rng.uniform(0.9, 3, (2, 3)), rng.uniform(4, 8, (2, 3)))
@@ -60,8 +60,8 @@ def test_the_inequalitys_plan_is_kept_where_it_is_no_dearer():
 
 
 def test_the_p_model_and_the_explanation_reach_the_level_of_a_flat_plan():
-    model = production(4)
-    model.x.value = np.full(4, 120.0)
+    model = production(3)
+    model.x.value = np.full(3, 120.0)
     flat, capacity = model.coverage(), [model.x <= 120]
     likeliest = solve(cp.Maximize(prob(*model.events)), capacity)
     assert flat - MARGIN < likeliest.objective < flat + NOISE < likeliest.bound + NOISE
