@@ -222,13 +222,18 @@ class _JobModel:
         and the distance s from there to the `tail` quantile, are
 
             m   = level + w (own median - own mean) + (1 - w) median residual
-            s^2 = w (own upper - own median)^2 + (1 - w) (r^2 + z^2 b) + z^2 u
+            s^2 = w (own tail quantile - own median)^2 + (1 - w) (r^2 + z^2 b) + z^2 u
             u   = w sum(mix^2 errors) + (1 - w) sum(mix errors)
 
-        Here mix holds the workers' shares of the records, and errors the estimation variances of
-        their mean log times. b is the variance between those means, and level is their average,
-        adjusted for reliability. r is s for the job's residuals, and z is the standard normal
-        `tail` quantile. s is widened if need be, to cover many times tied at the upper quantile.
+        Here mix holds the workers' shares of the records, and errors the posterior variances of
+        their mean log times. b is the variance between those means, and z is the standard normal
+        `tail` quantile. r is the distance from the median to the `tail` quantile of the job's
+        residuals, shrunk towards that of a typical job.
+
+        level starts as the average of the workers' posterior means, weighted by mix. It moves back
+        towards the cluster's own mean when little of the variance between workers is estimation
+        error. If n < 5 and level is below the job's mean, it is then raised towards that mean.
+        s is widened if need be, to cover many times tied at the cluster's `tail` quantile.
         """
         p = np.array([0.5, self.tail])
         z = ndtri(self.tail)

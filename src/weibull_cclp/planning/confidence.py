@@ -103,7 +103,8 @@ def confident_limit(model: Model, load: Load, level: float, rank: int | None = N
     """Return a time limit kept with probability `level` under all but `rank` bootstrap replicates.
 
     The limit is on the total time of `load`, which lists ((job, cluster), head count) assignments.
-    It is never below the fitted quantile. By default `rank` follows from `settings.confidence`.
+    It starts at the fitted quantile and is raised until at most `rank` replicates fall short, so it
+    need not be the least such limit. By default `rank` follows from `settings.confidence`.
     """
     rank = _allowed_misses(model) if rank is None else rank
     limit = float(model.total(load).quantile(level))

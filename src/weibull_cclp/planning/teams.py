@@ -100,8 +100,9 @@ def _members_by_clustering(problem: Problem, notes: list[str]) -> pd.Series:
 
 
 def _members_from_records(records: pd.DataFrame, notes: list[str]) -> pd.Series | None:
-    """Return, by worker, the cluster that most of their records name, or None without workers.
+    """Return a series that maps each worker to the cluster that most of their records name.
 
+    `records` must have worker and cluster columns. The result is None if no record fills in both.
     A note on any workers who appear in several clusters is appended to `notes`.
     """
     counts = records.groupby(["worker", "cluster"], observed=True).size().rename("n").reset_index()

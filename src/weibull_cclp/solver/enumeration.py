@@ -77,11 +77,12 @@ class _Half:
             self.sums = np.append(self.sums, self.sums[earlier] + rise + 1)
 
     def fold(self, first: Any, extend: Any) -> Any:
-        """Return an array with a value for each point, computed from the value of its parent.
+        """Return an array with a value for each integer point, computed by a recurrence.
 
-        `first` is the value at the box's lower corner. `extend(values, entry, rises)` is given the
-        values of some parents. It returns the values of the points in which coordinate `entry` is
-        greater by `rises`, which has one amount for each parent.
+        The first point is the box's lower corner, and its value is `first`. Every other point is an
+        earlier one, its parent, with one coordinate increased. `extend(values, entry, rises)` is
+        called once for each coordinate `entry`, with the parents' values and the increase for each.
+        It must return the values of the new points.
         """
         values = np.empty((self.sums.size, *np.shape(first)), np.asarray(first).dtype)
         values[0], end = first, 1

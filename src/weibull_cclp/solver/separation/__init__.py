@@ -45,6 +45,7 @@ class Separator:
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether the tangent cuts so far show that the chance constraint is not convex.
 
-        `plan` is a feasible point, if one is known, to test them against.
+        This default tests nothing and returns False. Subclasses that make tangent cuts override it,
+        and their tests include the feasible point `plan`, if one is known.
         """
         return False

@@ -161,8 +161,9 @@ class Row(Separator):
     def plane(self, x: Array) -> Plane:
         """Return (slope, intercept) of a linear model of the quantile in the weights, exact at x.
 
-        The slope is Cornish-Fisher's if the weights are binary or count draws, and x is integral in
-        them. Otherwise the plane is the tangent.
+        If the weights are binary or count independent draws, and are integers at x, this is the
+        law's `cumulant_plane`. For the true distribution, its slope comes from the Cornish-Fisher
+        expansion. In other cases the plane is the tangent.
         """
         y = self.read(x)[0]
         if self.counts_draws and self.is_whole(x):

@@ -101,7 +101,12 @@ def _rows(search: Search) -> list[Row]:
 
 
 def _zero_weights_except(row: Row, weight: int | None) -> Cut:
-    """Return a cut that fixes at zero the random sum's variable weights, except index `weight`."""
+    """Return a `Cut` that forces the weights of the random sum in `row` to zero, all but one.
+
+    The weight with index `weight` stays free, or none does if that is None. Constant weights are
+    left alone. Each other weight y_j gets the two inequalities y_j <= 0 and -y_j <= 0. They
+    restrict the problem for a heuristic search, and are not valid inequalities.
+    """
     weights = row.weights
     can_vary = np.diff(weights.matrix.indptr) > 0
     others = np.flatnonzero(can_vary & (np.arange(row.signs.size) != weight))
