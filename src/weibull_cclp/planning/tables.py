@@ -41,9 +41,9 @@ def fits(model: Model) -> pd.DataFrame:
         (
             *pair,
             len(cell.durations),
-            f"{cell.shape:.2f}",
+            f"{cell.distribution.shape:.2f}",
             "{:.2f} to {:.2f}".format(*ends["shape"]) if (ends := model.intervals(pair)) else "",
-            amount(cell.scale),
+            amount(cell.distribution.scale),
             amount(float(cell.distribution.mean)),
             " ".join(cell.warnings),
         )
