@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV = .venv
 PY = "$(VENV)/bin/python"
+PARALLEL = --numprocesses auto --dist loadgroup
 NBVAL = --nbval --nbval-current-env
 
 .PHONY: study test test-processors test-newest test-lowest lint wheel-check git-check refresh lab bench lock
@@ -10,7 +11,7 @@ study: $(VENV)/.installed  # ARGS="-p level 0.9 --out build/level-90"
 	$(PY) -m weibull_cclp study $(ARGS)
 
 test: lint
-	$(PY) -m pytest --numprocesses auto $(NBVAL) tests notebooks
+	$(PY) -m pytest $(PARALLEL) $(NBVAL) tests notebooks
 
 test-processors: $(VENV)/.installed  # ARGS=oldest
 	$(PY) .ci/processors.py $(ARGS)
@@ -18,7 +19,7 @@ test-processors: $(VENV)/.installed  # ARGS=oldest
 test-newest:  # The tests and notebooks, with the newest version of each dependency.
 	$(PYTHON) -m venv --clear build/newest
 	build/newest/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[test]"
-	build/newest/bin/python -m pytest --numprocesses auto $(NBVAL) $(or $(ARGS),tests notebooks)
+	build/newest/bin/python -m pytest $(PARALLEL) $(NBVAL) $(or $(ARGS),tests notebooks)
 
 lint: $(VENV)/.installed
 	$(PY) -m ruff check .
@@ -37,7 +38,7 @@ test-lowest:  # The tests, with the lowest version of each dependency that pypro
 	build/lowest/bin/python -m pip install --quiet uv
 	build/lowest/bin/uv pip install --quiet --python build/lowest/bin/python \
 		--resolution lowest-direct --editable ".[test]"
-	build/lowest/bin/python -m pytest --numprocesses auto tests $(ARGS)
+	build/lowest/bin/python -m pytest $(PARALLEL) tests $(ARGS)
 
 refresh: $(VENV)/.installed  # NOTEBOOKS="02 04"
 	$(PY) -m weibull_cclp.running.refresh $(NOTEBOOKS)

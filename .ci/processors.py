@@ -39,8 +39,8 @@ def _held_back(features: list[str], core: str) -> dict[str, str]:
 
 def passes(name: str, settings: dict[str, str]) -> bool:
     print(f"Notebooks under {name}: {settings}", flush=True)
-    nbval = ["--nbval", "--nbval-current-env", "--numprocesses=auto", "-q"]
-    command = [sys.executable, "-m", "pytest", *nbval, "notebooks"]
+    options = ["--nbval", "--nbval-current-env", "--numprocesses=auto", "--dist=loadgroup", "-q"]
+    command = [sys.executable, "-m", "pytest", *options, "notebooks"]
     return subprocess.run(command, env=os.environ | settings).returncode == 0
 
 
