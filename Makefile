@@ -10,7 +10,8 @@ NBVAL = --nbval --nbval-current-env
 study: $(VENV)/.installed  # ARGS="-p level 0.9 --out build/level-90"
 	$(PY) -m weibull_cclp study $(ARGS)
 
-test: lint
+test: lint  # The tests start Python about a hundred times, so the package is compiled first.
+	$(PY) -m compileall -q src
 	$(PY) -m pytest $(PARALLEL) $(NBVAL) tests notebooks
 
 test-processors: $(VENV)/.installed  # ARGS=oldest

@@ -10,11 +10,13 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from weibull_cclp import Weibull, moved, study
 from weibull_cclp.commands import main
 from weibull_cclp.running.parameters import checked, defaults
 from weibull_cclp.running.runner import declared, read
+from weibull_cclp.study import synthetic
 
 HERE = Path(__file__).parent
 FIRST, SECOND = (
@@ -30,8 +32,18 @@ def cells(path):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_copied_notebook_runs(path, tmp_path):
-    """Without a kernel, to be quick. The notebooks assert their own findings."""
+def test_a_copied_notebook_runs(path, tmp_path, monkeypatch):
+    """The notebooks assert their own findings.
+
+    To be quick there is no kernel, figures are built but not drawn, and problems are small.
+    """
+    allocation = synthetic.allocation
+
+    def smaller(jobs, clusters, *arguments, **options):
+        return allocation(min(jobs, 4), min(clusters, 4), *arguments, **options)
+
+    monkeypatch.setattr(synthetic, "allocation", smaller)
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     first, *others = cells(path)
     namespace = defaults(first) | QUICKER | {"out": str(tmp_path), "display": print}
     with matplotlib.rc_context(), pd.option_context("display.html.use_mathjax", True):

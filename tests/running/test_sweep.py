@@ -183,7 +183,7 @@ def test_a_change_to_any_file_that_was_read_starts_a_run_afresh(
 ):
     main(["init", str(tmp_path)])
     monkeypatch.chdir(tmp_path)
-    toy('n = 1\nfile = "named by a default"', code, RECORD)
+    toy('n = 1\nfile = "named by a default"', code, RECORD, start="from weibull_cclp import study")
     for answer, done in [("1", 0), ("1", 1), ("22", 0)]:
         (tmp_path / changed).write_text("answer = " * changed.endswith(".py") + answer)
         assert main(command("90", "n: [3]", tmp_path)) == 0

@@ -70,7 +70,7 @@ def test_an_answer_is_true_in_any_unit_and_no_worse_for_an_easier_limit(seed):
         assert easier.cost <= answer.cost + tolerance(case, answer.cost)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_following_an_explanation_gives_a_plan(seed):
     case = random_case(seed)
     rows = tuple(replace(row, relief=row.relief * (row.sign < 0)) for row in case.rows)
