@@ -90,8 +90,7 @@ def solve(
         if isinstance(found, Explanation):
             explanation = replace(found, ruled_out=outcome.status == "infeasible")
         elif found:  # The search for an explanation came across a plan after all.
-            own = {variable.id for variable in model.variables}
-            pins = [variable == value for variable, value in found if variable.id in own]
+            pins = [variable == value for variable, value in model.own_values(found)]
             pinned = replace(full_model, constraints=full_model.constraints + pins)
             outcome, measured, deviations = validated(pinned, wanted, options, clock)
             status = "feasible" if outcome.found else "unknown"

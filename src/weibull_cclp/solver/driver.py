@@ -37,9 +37,7 @@ def solve_as_stated(
             None,
         )
         if nearest.objective is not None and nearest.objective <= 0:
-            own = {variable.id for variable in model.variables}
-            plan = [(variable, value) for variable, value in nearest.values if variable.id in own]
-            return _solve(model, options, clock, plan)
+            return _solve(model, options, clock, model.own_values(nearest.values))
     return outcome
 
 

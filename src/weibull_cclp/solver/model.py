@@ -67,6 +67,11 @@ class ChanceModel:
     def parameters(self) -> list[cp.Parameter]:
         return list({p.id: p for part in self.parts for p in part.parameters()}.values())
 
+    def own_values(self, values: Values) -> Values:
+        """The entries of `values` that belong to this model's variables."""
+        own = {variable.id for variable in self.variables}
+        return [(variable, value) for variable, value in values if variable.id in own]
+
     def with_objective(self, objective: Any, chances: list[Chance] | None = None) -> ChanceModel:
         """The model with another objective, or other chance constraints, and the same variables."""
         chances = self.chances if chances is None else chances
