@@ -101,6 +101,15 @@ class Cut:
         excess = Linear.of(terms, count, factor).plus(-factor * upper)
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
 
+    @classmethod
+    def equality(
+        cls, matrix: Any, at: Affine, values: Array, size: float = 1.0, proved: bool = False
+    ) -> "Cut":
+        """Return the equations matrix @ at(x) = values, as a cut of two opposite inequalities."""
+        matrix = sparse.csr_array(matrix)
+        both_ways = sparse.vstack([matrix, -matrix])
+        return cls.of([(both_ways, at)], np.append(values, -values), size, proved)
+
     def tightened(self, margin: float) -> Linear:
         """Return the affine map g of the cut g(x) <= 0 after tightening it by a relative `margin`.
 

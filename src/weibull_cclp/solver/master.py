@@ -139,8 +139,7 @@ class Master:
         if not (rows := replace(own, lower=lower, upper=upper).rows_forced_to_zero()).size:
             return self
         z = Affine(np.arange(own.cost.size), -own.cones.a[rows], own.cones.b[rows])
-        both_ways = z.each(np.tile(np.arange(rows.size), 2), np.repeat([1.0, -1.0], rows.size))
-        zero = Cut.of([(None, both_ways)], np.zeros(2 * rows.size), 1.0, proved=True)
+        zero = Cut.equality(sparse.eye_array(rows.size), z, np.zeros(rows.size), proved=True)
         return replace(self, further=[*self.further, zero])
 
     def relaxation(self, clock: Clock, cones: Sequence[Linear] = ()) -> Solution:

@@ -100,11 +100,10 @@ class PointTable:
             return []
         choice = row.pool.add_columns(count, integer=True)
         self.exact_in_master = True
-        one = np.array([1.0, -1.0])
         chosen = [(-row.sign * self.points[keep].rows().T, choice)]
         within = [(row.sign * sparse.eye_array(size), row.weights), *chosen]
         cuts = [
-            Cut.of([(np.outer(one, np.ones(count)), choice)], one, 1.0, proved=True),
+            Cut.equality(np.ones((1, count)), choice, np.ones(1), proved=True),
             Cut.of(within, np.zeros(size), 1.0, proved=True),
         ]
         if self.minus_allowance:

@@ -47,8 +47,7 @@ def best_of_table(search: Search) -> None:
         (y,) = points[[np.argmin(points @ slope)]].rows()
         least = search.compiled.unit * slope @ (y - weights.constant) + search.compiled.offset
         search.note_bound(Solution("optimal", [], float(least), proved=True))
-        both_ways = sparse.vstack([sparse.eye_array(y.size), -sparse.eye_array(y.size)])
-        fixed = Cut.of([(both_ways, weights)], np.append(y, -y), 1.0, proved=False)
+        fixed = Cut.equality(sparse.eye_array(y.size), weights, y)
         for x in search.master.without_unproved_cuts(fixed).integral(_effort(search)).points:
             search.offer(x)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ..cuts import Cut
 from ..search import Search
@@ -104,12 +105,11 @@ def _zero_weights_except(row: Row, weight: int | None) -> Cut:
     """Return a `Cut` that forces the weights of the random sum in `row` to zero, all but one.
 
     The weight with index `weight` stays free, or none does if that is None. Constant weights are
-    left alone. Each other weight y_j gets the two inequalities y_j <= 0 and -y_j <= 0. They
-    restrict the problem for a heuristic search, and are not valid inequalities.
+    left alone. The cut restricts the problem for a heuristic search, and is no valid inequality.
     """
     weights = row.weights
     can_vary = np.diff(weights.matrix.indptr) > 0
     others = np.flatnonzero(can_vary & (np.arange(row.signs.size) != weight))
-    both_ways = weights.each(np.tile(others, 2), np.repeat([1.0, -1.0], others.size))
+    selection = sparse.eye_array(row.signs.size, format="csr")[others]
     size = 1.0 if weights.fixed else np.abs(weights.matrix.data).min()
-    return Cut.of([(None, both_ways)], np.zeros(2 * others.size), size, proved=False)
+    return Cut.equality(selection, weights, np.zeros(others.size), size)
