@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ...checks import Array
@@ -17,6 +18,19 @@ class Separator:
 
     rows: Sequence[Row] = ()
     lazy = True  # whether plans can still be unsafe once they meet the opening cuts
+
+    @cached_property
+    def _seen(self) -> set[bytes]:
+        return set()
+
+    def _seen_before(self, point: Array) -> bool:
+        """Record a point that is being cut off, and return whether it was recorded before.
+
+        A solver returns a point again if it violates its cut by less than the solver's tolerance.
+        """
+        repeated = point.tobytes() in self._seen
+        self._seen.add(point.tobytes())
+        return repeated
 
     def opening_cuts(self) -> list[Cut]:
         """Valid cuts to add before the first solve of the master."""

@@ -28,7 +28,6 @@ class Joint(Separator):
         self.all_shares = rows[0].pool.add_columns(len(rows), integer=False)
         self.shares = [Affine.of_columns(np.array([j])) for j in self.all_shares.columns]
         self._tables: dict[int, PointTable | None] = {}
-        self._seen: set[bytes] = set()
         self._tangent_points: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
 
     def _within_budget(self, upper: float, proved: bool) -> Cut:
@@ -62,10 +61,9 @@ class Joint(Separator):
                 cuts += self._separate_share(i, x, risk, prefer_proved)
         depth = tolerances.MIN_CUT_DEPTH * len(self.rows)
         if all(row.is_whole(x) for row in self.rows) and risks.sum() < 1 + depth:
-            key = np.concatenate([np.append(*row.read(x)) for row in self.rows]).tobytes()
-            if key in self._seen:  # A repeated point is within the solver's tolerance of its cuts.
+            weights_and_limits = np.concatenate([np.append(*row.read(x)) for row in self.rows])
+            if self._seen_before(weights_and_limits):
                 cuts.append(self._within_budget(1 - 2 * depth, proved=False))
-            self._seen.add(key)
         return cuts
 
     def _separate_share(self, i: int, x: Array, risk: float, prefer_proved: bool) -> list[Cut]:

@@ -47,7 +47,6 @@ class Row(Separator):
         self.may_tabulate = law.enumerable and (slow_proofs or self.limit.fixed) and not self.linear
         self._table: PointTable | None = None
         self._tangent_points: list[tuple[Array, Array]] = []  # each tangent's weights and slope
-        self._seen: set[bytes] = set()
 
     def read(self, x: Array) -> tuple[Array, float]:
         """The weights and the limit at x. A weight of a sign that it cannot have becomes zero."""
@@ -193,10 +192,8 @@ class Row(Separator):
 
         The result is always False if the limit depends on a continuous variable.
         """
-        key = np.append(*self.read(x)).tobytes()
-        seen = key in self._seen and self.pool.integer[self.limit.columns].all()
-        self._seen.add(key)
-        return bool(seen)
+        repeated = self._seen_before(np.append(*self.read(x)))
+        return repeated and bool(self.pool.integer[self.limit.columns].all())
 
     def _deeper_cuts(self, x: Array) -> list[Cut]:
         """Return a list of one cut that x violates by more than an integer solver's tolerance.

@@ -20,7 +20,6 @@ class SampledJoint(Separator):
 
     def __init__(self, rows: list[Row], criterion: SampledRows) -> None:
         self.rows, self.criterion = rows, criterion
-        self._seen: set[bytes] = set()
         self._made: list[Cut] = []
 
     def opening_cuts(self) -> list[Cut]:
@@ -42,8 +41,7 @@ class SampledJoint(Separator):
         if self.criterion.met([row.read(x) for row in self.rows]):
             return []
         (cut,) = self.tangents(x)
-        repeated = x.tobytes() in self._seen and all(row.is_whole(x) for row in self.rows)
-        self._seen.add(x.tobytes())
+        repeated = self._seen_before(x) and all(row.is_whole(x) for row in self.rows)
         margin = tolerances.MIN_CUT_DEPTH if repeated else 0.0
         return [Cut(cut.tightened(margin), False, cut.load)]
 
