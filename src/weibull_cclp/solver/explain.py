@@ -85,12 +85,8 @@ def _conflict(
         first = 0
         while first < len(events) and clock.running():
             rest = events[:first] + events[first + block :]
-            if (
-                rest
-                and optimise(
-                    _keeping_events(model, rest), options, clock.share(0.3), False
-                ).exhausted
-            ):
+            smaller = _keeping_events(model, rest)
+            if rest and optimise(smaller, options, clock.share(0.3), bound=False).exhausted:
                 events = rest
             else:
                 first += block
@@ -137,8 +133,10 @@ def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation |
             cause="The ordinary constraints contradict each other, whatever the limits and levels."
         )
     if not hard:
+        if plain.values:
+            return plain.values
         cause = "The solvers found no accurate plan, but did not show that there is none."
-        return plain.values or Explanation(cause=cause)
+        return Explanation(cause=cause)
     rough = replace(options, gap=max(options.gap, tolerances.ADVICE_GAP))
     limits, plan = _relaxed_limits(model, rough, clock.share(0.4))
     if plan and limits.empty:

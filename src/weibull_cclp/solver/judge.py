@@ -48,9 +48,8 @@ class Judge:
         """Assign the values, and return whether they meet all but the chance constraints."""
         assign(values)
         with np.errstate(all="ignore"):
-            return all(_is_whole(variable) for variable, _ in values) and all(
-                map(holds, self.ordinary)
-            )
+            whole = all(_is_whole(variable) for variable, _ in values)
+            return whole and all(map(holds, self.ordinary))
 
 
 def read(event: Event, ordinary: bool = False) -> Reading:

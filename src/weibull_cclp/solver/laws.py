@@ -92,10 +92,11 @@ class Law:
 
         The slope is E[a | a @ y = q].
         """
-        cut = self.total(y).slice_at_level(p)
+        found = self.total(y).slice_at_level(p)
+        quantile, slope = found.at, found.given
         # Rescale the slope to remove its small numerical error, so that slope @ y equals q.
-        size = cut.given @ np.abs(y)
-        return cut.given * (1 + np.sign(y) * (cut.at - cut.given @ y) / (size or 1)), 0.0
+        size = slope @ np.abs(y)
+        return slope * (1 + np.sign(y) * (quantile - slope @ y) / (size or 1)), 0.0
 
     def quantile(self, y: Array, level: float) -> float:
         """The tightest limit that the sum with weights y meets at this level."""
@@ -105,9 +106,9 @@ class Law:
     def axes(self, level: float) -> Array | None:
         """Return the quantile at each unit vector of weights, or None if these give no cuts.
 
-        Entry j is the quantile of coefficient j alone, of order `level` under an upper limit and 1
-        - `level` under a lower one. For non-negative weights y, the quantile of the sum is at least
-        y_j * axes[j] for every j.
+        Entry j is the quantile of coefficient j alone, of order `level` under an upper limit and
+        1 - `level` under a lower one. For non-negative weights y, the quantile of the sum is at
+        least y_j * axes[j] for every j.
         """
         return self.terms.quantile(self._p(level))
 

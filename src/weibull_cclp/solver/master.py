@@ -43,19 +43,17 @@ class Pool:
     def signs(self, event: Event, clock: Clock) -> Array:
         """Return the sign that the deterministic model forces on each weight y_j of a sum a @ y.
 
-        It is 1 if y_j is shown never to be negative, -1 if never positive, and otherwise NaN.
+        It is 1 if y_j is shown never to be negative, -1 if never positive, and otherwise NaN. A
+        weight that its bounds leave open is minimised over the constraints. That stops at the first
+        weight that can be negative, because the proved cuts need all of them to be non-negative.
         """
         if event not in self._signs:
             weights = self.compiled.weights[event]
             lower, upper = weights.range(*self.programme.box)
-            sizes = (
-                tolerances.FEASIBILITY * abs(weights.matrix).sum(axis=1)
-                if (lower < 0).any()
-                else 0 * lower
-            )
-            for j in np.flatnonzero(lower < 0):  # The rows may keep it positive, if bounds do not.
-                least = self.minimum(1.0 * (np.arange(lower.size) == j), weights, clock)
-                if least < -sizes[j]:
+            for j in np.flatnonzero(lower < 0):
+                unit_vector = np.eye(1, lower.size, j)[0]
+                tolerance = tolerances.FEASIBILITY * abs(weights.matrix[[j]]).sum()
+                if self.minimum(unit_vector, weights, clock) < -tolerance:
                     break
                 lower[j] = 0
             self._signs[event] = np.where(lower >= 0, 1, np.where(upper <= 0, -1, np.nan))

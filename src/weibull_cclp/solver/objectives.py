@@ -89,7 +89,8 @@ def highest_level(
     just_above = plan_exceeds_level = False
     while clock.running():
         trial = model.with_objective(cp.Minimize(0), at(level))
-        outcome = optimise(trial, options, clock.share(0.5, f"trying level {level:.6f}"), False)
+        share = clock.share(0.5, f"trying level {level:.6f}")
+        outcome = optimise(trial, options, share, bound=False)
         if outcome.found:
             assign(outcome.values)
             incumbent = outcome

@@ -201,8 +201,9 @@ def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
     if options.method == "normal_linear":
         return terms.mean + z * terms.std * _signs(y), 0.0
     if options.method == "normal":
-        pull = covariance(terms) @ y if terms.dependent else terms.variance * y
-        return terms.mean + z * pull / np.sqrt(y @ pull), 0.0
+        # The covariance of each coefficient with the sum.
+        with_sum = covariance(terms) @ y if terms.dependent else terms.variance * y
+        return terms.mean + z * with_sum / np.sqrt(y @ with_sum), 0.0
     chance = restricted(Chance((event,), level), options)
     criterion = criterion_for(chance, options, options.seed, {event: _signs(y)})
     assert isinstance(criterion, RiskBudget)

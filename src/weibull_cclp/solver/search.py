@@ -151,13 +151,14 @@ class Search:
             self.incumbent.cost = cost
             self.incumbent.values = values
             self.incumbent.x = x
-            if x is not None:
-                costs = self.compiled.programme.cost
-                self.incumbent.gross_cost = (
-                    self.compiled.unit * np.abs(costs * x[: costs.size]).sum()
-                )
+            self.incumbent.gross_cost = 0.0 if x is None else self._gross_cost(x)
             self._report()
         return cost is not None
+
+    def _gross_cost(self, x: Array) -> float:
+        """Return the sum of the absolute values of the cost's linear terms at x."""
+        costs = self.compiled.programme.cost
+        return self.compiled.unit * float(np.abs(costs * x[: costs.size]).sum())
 
     def offer(self, x: Array) -> bool:
         """Return whether the master's point x is feasible, and make it the incumbent if cheaper.
@@ -171,11 +172,9 @@ class Search:
     def snapped_to_zero(self, x: Array) -> Array:
         """Return x with tiny entries zeroed, provided the deterministic constraints then hold."""
         snapped = np.where(np.abs(x) < tolerances.NEAR_ZERO, 0.0, x)
-        return (
-            snapped
-            if (snapped == x).all() or self.judge.admits(self.compiled.values(snapped))
-            else x
-        )
+        if (snapped == x).all() or self.judge.admits(self.compiled.values(snapped)):
+            return snapped
+        return x
 
     def keep_or_cut(self, x: Array) -> None:
         """If x is cheaper than the incumbent, accept it if it is feasible, and else cut it off."""

@@ -14,6 +14,7 @@ from .table import PointTable, safe_points
 _DIFFERENCE_STEP = 1e-4  # standard deviations, for the density
 _JUST_OUTSIDE = 1.1  # budgets. Further out the risk is not convex, so no tangent is taken there.
 _NO_RISK = tolerances.FEASIBILITY  # as a share of the budget
+_TangentPoint = tuple[Array, float, Array]  # a row's weights and limit, its risk, and the gradient
 
 
 class Joint(Separator):
@@ -28,7 +29,7 @@ class Joint(Separator):
         self.all_shares = rows[0].pool.add_columns(len(rows), integer=False)
         self.shares = [Affine.of_columns(np.array([j])) for j in self.all_shares.columns]
         self._tables: dict[int, PointTable | None] = {}
-        self._tangent_points: list[list[tuple[Array, float, Array]]] = [[] for _ in rows]
+        self._tangent_points: list[list[_TangentPoint]] = [[] for _ in rows]
 
     def _within_budget(self, upper: float, proved: bool) -> Cut:
         """Return the cut that the risk allocation variables add up to at most `upper`."""
@@ -71,17 +72,11 @@ class Joint(Separator):
 
         `risk` is the fraction of the risk budget that it really uses at x, which that variable
         underestimates. Cuts from an enumeration of its integer points, which need no convexity, are
-        tried before a tangent. The enumeration is attempted on the first call only, if the limit is
-        fixed and either `prefer_proved` is set or the inequality is known to be non-convex.
+        tried before a tangent. The enumeration is attempted on the first call only.
         """
         row = self.rows[i]
         if i not in self._tables:
-            wanted = row.limit.fixed and (prefer_proved or row.law.convexity == "false")
-            found = safe_points(row, accuracy=_NO_RISK) if wanted else None
-            allowance = [(np.ones(1), self.shares[i])]
-            self._tables[i] = found and PointTable(
-                row, found[0], self.budget.share(found[1]), allowance
-            )
+            self._tables[i] = self._risk_table(i, prefer_proved)
         if (table := self._tables[i]) is not None:
             if risk > 1:
                 return []
@@ -91,6 +86,21 @@ class Joint(Separator):
             if cuts or not whole or table.exact_in_master:
                 return cuts
         return [self._tangent(i, x, risk)]
+
+    def _risk_table(self, i: int, prefer_proved: bool) -> PointTable | None:
+        """Enumerate inequality i's feasible integer weights, each with the risk that it uses.
+
+        This is attempted if the limit is fixed, and either `prefer_proved` is set or the inequality
+        is known to be non-convex. The result is None otherwise, or if there are too many points.
+        """
+        row = self.rows[i]
+        if not (row.limit.fixed and (prefer_proved or row.law.convexity == "false")):
+            return None
+        if (found := safe_points(row, accuracy=_NO_RISK)) is None:
+            return None
+        points, probabilities = found
+        allowance = [(np.ones(1), self.shares[i])]
+        return PointTable(row, points, self.budget.share(probabilities), allowance)
 
     def _gradient(self, row: Row, x: Array) -> tuple[Array, float]:
         """Return (slope, rate), which linearise at x the fraction of the risk budget `row` uses.
@@ -142,12 +152,20 @@ class Joint(Separator):
         for row, tangent_points in zip(self.rows, self._tangent_points, strict=True):
             if row.refutes_convexity(plan) or (tangent_points and row.law.convexity == "false"):
                 return True
-            if tangent_points:
-                points, risks, gradients = map(np.array, zip(*tangent_points, strict=True))
-                heights = risks - (gradients * points).sum(axis=1)
-                least, most = np.ravel(row.limit.range(*row.pool.programme.box))
-                if least <= 0 <= most and not row.weights.range(*row.pool.programme.box)[0].any():
-                    points, risks = np.vstack([points, 0 * points[0]]), np.append(risks, 0)
-                if (gradients @ points.T + heights[:, None] > risks + tolerances.NOT_CONVEX).any():
-                    return True
+            if tangent_points and _tangents_overshoot(row, tangent_points):
+                return True
         return False
+
+
+def _tangents_overshoot(row: Row, tangent_points: list[_TangentPoint]) -> bool:
+    """Return whether a tangent to the row's risk lies above the risk at another tangent's point.
+
+    The origin, where the risk is zero, is tested too if the bounds allow it.
+    """
+    points, risks, gradients = map(np.array, zip(*tangent_points, strict=True))
+    heights = risks - (gradients * points).sum(axis=1)
+    least, most = np.ravel(row.limit.range(*row.pool.programme.box))
+    if least <= 0 <= most and not row.weights.range(*row.pool.programme.box)[0].any():
+        points = np.vstack([points, np.zeros(points.shape[1])])
+        risks = np.append(risks, 0)
+    return bool((gradients @ points.T + heights[:, None] > risks + tolerances.NOT_CONVEX).any())

@@ -18,9 +18,8 @@ from ..master import Pool
 from . import Separator
 from .table import PointTable, has_whole_weights, table_of
 
-_LEAST_CURVATURE = (
-    0.1  # standard deviations, for a row whose quantile is on the easy side of its mean
-)
+# In standard deviations. It applies where the quantile is near the mean, or on the safe side of it.
+_LEAST_CURVATURE = 0.1
 
 
 class Row(Separator):
@@ -146,12 +145,12 @@ class Row(Separator):
         convex = self.law.convexity != "false"
         if not (whole or convex) or self.chance(x) >= self.level:
             return []
-        points = self.table() if prefer_proved or not convex else self._table
-        if points is not None:
+        table = self.table() if prefer_proved or not convex else self._table
+        if table is not None:
             if whole and self.limit.fixed:
-                points.exclude(self.read(x)[0])
-            cuts = points.separate(x, self.sign * self.plane(x)[0], whole)
-            if cuts or not whole or points.exact_in_master:
+                table.exclude(self.read(x)[0])
+            cuts = table.separate(x, self.sign * self.plane(x)[0], whole)
+            if cuts or not whole or table.exact_in_master:
                 return cuts
         if whole and self._is_repeated(x):
             return self._deeper_cuts(x)
@@ -231,12 +230,13 @@ class Row(Separator):
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
         curvature = stiffness * max(self.sign * (slope - terms.mean) @ y / spread, _LEAST_CURVATURE)
-        flat = (
-            self.sign + margin * self.signs_at(y)
-        ) * slope - curvature * terms.variance * y / spread
-        weights = sparse.vstack([-flat[None], sparse.diags_array(curvature * terms.std)])
-        first = self.sign * np.eye(y.size + 1, 1)
-        cone = Linear.of([(weights, self.weights), (first, self.limit)], y.size + 1, 1 / self.size)
+        tightened = (self.sign + margin * self.signs_at(y)) * slope
+        linear_part = tightened - curvature * terms.variance * y / spread
+        # The first entry is t = sign * (limit - height) - linear_part @ v. The others are k D v.
+        on_weights = sparse.vstack([-linear_part[None], sparse.diags_array(curvature * terms.std)])
+        on_limit = self.sign * np.eye(y.size + 1, 1)
+        parts = [(on_weights, self.weights), (on_limit, self.limit)]
+        cone = Linear.of(parts, y.size + 1, 1 / self.size)
         cone.constant[0] -= self.sign * height / self.size
         return cone
 
@@ -250,9 +250,10 @@ class Row(Separator):
             return []
         down = self.law.axes(1 - self.level)
         slopes = np.array([slope for _, slope in self._tangent_points])
-        above = (self.sign * (slopes / up - 1)).max(axis=0)
-        below = (self.sign * (1 - slopes / down)).max(axis=0)
-        overshoot = np.maximum(above * (self.signs != -1), below * (self.signs != 1))
+        # The relative overshoot on each positive and each negative half-axis that a plan can reach.
+        positive = np.where(self.signs == -1, 0, (self.sign * (slopes / up - 1)).max(axis=0))
+        negative = np.where(self.signs == 1, 0, (self.sign * (1 - slopes / down)).max(axis=0))
+        overshoot = np.maximum(positive, negative)
         return [j for j in np.argsort(-overshoot) if overshoot[j] > self.law.noise]
 
     def refutes_convexity(self, plan: Array | None) -> bool:

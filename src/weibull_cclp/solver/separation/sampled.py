@@ -68,14 +68,13 @@ class SampledJoint(Separator):
         violation, tightened by the relative `margin`, and R'R is `stiffness` times its estimated
         Hessian.
         """
-        sample, readings = self.criterion.sample, [row.read(x) for row in self.rows]
-        gradient, (units, curvatures, hessian) = (
-            sample.gradient(readings),
-            sample.curvature(readings),
-        )
+        readings = [row.read(x) for row in self.rows]
+        gradient = self.criterion.sample.gradient(readings)
+        units, curvatures, hessian = self.criterion.sample.curvature(readings)
         values, vectors = np.linalg.eigh(stiffness * hessian)
         root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
         unit = sum(share * each for (_, share), each in zip(gradient, units, strict=True))
+        # The curvature has a part between the rows, and a part within each row's own weights.
         tangent, between, within = [], [], []
         for i, (row, (slope, share)) in enumerate(zip(self.rows, gradient, strict=True)):
             signs, terms = row.signs_at(readings[i][0]), row.law.terms

@@ -122,9 +122,9 @@ class Continuous:
             found = [each.cone(x, stiffness, search.gap / 4) for each in search.separators]
             if not (cones := [cone for cone in found if cone is not None]):
                 return
-            master = (
-                search.master.without_unproved_cuts() if len(cones) == len(found) else search.master
-            )
+            master = search.master
+            if len(cones) == len(found):  # Every constraint has a cone in place of its tangents.
+                master = master.without_unproved_cuts()
             # An inaccurate point will do. Whether Clarabel calls it so can turn on the last bit.
             if not (solution := master.relaxation(search.clock, cones)).points:
                 return

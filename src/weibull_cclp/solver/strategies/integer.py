@@ -39,9 +39,11 @@ class Integer:
         self.margin = _FIRST_MARGIN
         self.moves: Iterator[Array | None] | None = None
         programme = search.compiled.programme
-        self.mixed = not programme.integer[programme.box[0] < programme.box[1]].all()
+        lower, upper = programme.box
+        self.mixed = not programme.integer[lower < upper].all()  # A continuous column is free.
         if search.separators and (relaxed := self._cut_the_relaxation()) is not None:
-            self.moves = local_search and local_search(search, relaxed)
+            if local_search is not None:
+                self.moves = local_search(search, relaxed)
             best_of_table(search)
             if self.moves is None:
                 linearise(search, relaxed)
@@ -79,11 +81,9 @@ class Integer:
         """
         search = self.search
         self.rounds += 1
-        cutoff = (
-            np.inf
-            if search.incumbent.values is None
-            else search.incumbent.cost - search.slack() / 2
-        )
+        cutoff = np.inf
+        if search.incumbent.values is not None:
+            cutoff = search.incumbent.cost - search.slack() / 2
         effort = replace(self.effort, cutoff=cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
             return search.master.integral(replace(effort, nodes=None))

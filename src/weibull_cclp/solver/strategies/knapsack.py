@@ -32,8 +32,8 @@ def best_of_table(search: Search) -> None:
         slope = weights.matrix @ programme.cost[weights.columns]
         rest = programme.cost.copy()
         rest[weights.columns] -= weights.gradient(slope)
-        decides = programme.quadratic is None and slope.any() and not rest.any()
-        if not (decides and row.limit.fixed and row.law.enumerable and row.counts_draws):
+        cost_is_in_weights = programme.quadratic is None and slope.any() and not rest.any()
+        if not (cost_is_in_weights and row.limit.fixed and row.law.enumerable and row.counts_draws):
             continue
         table = row.table()
         if table:
@@ -71,9 +71,8 @@ def linearise(search: Search, x: Array) -> None:
         if tried:
             barred += [cut for cut in planes if cut.violation(x)]
         tried.add(x.tobytes())
-        solution = search.master.without_unproved_cuts(*barred, *planes).integral(
-            _effort(search, share)
-        )
+        linearised = search.master.without_unproved_cuts(*barred, *planes)
+        solution = linearised.integral(_effort(search, share))
         if not solution.points:
             return
         x = solution.points[0]

@@ -89,11 +89,8 @@ def _search_with_cuts(search: Search, run_search: RunSearch, cuts: list[Cut]) ->
     The subproblem gets a fraction of the time left, and does not change the bounds of `search`.
     """
     if search.clock.running():
-        run_search(
-            search.restricted(
-                search.master.without_unproved_cuts(*cuts), search.clock.share(_SHARE)
-            )
-        )
+        master = search.master.without_unproved_cuts(*cuts)
+        run_search(search.restricted(master, search.clock.share(_SHARE)))
 
 
 def _rows(search: Search) -> list[Row]:

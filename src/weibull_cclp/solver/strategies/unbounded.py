@@ -31,13 +31,11 @@ def is_unbounded(search: Search, run_search: Callable[[Search], None]) -> bool:
         part = search.restricted(boxed, search.clock.share(0.5))
         part.gap, part.incumbent = _FAR_GAP, replace(search.incumbent)
         run_search(part)
-        if (
-            part.incumbent.x is not None
-            and search.master.relaxation(search.clock).state == "unbounded"
-        ):
-            gain, far_gain = (
-                search.compiled.programme.value(x) for x in (part.incumbent.x, far.points[0])
-            )
-            if gain <= _FAR_GAP / 10 * far_gain < 0 and np.isfinite(gain):
-                return True
+        if part.incumbent.x is None or search.master.relaxation(search.clock).state != "unbounded":
+            continue
+        # Both costs are hugely negative if the safe plan is as far out as the master's point.
+        cost = search.compiled.programme.value(part.incumbent.x)
+        far_cost = search.compiled.programme.value(far.points[0])
+        if np.isfinite(cost) and cost <= _FAR_GAP / 10 * far_cost < 0:
+            return True
     return False
