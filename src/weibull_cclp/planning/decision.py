@@ -117,15 +117,11 @@ def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
     )
     if model.calibration is None:
         return decision
-    factor = model.calibration.factor
     problem = model.problem
-    uncalibrated = replace(
-        model, cells={pair: cell.scaled(1 / factor) for pair, cell in model.cells.items()}
-    )
     separate = replace(problem, settings=replace(problem.settings, estimate="separate"))
     return replace(
         decision,
-        without_allowance=factor > 1 and _has_plan(uncalibrated),
+        without_allowance=model.calibration.factor > 1 and _has_plan(model.uncalibrated()),
         with_separate_fits=_has_plan(fit_model(separate, model.teams)),
     )
 

@@ -41,6 +41,12 @@ class Model:
         jobs, clusters = self.problem.jobs["limit"], self.teams.table["limit"]
         return pd.concat([jobs.add_prefix("job "), clusters.add_prefix("cluster ")]).fillna(np.inf)
 
+    def uncalibrated(self) -> "Model":
+        """Return a copy of the model whose times leave out the calibrated safety factor."""
+        factor = self.calibration.factor if self.calibration else 1.0
+        cells = {pair: cell.scaled(1 / factor) for pair, cell in self.cells.items()}
+        return Model(self.problem, self.teams, cells)
+
     def allocate(
         self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: Any
     ) -> Any:

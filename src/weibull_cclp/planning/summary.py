@@ -74,9 +74,7 @@ def _cost(outcome: Outcome) -> str:
     time = f"{amount(objective)} {model.problem.unit or ''}".strip()
     text = f"The plan assigns {people}, for an expected total time of {time}"
     if model.calibration and objective:
-        undone = 1 / model.calibration.factor
-        cells = [(model.cells[pair].scaled(undone), n) for pair, n in outcome.persons.items()]
-        uncalibrated = sum(n * cell.distribution.mean for cell, n in cells)
+        uncalibrated = model.uncalibrated().cost(outcome.decision.plan)
         if objective > _NOTHING_ADDED * uncalibrated:
             text += f", or {amount(uncalibrated)} if the work does not change"
     return text + "."
