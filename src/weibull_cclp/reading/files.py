@@ -9,7 +9,7 @@ import pandas as pd
 
 from .layouts import Layout
 from .names import listing
-from .opening import open_file, open_text
+from .opening import count_lines, open_file, open_text
 from .options import Dialect, InputError
 from .rows import fill
 from .table import Table
@@ -34,10 +34,7 @@ def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
     for _ in range(opened.first - 1):
         stream.readline()
     start = stream.tell()
-    lines = raw.count(b"\n", start)
-    if start < len(raw) and not raw.endswith(b"\n"):
-        lines += 1
-    fill(table, raw, start, opened.first, lines)
+    fill(table, raw, start, opened.first, count_lines(raw, start))
     for text in header.guesses:
         table.guess(text)
     if header.unused:

@@ -61,9 +61,7 @@ def open_text(
 ) -> Opened:
     """`open_file` for delimited text that is already in UTF-8."""
     header, separator, first = _detect_header(raw, source, layout, dialect)
-    lines = raw.count(b"\n") - first + 1
-    if not raw.endswith(b"\n"):
-        lines += 1
+    lines = count_lines(raw) - (first - 1)
     if lines > MAX_ROWS:
         raise InputError(
             f"{source} has {lines:,} lines below its header and the limit is {MAX_ROWS:,}. "
@@ -86,6 +84,14 @@ def _choose_columns(header: Header, rows: Rows, source: str, line: int, dialect:
                 f"The header has {listing(filter(None, header.cells), 20)}. Correct the mapping."
             )
     return settle(header, rows, dialect.columns, f"{source}, line {line}")
+
+
+def count_lines(raw: bytes, start: int = 0) -> int:
+    """The number of lines from byte `start` on. The last one need not end with a newline."""
+    lines = raw.count(b"\n", start)
+    if start < len(raw) and not raw.endswith(b"\n"):
+        lines += 1
+    return lines
 
 
 def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:

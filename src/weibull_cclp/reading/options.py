@@ -71,6 +71,7 @@ class Dialect:
             choose("dates", self.dates, [*DATE_ORDERS, "a format such as %y%m%d"])
         choose("unit", self.unit, list(SECONDS))
         choose("clock", self.clock, CLOCKS)
+        # `checks` is not used here, since loading numpy would delay the refusal of a wrong header.
         for name, most in (("day_hours", 24), ("week_days", 7)):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and 0 < float(value) <= most):

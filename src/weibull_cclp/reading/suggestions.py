@@ -75,9 +75,9 @@ def _fits(header: Header, name: str, at: int) -> bool:
         return any(content.could_be(name, text) for text in values) and (labelled or not other)
     if not all(content.could_be(name, text) for text in values):
         return False
-    return not _NOT_QUANTITY_WORDS & set(words(header.cells[at]).split()) and not _is_counter(
-        values
-    )
+    if _NOT_QUANTITY_WORDS & set(words(header.cells[at]).split()):
+        return False
+    return not _is_counter(values)
 
 
 def _is_counter(values: list[str]) -> bool:
