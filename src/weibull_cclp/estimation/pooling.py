@@ -2,13 +2,15 @@
 
 A cell is one cluster on one job. Within a job, the time t of worker w in week k follows
 
-    log t = level_w + drift_wk + noise
+    log t = effect_w + drift_wk + noise
 
-The levels are random effects, estimated by `shrinkage.shrink`, so a worker with few records is
-taken to be much like the others. The distribution of the noise is estimated from the residuals.
+A worker's effect is their mean log time. It is a random effect, estimated by `shrinkage.shrink`, so
+a worker with few records is taken to be much like the others. Workers are pooled, and not their
+clusters, because a cluster that was formed from these records looks more distinct than it is. The
+distribution of the noise is estimated from the residuals.
 
 A cell's forecast is a median m of log t, and the distance s from there to the quantile of order
-`tail`. The estimation error of the levels widens s. The forecast distribution is the Weibull with
+`tail`. The estimation error of the effects widens s. The forecast distribution is the Weibull with
 those two quantiles. With g(p) = log(-log(1 - p)),
 
     shape = (g(tail) - g(0.5)) / s,    scale = exp(m - g(0.5) / shape)
@@ -32,7 +34,7 @@ _JOB_HALF_WEIGHT_AT = 3  # finished records at which a job's slope counts as muc
 _MIN_TIMES_FOR_A_SLOPE = 10  # distinct finishing times, for a job to count in the typical slope
 _RELIABILITY_POWER = 6  # About half of a cell's shrinkage is undone at a reliability of 0.9.
 _FULL_CREDIBILITY_AT = 5  # finished records before a cell is fully believed faster than its job
-_IMPUTATIONS = 5  # rounds of estimating the levels and imputing the censored times
+_IMPUTATIONS = 5  # rounds of estimating the effects and imputing the censored times
 _DIGITS = 9  # Log times are rounded to this many, so that round-off does not separate equal ones.
 _TIE_MARGIN = 1e-6  # Log times that differ by no more than this are tied.
 _GRID = (np.arange(200) + 0.5) / 200  # probabilities at which the residuals are tabulated
@@ -57,7 +59,7 @@ class Forecast:
     """A cell's log `median`, and the `spread` from there to its log quantile of order `tail`.
 
     `median_error` and `spread_error` are their standard errors. `estimation_margin` is the part of
-    the spread that allows for the estimation error of the workers' levels.
+    the spread that allows for the estimation error of the workers' effects.
     """
 
     tail: float
@@ -157,9 +159,9 @@ class _JobModel:
     """The random-effects model of one job, fitted on construction.
 
     A member is one worker in one cluster, or the whole cluster where workers are not named. For
-    each record, `level` is its member's estimated level, `error` is the variance of that estimate,
-    and `imputed` is its log time, imputed if it is censored. `slope` and `median_residual` describe
-    the residuals. The slope is shrunk towards the typical one.
+    each record, `effect` is its member's estimated mean log time, `error` is the variance of that
+    estimate, and `imputed` is its log time, imputed if it is censored. `slope` and
+    `median_residual` describe the residuals. The slope is shrunk towards the typical one.
     """
 
     def __init__(
@@ -177,26 +179,26 @@ class _JobModel:
         groupings = [self.cluster, self.member] if named and "worker" in records else [self.member]
         ages = _ages(records)
         for _ in range(_IMPUTATIONS if self.censored.any() else 1):
-            self._estimate_levels(groupings, ages, variance)
+            self._estimate_effects(groupings, ages, variance)
             self._impute(typical_slope)
-        # Each record helped to estimate its own level, so residuals are corrected for leverage.
-        noise = np.mean((self.imputed - self.level) ** 2 + self.error)
-        residuals = (self.logs - self.level) / np.sqrt(np.maximum(1 - self.error / noise, 0.5))
+        # Each record helped to estimate its own effect, so residuals are corrected for leverage.
+        noise = np.mean((self.imputed - self.effect) ** 2 + self.error)
+        residuals = (self.logs - self.effect) / np.sqrt(np.maximum(1 - self.error / noise, 0.5))
         own_slope = _slope(residuals, self.censored, tail, typical_slope)
         self.slope = weight * own_slope + (1 - weight) * typical_slope
         self.median_residual = log_quantiles(residuals, self.censored, np.array(0.5), self.slope)
 
-    def _estimate_levels(self, groupings: list[np.ndarray], ages: Array, variance: float) -> None:
-        """Set `level`, each record's estimated mean log time, and `error`, its variance.
+    def _estimate_effects(self, groupings: list[np.ndarray], ages: Array, variance: float) -> None:
+        """Set `effect`, each record's estimated mean log time, and `error`, its variance.
 
         Each grouping (cluster or worker codes) adds random effects, fitted to the residuals of
         those before it. `error` is the largest of the groupings' posterior variances. `ages` is in
         weeks, and `variance` is a rough variance of the log times.
         """
-        self.level, self.error = np.zeros(self.logs.size), np.zeros(self.logs.size)
+        self.effect, self.error = np.zeros(self.logs.size), np.zeros(self.logs.size)
         for groups in groupings:
-            levels, errors = shrink(self.imputed - self.level, groups, ages, variance)
-            self.level += levels[groups]
+            effects, errors = shrink(self.imputed - self.effect, groups, ages, variance)
+            self.effect += effects[groups]
             self.error = np.maximum(self.error, errors[groups])
 
     def _impute(self, typical_slope: float) -> None:
@@ -205,11 +207,11 @@ class _JobModel:
         That is its fitted mean plus the mean of the residual distribution above its own residual.
         `typical_slope`, a value of 1 / shape, extends that distribution if the data cannot.
         """
-        residuals = (self.logs - self.level).round(_DIGITS)
+        residuals = (self.logs - self.effect).round(_DIGITS)
         grid = log_quantiles(residuals, self.censored, _GRID, typical_slope)
         means = np.cumsum(grid[::-1])[::-1] / np.arange(grid.size, 0, -1)
         beyond = np.maximum(np.interp(residuals, grid, means), residuals)
-        self.imputed = np.where(self.censored, self.level + beyond, self.logs)
+        self.imputed = np.where(self.censored, self.effect + beyond, self.logs)
 
     def forecasts(self) -> dict[str, Forecast]:
         return {name: self._forecast(self.cluster == code) for code, name in enumerate(self.names)}
@@ -221,7 +223,7 @@ class _JobModel:
         weight w = n / (n + 50) on the former for n uncensored records. The median m of log time,
         and the distance s from there to the `tail` quantile, are
 
-            m   = level + w (own median - own mean) + (1 - w) median residual
+            m   = effect + w (own median - own mean) + (1 - w) median residual
             s^2 = w (own tail quantile - own median)^2 + (1 - w) (r^2 + z^2 b) + z^2 u
             u   = w sum(mix^2 errors) + (1 - w) sum(mix errors)
 
@@ -230,9 +232,9 @@ class _JobModel:
         `tail` quantile. r is the distance from the median to the `tail` quantile of the job's
         residuals, shrunk towards that of a typical job.
 
-        level starts as the average of the workers' posterior means, weighted by mix. It moves back
+        effect starts as the average of the workers' posterior means, weighted by mix. It moves back
         towards the cluster's own mean when little of the variance between workers is estimation
-        error. If n < 5 and level is below the job's mean, it is then raised towards that mean.
+        error. If n < 5 and effect is below the job's mean, it is then raised towards that mean.
         s is widened if need be, to cover many times tied at the cluster's `tail` quantile.
         """
         p = np.array([0.5, self.tail])
@@ -240,30 +242,30 @@ class _JobModel:
         width = float(np.diff(weibull_axis(p))[0])
         _, first, counts = np.unique(self.member[in_cell], return_index=True, return_counts=True)
         mix = counts / counts.sum()
-        levels = self.level[in_cell][first]
+        effects = self.effect[in_cell][first]
         errors = self.error[in_cell][first]
-        level = mix @ levels
+        effect = mix @ effects
         mean = self.imputed[in_cell].mean()
-        between = mix @ (levels - level) ** 2
+        between = mix @ (effects - effect) ** 2
         # Reliability is the share of the variance between workers that is not estimation error.
         # Where it is high, the cluster was not formed by chance, so the shrinkage is undone.
-        reliability = max(1 - mix @ errors / (self.level.var() + self.error.mean()), 0)
-        level += reliability**_RELIABILITY_POWER * (mean - level)
+        reliability = max(1 - mix @ errors / (self.effect.var() + self.error.mean()), 0)
+        effect += reliability**_RELIABILITY_POWER * (mean - effect)
 
         finished = int((~self.censored[in_cell]).sum())
         # One very short task is more often a recording error than a sign of speed. So a cell with
         # few records that looks faster than its job is moved towards the job's mean.
         credibility = np.clip((finished - 1) / (_FULL_CREDIBILITY_AT - 1), 0, 1)
-        level += (1 - credibility) * max(self.imputed.mean() - level, 0)
+        effect += (1 - credibility) * max(self.imputed.mean() - effect, 0)
         weight = finished / (finished + _CELL_HALF_WEIGHT_AT)
         median, upper = log_quantiles(self.logs[in_cell], self.censored[in_cell], p, self.slope)
         squared_spread = weight * (upper - median) ** 2 + (1 - weight) * (
             (self.slope * width) ** 2 + z**2 * between
         )
-        level_variance = weight * mix**2 @ errors + (1 - weight) * mix @ errors
-        spread = np.sqrt(squared_spread + z**2 * level_variance)
+        effect_variance = weight * mix**2 @ errors + (1 - weight) * mix @ errors
+        spread = np.sqrt(squared_spread + z**2 * effect_variance)
         estimation_margin = spread - np.sqrt(squared_spread)
-        centre = level + weight * (median - mean) + (1 - weight) * self.median_residual
+        centre = effect + weight * (median - mean) + (1 - weight) * self.median_residual
         if (
             weight > 0.5
             and np.isclose(self.logs[in_cell], upper, 0, _TIE_MARGIN).mean() > 1 - self.tail

@@ -1,4 +1,4 @@
-"""Shrinkage estimates of the means, or levels, of several groups, by a random-effects model.
+"""Shrinkage estimates of the means of several groups, by a random-effects model.
 
 A value from group g in period k is
 
@@ -32,7 +32,7 @@ def shrink(values: Array, groups: Array, ages: Array, variance: float) -> tuple[
     and older values weigh less. `variance` is a rough variance of all the values. Its square root
     is the scale of the half-Cauchy prior on the standard deviation between groups.
     """
-    unpooled, error = _unpooled_levels(values, groups, ages, variance)
+    unpooled, error = _unpooled_effects(values, groups, ages, variance)
     # Below, each row is one value of tau, and each column is one group.
     precision = 1 / (variance * _RELATIVE_SPREADS[:, None] ** 2 + error)
     total_precision = precision.sum(axis=1, keepdims=True)
@@ -45,13 +45,13 @@ def shrink(values: Array, groups: Array, ages: Array, variance: float) -> tuple[
     posterior /= posterior.sum()
 
     shrinkage = error * precision
-    levels = unpooled + shrinkage * (grand_mean - unpooled)
+    effects = unpooled + shrinkage * (grand_mean - unpooled)
     errors = (1 - shrinkage) * error + shrinkage**2 / total_precision
-    level = posterior @ levels
-    return level, posterior @ (errors + (levels - level) ** 2)
+    effect = posterior @ effects
+    return effect, posterior @ (errors + (effects - effect) ** 2)
 
 
-def _unpooled_levels(
+def _unpooled_effects(
     values: Array, groups: Array, ages: Array, variance: float
 ) -> tuple[Array, Array]:
     """Return each group's recency-weighted mean, without shrinkage, and the variance of that mean.
