@@ -5,7 +5,7 @@ from typing import Any
 from ..search import Search, cutting_planes
 from .continuous import Continuous
 from .integer import Integer
-from .nonconvex import recover_from_nonconvexity, without_random_weights
+from .nonconvex import recover_from_nonconvexity
 from .unbounded import is_unbounded
 
 
@@ -27,7 +27,6 @@ def run(search: Search, local_search: Any) -> str:
         return "unbounded"
     run_search(search)
     if not search.reaches(search.proved_bound):
-        without_random_weights(search, run_search)
         recover_from_nonconvexity(search, run_search)
     if search.incumbent.values is None:
         return "infeasible" if search.reaches(search.bound) else "unknown"

@@ -1,4 +1,4 @@
-"""Look for safe plans that the tangents, which assume convexity, have cut off or not reached."""
+"""Look for safe plans that the tangents, which assume convexity, have cut off."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,17 +17,6 @@ _NEIGHBOURHOOD = 0.05  # of a plan's values, within which its tangents are nearl
 _SHARE = 0.25  # of the time left, for one try
 
 
-def without_random_weights(search: Search, run_search: RunSearch) -> None:
-    """Seek a better incumbent with every variable weight of a random coefficient fixed at zero.
-
-    Tangent cuts reach such points only in the limit. Nothing is done if an incumbent closes the
-    gap.
-    """
-    rows = _rows(search)
-    if rows and (search.incumbent.values is None or not search.reaches(search.bound)):
-        _search_with_cuts(search, run_search, [_zero_weights_except(row, None) for row in rows])
-
-
 def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
     """If the feasible set is found to be non-convex, look for plans that the tangents cut off.
 
@@ -40,7 +29,8 @@ def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
         return
     search.bound = search.proved_bound
     _restart_from_incumbent(search, run_search)
-    axes = [(row, j) for row in _rows(search) for j in row.excluded_axes()]
+    rows = [row for separator in search.separators for row in separator.rows]
+    axes = [(row, j) for row in rows for j in row.excluded_axes()]
     for row, j in axes[:_MOST_AXES]:
         # The best plan on an axis may be dearer than the best so far, and yet lead to a better.
         start = search.restricted(search.master)
@@ -93,16 +83,11 @@ def _search_with_cuts(search: Search, run_search: RunSearch, cuts: list[Cut]) ->
         run_search(search.restricted(master, search.clock.share(_SHARE)))
 
 
-def _rows(search: Search) -> list[Row]:
-    """Return the separator of each single random inequality, also within joint constraints."""
-    return [row for separator in search.separators for row in separator.rows]
-
-
-def _zero_weights_except(row: Row, weight: int | None) -> Cut:
+def _zero_weights_except(row: Row, weight: int) -> Cut:
     """Return a `Cut` that forces the weights of the random sum in `row` to zero, all but one.
 
-    The weight with index `weight` stays free, or none does if that is None. Constant weights are
-    left alone. The cut restricts the problem for a heuristic search, and is no valid inequality.
+    The weight with index `weight` stays free, and constant weights are left alone. The cut
+    restricts the problem for a heuristic search, and is no valid inequality.
     """
     weights = row.weights
     can_vary = np.diff(weights.matrix.indptr) > 0
