@@ -63,7 +63,8 @@ def main() -> None:
         limit = 30 if name == "tight-10" else 60
         seconds, result = timed(allocate, **case, time_limit=limit, progress=False)
         theirs, plan = timed(normal_model, **case, time_limit=limit)
-        plain += np.array([seconds, theirs]) * name.startswith("plain")
+        if name.startswith("plain"):
+            plain += [seconds, theirs]
         row(
             name, result.status, result.certificate, f"{result.objective / result.bound - 1:.2%}",
             f"{result.probabilities.min():.4f}", f"{seconds:.2f}", weakest(case, plan),

@@ -289,7 +289,7 @@ def test_the_backtests_clusters_never_see_held_out_workers(build):
     assert list(fit_without(model, held_out).teams.members.index) == ["a", "b"]
     fallback = backtest(model, decide(model).plan)  # two people cannot fill three places
     assert not fallback.held_out
-    assert "flatters" in fallback.description
+    assert "optimistic" in fallback.description
 
 
 def test_censored_records_are_not_resampled_as_finished():

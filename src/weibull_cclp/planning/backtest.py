@@ -57,15 +57,15 @@ def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
     earlier_plan = decide(earlier_model, explain=False).plan if earlier_model.cells else None
     if earlier_plan is None:
         text = (
-            f"No plan was found without {which}, so the plan above was played on them instead. "
-            "They helped to make it, so this flatters it."
+            f"No plan was found without {which}, so the plan above was tested on them instead. "
+            "They helped to make it, so the result is optimistic."
         )
         return Backtest(text, False, plan, _score(model, plan, later))
-    text = f"A plan was made in the same way without {which}, and then played on them."
+    text = f"A plan was made in the same way without {which}, and then tested on them."
     if earlier_model.teams is not model.teams:
         text += " Its clusters were also formed without them, so their members can differ."
     elif "cluster" not in problem.records:
-        text += " The clusters were formed from all records, which flatters it a little."
+        text += " The clusters were formed from all records, so the result is a little optimistic."
     return Backtest(text, True, earlier_plan, _score(earlier_model, earlier_plan, later))
 
 
