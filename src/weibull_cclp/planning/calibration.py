@@ -3,7 +3,8 @@
 The records are split at several dates, or at random. For each split, the workers are clustered,
 their times forecast and the jobs staffed from the training set. Each job's total time is then
 resampled from the held-out set, and divided by its predicted quantile. Those ratios give one factor
-by which all forecast times are multiplied.
+by which all forecast times are multiplied. It is the larger of the factor that would have met the
+level in these trials, and one for the drift that they cannot rule out (`estimation/drift.py`).
 """
 
 from dataclasses import dataclass, replace

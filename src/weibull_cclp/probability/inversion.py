@@ -3,8 +3,11 @@
 On a window of width W that ends at the point of interest, F is a damped Fourier series whose
 coefficients are the product of the terms' transforms (the Fourier-series method of Abate and
 Whitt). Euler summation makes the series converge geometrically. The window starts where the sum's
-mass starts, so the number of frequencies does not grow with the number of terms. docs/methods.md
-has the details.
+mass starts, so the number of frequencies does not grow with the number of terms. The terms are
+positive, so mass beyond the window does not matter, and heavy tails cost nothing.
+
+The error is an estimate: `_SAFETY_FACTOR` times the change from shortening the series, plus bounds
+on aliasing and round-off.
 
 T stands for one term of the sum, and E[T; A] for the partial mean, E[T * indicator of A].
 """

@@ -1,7 +1,8 @@
 """The distribution of a sum of independent Weibull coefficients with weights of either sign.
 
 The sum is written as gain - loss, where both are sums of positive terms. Its CDF is then one
-convolution integral: P[gain - loss <= w] = E[F_gain(w + loss)].
+convolution integral: P[gain - loss <= w] = E[F_gain(w + loss)]. Each side's CDF is interpolated
+by Chebyshev polynomials in log t (`profile.py`), and the integral is by Gauss-Legendre quadrature.
 """
 
 from __future__ import annotations

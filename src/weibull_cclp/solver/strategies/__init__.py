@@ -1,4 +1,19 @@
-"""Strategies for the cutting-plane loop, and primal heuristics. `run` puts them in order."""
+"""Strategies for the cutting-plane loop, and primal heuristics. `run` puts them in order.
+
+The master's own points are seldom safe, so most incumbents come from a heuristic. Each one serves a
+kind of model on which the search does worse without it:
+
+continuous.py  Tightening the cuts by a margin gives the first safe plan, and in-out separation
+               improves it. Newton-like conic steps make models with many weights fast.
+integer.py     Cutting the relaxation first strengthens the master. Fixing the integers and
+               optimising the rest serves mixed models, and tightening serves general integers.
+knapsack.py    Enumeration proves small binary models, and linearisation improves large ones.
+nonconvex.py   Restarts, from the incumbent and from plans with a single weight, reach the plans
+               that invalid tangents have cut off.
+
+Two more are elsewhere: phase one in `driver.py`, for a search that stalls without a plan, and the
+tabu search in `allocation/swaps.py`, for tight allocations.
+"""
 
 from typing import Any
 

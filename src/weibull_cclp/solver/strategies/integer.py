@@ -69,7 +69,8 @@ class Integer:
     def _rounds_will_be_slow(self) -> bool:
         """Whether branch and bound is unlikely to find an incumbent soon.
 
-        The sign of that is that the relaxation needed many cuts.
+        The sign of that is that the relaxation needed many cuts. Running the heuristics first then
+        gives a safe plan several times sooner, which matters if the search is interrupted.
         """
         many = max(_MANY_CUTS, _MANY_CUTS_EACH * len(self.search.separators))
         return sum(cut.excess.constant.size == 1 for cut in self.search.master.cuts) > many
