@@ -7,51 +7,64 @@ NBVAL = --nbval --nbval-current-env
 
 .PHONY: study test test-processors test-newest test-lowest lint wheel-check git-check refresh lab bench lock
 
-study: $(VENV)/.installed  # ARGS="-p level 0.9 --out build/level-90"
+# Runs every notebook into build/study. ARGS="-p level 0.9 --out build/level-90"
+study: $(VENV)/.installed
 	$(PY) -m weibull_cclp study $(ARGS)
 
-test: lint  # The tests start Python about a hundred times, so the package is compiled first.
+# Runs the linters, and then pytest and nbval on every core. The tests start Python about a hundred
+# times, so the package is compiled first.
+test: lint
 	$(PY) -m compileall -q src
 	$(PY) -m pytest $(PARALLEL) $(NBVAL) tests notebooks
 
-test-processors: $(VENV)/.installed  # ARGS=oldest
+# Runs nbval under this processor's instruction set and each older one, or only ARGS=oldest.
+test-processors: $(VENV)/.installed
 	$(PY) .ci/processors.py $(ARGS)
 
-test-newest:  # The tests and notebooks, with the newest version of each dependency.
+# Runs the tests and notebooks with the newest version of each dependency.
+test-newest:
 	$(PYTHON) -m venv --clear build/newest
 	build/newest/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[test]"
 	build/newest/bin/python -m pytest $(PARALLEL) $(NBVAL) $(or $(ARGS),tests notebooks)
 
+# Runs ruff, mypy and import-linter.
 lint: $(VENV)/.installed
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 	"$(VENV)/bin/lint-imports" --no-cache --no-logo
 
+# Installs the wheel, and runs `init`, `study` and `plan` from it.
 wheel-check:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel
 
+# Does the same with the last commit, installed from its git URL.
 git-check:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel git
 
-test-lowest:  # The tests, with the lowest version of each dependency that pyproject.toml allows.
+# Runs the tests with the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	build/lowest/bin/python -m pip install --quiet uv
 	build/lowest/bin/uv pip install --quiet --python build/lowest/bin/python \
 		--resolution lowest-direct --editable ".[test]"
 	build/lowest/bin/python -m pytest $(PARALLEL) tests $(ARGS)
 
-refresh: $(VENV)/.installed  # NOTEBOOKS="02 04"
+# Rewrites the committed notebooks and figures/. NOTEBOOKS="02 04" picks some.
+refresh: $(VENV)/.installed
 	$(PY) -m weibull_cclp.running.refresh $(NOTEBOOKS)
 
+# Opens JupyterLab.
 lab: $(VENV)/.installed
 	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab notebooks $(ARGS)
 
+# Installs OpenTURNS and runs the benchmarks. ARGS="sums solver" picks some.
 bench: $(VENV)/.installed
 	$(PY) -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	$(PY) benchmarks/run.py $(ARGS)
 
-lock:  # Needs uv.
+# Updates the lock file. Needs uv.
+lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --fork-strategy fewest \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
