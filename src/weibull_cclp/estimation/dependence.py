@@ -19,7 +19,7 @@ _FAMILIES = ("gaussian", "t", "independent")
 
 
 def _degrees_of_freedom(values: Array, correlation: Array) -> float:
-    """The degrees of freedom that maximise the t copula's pseudo-likelihood, that of the ranks."""
+    """The t copula's degrees of freedom, from 2 to 200, that maximise the ranks' likelihood."""
     uniform = stats.rankdata(values, axis=0) / (len(values) + 1)
 
     def negative_log_likelihood(log_df: float) -> float:

@@ -70,8 +70,8 @@ def fit(
 
     It holds the estimates, their intervals at this `confidence`, and goodness-of-fit warnings.
     `censored` is true where a task had not finished. `loc` is the least possible duration, or
-    "free" to estimate it between zero and the shortest one. Zeros are reported and left out. Raises
-    `NoEstimate`, a `ValueError`, where no finite estimate exists.
+    "free" to estimate it between zero and the shortest uncensored one. Zeros are reported and left
+    out. Raises `NoEstimate`, a `ValueError`, where no finite estimate exists.
     """
     times, unfinished = _checked_durations(durations, censored)
     checks.fraction("confidence", confidence)
@@ -141,6 +141,8 @@ class _Profile:
         finds the shape k from
 
             sum(t^k log t) / sum(t^k) - 1 / k = mean of log t over the uncensored times
+
+        Times at or below `loc` are left out. Raises `NoEstimate` if the rest hardly differ.
         """
         excess = times[times > loc] - loc
         done = ~unfinished[times > loc]

@@ -99,7 +99,7 @@ def _solve_likelihood(
 
     `sums` and `moments` hold the sums of t^k and t^k log t, with a row for each replicate and a
     column for each k in `_GRID`. `logs` is the sum of log t over the uncensored times, and `events`
-    is their number. These equations are solved by interpolation in k:
+    is their number. These equations are solved by interpolation in log k, within the grid's range:
 
         moments / sums - 1 / k = logs / events,    scale = (sums / events)^(1 / k)
     """

@@ -102,7 +102,7 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     """Return a chart of the probability that the plan keeps each time limit, with its interval.
 
     `risks` is the table of those probabilities from `assess`. With `test`, the chart also shows how
-    often each limit held in the backtest. At most the 30 riskiest limits are shown.
+    often each limit held in the backtest. It shows at most the 30 with the lowest intervals.
     """
     level = model.problem.settings.level
     shown = risks[risks.index.isin(risks.nsmallest(_MOST_ROWS, "low").index)]

@@ -132,7 +132,7 @@ class Model:
             return np.array([total.cdf(limit, tol=_REFIT_TOLERANCE) for total in totals])
 
     def refits(self, pair: Pair) -> tuple[np.ndarray, np.ndarray]:
-        """Return cached arrays of bootstrap Weibull shapes and scales for a (job, cluster) pair."""
+        """Return the cached shapes and scales that `refit` gives for a (job, cluster) pair."""
         if pair not in self._refits:
             stream = sorted(self.cells).index(pair)
             self._refits[pair] = refit(self.cells[pair], self.problem.settings.seed, stream)
@@ -156,6 +156,7 @@ class Model:
         """Return one vector Weibull with a component for the task time of each (job, cluster) pair.
 
         It uses bootstrap replicate number `at` of the parameters, or the estimates if `at` is None.
+        The shapes are clipped to the range for which sums can be computed.
         """
         cells = [self.cells[pair] for pair in pairs]
         if at is None:

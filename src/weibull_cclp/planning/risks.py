@@ -17,7 +17,7 @@ def assess(model: Model, decision: Decision) -> pd.DataFrame:
 
     `low` and `high` are a 90% bootstrap interval for it, and `needed` is the quantile of the total
     time at the required probability. A joint chance constraint adds a row for all the limits
-    together. The table is empty if there is no plan.
+    together, whose interval is conservative. The table is empty if there is no plan.
     """
     if decision.plan is None:
         return pd.DataFrame(columns=COLUMNS, dtype=float)

@@ -59,9 +59,10 @@ def solve(
         cvar           the conditional value at risk in place of the quantile
         saa            sample average approximation, with `scenarios` scenarios
 
-    `time_limit` is in seconds, and `gap` is the relative optimality gap. `confidence` applies to
-    any simulated probability. With `explain`, a search that ends without a solution may be followed
-    by a search for the cause. Progress shows after five seconds unless `progress` is False.
+    `time_limit` is in seconds, and `gap` is the relative optimality gap. `confidence` and `seed`
+    apply to anything simulated. With `explain`, a search that ends without a solution may be
+    followed by a search for the cause. Progress shows after five seconds, at once if `progress` is
+    True, and never if it is False. Ctrl-C returns the best result so far, with a warning.
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")

@@ -53,7 +53,7 @@ class Box:
         return float(ways[max(self.least - start, 0) : max(self.most - start + 1, 0)].sum())
 
     def points(self) -> Points:
-        """Every point of the box."""
+        """Return every integer vector within the bounds, stored compactly as `Points`."""
         left, right = map(_Half, self.halves)
         pairs = [np.zeros((2, 0), np.int32)]
         for i, j in _matches(left, right, self):

@@ -162,7 +162,7 @@ def _whole_entries(variable: cp.Variable) -> Any:
 
 
 def _is_whole(variable: cp.Variable) -> bool:
-    """Whether its integer entries are whole numbers, and its boolean ones 0 or 1."""
+    """Whether its integer entries are exactly whole, and its boolean ones 0 or 1."""
     value = _dense(variable.value)
     booleans = np.atleast_1d(value)[tuple(variable.boolean_idx)] if len(variable.boolean_idx) else 0
     return not (value[_whole_entries(variable)] % 1).any() and bool(np.isin(booleans, (0, 1)).all())

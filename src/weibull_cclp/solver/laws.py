@@ -124,7 +124,8 @@ class Law:
         """Return (slope, intercept) of a linear model of the random sum's quantile near integer y.
 
         The weights y must count independent draws, as 0 and 1 do, so that the cumulants are linear
-        in y. The slope is from the Cornish-Fisher expansion, and the value at y is exact.
+        in y. The slope is from the Cornish-Fisher expansion, but at least a tenth of the means. The
+        value at y is exact, and the quantile's order is as in `tangent`.
         """
         terms, z = self.terms, ndtri(self._p(level))
         skew = skewness_terms(terms, terms.quantile(self._p(level)), z)

@@ -120,7 +120,10 @@ class Master:
         )
 
     def fixing_integers(self, x: Array) -> Master:
-        """This master with the programme's integer columns fixed at their values in x."""
+        """This master with the programme's integer columns fixed at their values in x.
+
+        A cone |z| <= t whose t is then forced to zero gets the equation z = 0.
+        """
         integer = self.pool.programme.integer
         x = x[: integer.size]
         fixed = self.within(np.where(integer, x, -np.inf), np.where(integer, x, np.inf))

@@ -163,7 +163,8 @@ def _bounded_by_relaxation(
     """Return `outcome`, a maximised probability, with an upper bound from a relaxation if possible.
 
     The bound is the first of a few higher levels p at which a relaxation of the chance constraints
-    at(p) is infeasible. If there is none, or the model has no relaxation, `outcome` is unchanged.
+    at(p) is infeasible. The status is then "optimal" if p is within `tolerance` of the probability
+    found. If there is no such p, or the model has no relaxation, `outcome` is unchanged.
     """
     assert outcome.objective is not None
     low = outcome.objective

@@ -92,7 +92,7 @@ def _relaxed(chance: Chance, options: Options) -> list[Chance]:
     """Return chance constraints that together are a relaxation of this one.
 
     A constraint estimated from a sample gets a lower level, to allow for sampling error. Any other
-    is split into groups of inequalities that share no coefficient, each at the original level.
+    is split into groups, each at the original level, within which no coefficient is shared.
     """
     if chance.sampled:
         level = samples.relaxed_level(chance.events, chance.level, options.risk)

@@ -120,7 +120,7 @@ class Programme:
         return self.quadratic is None and not self.cones.b.size
 
     def value(self, x: Array) -> float:
-        """The objective at x, ignoring any auxiliary columns."""
+        """The scaled objective at x, without its constant. Auxiliary columns are ignored."""
         x = x[: self.cost.size]
         return float(
             self.cost @ x + (0 if self.quadratic is None else x @ (self.quadratic @ x) / 2)

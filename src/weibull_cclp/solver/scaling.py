@@ -167,7 +167,9 @@ def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
 def _share_within_cones(sizes: Array, cones: Cones) -> None:
     """Adjust the rows' magnitudes `sizes` in place, so that scaling by them preserves each cone.
 
-    For example, all the rows of a second-order cone get their median. NaN means unknown.
+    In a rotated cone |z|^2 <= u v, the rows z get the geometric mean of the sizes of u and v. The
+    rows of any other second-order cone get their median, and the first two rows of an exponential
+    cone share a size. All remaining rows get one common median. NaN means unknown.
     """
 
     def equalise(rows: Any) -> None:

@@ -23,11 +23,15 @@ _RETEST_EFFORT = 4  # times the draws, which halves the error
 def validated(
     model: ChanceModel, wanted: Any, options: Options, clock: Clock
 ) -> tuple[SearchResult, list[Measurement], dict[Event, float]]:
-    """Solve the model and test the solution out of sample, retrying at higher levels if it fails.
+    """Solve the model, and measure each chance constraint's probability at the solution.
 
-    `wanted` is the quantile or probability objective, if any. Return the result, each chance
-    constraint's measured probability, and the slack used by each inequality of a goal (a soft
-    constraint). The last two are empty if no solution is found or none passes.
+    Under the exact method, a hard constraint that may be estimated from a sample must pass an
+    out-of-sample test. If it fails, the model is solved again with that level raised, and the
+    result is "feasible" with the first solve's bound.
+
+    `wanted` is the quantile or probability objective, if any. Return the result, the measurements,
+    and the slack used by each inequality of a goal (a soft constraint). The last two are empty if
+    no solution is found or none passes.
     """
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}

@@ -132,7 +132,8 @@ class Joint(Separator):
     def tangents(self, x: Array) -> list[Cut]:
         """Return tangent cuts at x to each inequality's quantile and to its use of the risk budget.
 
-        The latter is left out where that use is negligible or well over the whole budget.
+        The latter is left out where that use is negligible or at least `_JUST_OUTSIDE` budgets.
+        Tangents that assume convexity are recorded for later tests of that assumption.
         """
         cuts = []
         for i, row in enumerate(self.rows):

@@ -88,8 +88,8 @@ class PointTable:
         """Add a binary per enumerated point, and return cuts that state the constraint exactly.
 
         One point is chosen. The weights must be at most that point (at least, under a lower limit),
-        and any variable limit or risk allocation must cover its cost. The list is empty if the
-        formulation has been added already or would be too large.
+        and any variable right-hand side or risk allocation must cover its entry in `costs`. The
+        list is empty if the formulation has been added already or would be too large.
         """
         if self.exact_in_master:
             return []

@@ -78,7 +78,8 @@ class Integer:
     def relax(self) -> Solution:
         """Solve the master by branch and bound, and return its status, points and lower bound.
 
-        The incumbent sets the cutoff. Nodes and time are rationed unless no cuts can follow.
+        The incumbent sets the cutoff. The solve has a node limit and half the time left, unless
+        there is no chance constraint to separate.
         """
         search = self.search
         self.rounds += 1
