@@ -171,8 +171,9 @@ def fit_model(problem: Problem, teams: Teams) -> Model:
     """Return a `Model` with a Weibull task time for each job and each cluster that has done it.
 
     `teams` holds the clusters of workers. If `settings.estimate` is "separate", each pair is fitted
-    alone by maximum likelihood. Otherwise a job's records are partially pooled over its clusters,
-    and the times are multiplied by a safety factor calibrated on held-out records.
+    alone by maximum likelihood, unless its times are constant or too few are uncensored. With any
+    other setting, a job's records are partially pooled over its clusters, and the times are
+    multiplied by a safety factor calibrated on held-out records.
     """
     settings = problem.settings
     records = teams.label(problem.records)

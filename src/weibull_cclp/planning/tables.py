@@ -70,10 +70,10 @@ def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
 
 
 def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
-    """Return the table of time limits from `assess` as display text, or None if it is empty.
+    """Return a display table of the time limits in `assessed`, or None if there are none.
 
-    It has each limit, the quantile of the total time, and the probability of keeping the limit with
-    its interval.
+    `assessed` is the result of `assess`. Each row has, as strings, the limit, the quantile of the
+    total time, and the probability of keeping the limit with its interval.
     """
     if assessed.empty:
         return None
