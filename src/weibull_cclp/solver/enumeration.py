@@ -35,7 +35,10 @@ class Box:
 
     @property
     def halves(self) -> tuple[Box, Box]:
-        """Boxes for the first and the second half of the entries."""
+        """Return a box over the first half of the coordinates, and one over the second half.
+
+        Each limits its sum to `most` less the other half's lower bounds, and ignores `least`.
+        """
         middle, spare = self.lower.size // 2, self.most - self.lower.sum()
         first, second = (
             Box(self.lower[part], self.upper[part], 0, self.lower[part].sum() + spare)
@@ -44,7 +47,10 @@ class Box:
         return first, second
 
     def count(self) -> float:
-        """The number of points, by convolving the entries' ranges. Huge counts are capped."""
+        """Return the number of integer vectors within the bounds whose sum is in [least, most].
+
+        The count for each value of the sum is capped at 2^53.
+        """
         start = self.lower.sum()
         ways = np.ones(1)
         for width in self.upper - self.lower:
