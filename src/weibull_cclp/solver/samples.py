@@ -163,8 +163,9 @@ class Sample:
 
         `readings` has each one's (y, limit). Return a pair (slope, share) for each, such that the
         quantile is proportional to the sum of sign * (slope @ y - share * limit). `share` is the
-        kernel weight of the scenarios in which that inequality is the most violated, in standard
-        deviations, and `slope` is the weighted sum of its coefficients in them.
+        total weight of the scenarios in which that inequality has the largest scaled violation, and
+        `slope` is the weighted sum of its coefficients in them. A scenario's weight is its kernel
+        weight divided by that inequality's scale (see `_band`), normalised so the shares sum to 1.
         """
         units, chosen, excess = self._band(readings)
         worst = excess.argmax(axis=0)
@@ -181,7 +182,7 @@ class Sample:
     def curvature(self, readings: list[Reading]) -> tuple[Array, Array, Array]:
         """Return (scales, z p, H), a second-order model of the quantile of the largest violation.
 
-        `readings` has each inequality's weights and limit, and `scales` their standard deviations.
+        `readings` has each inequality's weights and limit, and `scales` is defined in `_band`.
         p says how often each is the most violated, and z is the level's normal quantile, at least
         1. H is the Hessian in the scaled violations: z (diag(p) - p p') plus the graph Laplacian of
         the density with which two inequalities tie.
@@ -208,7 +209,7 @@ class Sample:
         `readings` has the weights and the limit of each row. A row's excess is sign * (sum - limit)
         divided by the row's scale, and the scenarios are ranked by their largest excess. The scale
         is the standard deviation that the sum would have under independence or, if that is zero,
-        |limit| or 1.
+        |limit| or 1. If a row's weights are all zero, its excess is -inf if it holds, and else inf.
 
         The result is the scales, the indices of the selected scenarios in increasing rank, and the
         excesses as a matrix of rows by selected scenarios.

@@ -126,7 +126,10 @@ class Search:
         return self.incumbent.cost, self._times_cut.total()
 
     def note_bound(self, solution: Solution) -> None:
-        """Raise the lower bounds to that of a solution of the master, and record its point."""
+        """Raise `bound` to the master solution's bound, and keep its first point as `last_point`.
+
+        `proved_bound` is raised too if the solution's bound does not assume convexity.
+        """
         self.bound = max(self.bound, solution.bound)
         if solution.proved:
             self.proved_bound = max(self.proved_bound, solution.bound)
@@ -163,7 +166,7 @@ class Search:
     def offer(self, x: Array) -> bool:
         """Return whether the master's point x is feasible, and make it the incumbent if cheaper.
 
-        Feasibility covers the chance constraints and exact integrality.
+        Feasibility covers the chance constraints, the deterministic ones and exact integrality.
         """
         integer = self.compiled.programme.integer
         whole = not (x[: integer.size][integer] % 1).any()
