@@ -152,7 +152,8 @@ class StaffingPlan:
         """Write the results to `folder`, replacing an earlier run's, and return the report's path.
 
         The files are report.html, result.json and, where they apply, plan.csv and members.csv.
-        Raises `ValueError` if that would overwrite an input or a file that no run wrote.
+        If only the earlier run had a plan, its files move to the subfolder `last-plan`. Raises
+        `ValueError` rather than overwrite an input, or a file with no run's result.json beside it.
         """
         from .outputs import save
 

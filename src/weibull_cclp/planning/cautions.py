@@ -69,10 +69,11 @@ def _list_cells(cells: dict[Pair, str]) -> str:
 
 
 def _factor_capped(model: Model) -> list[str]:
-    """Return a list with one alert if the safety factor on forecast times was capped, or none.
+    """Return a list with one alert if the safety factor for coverage exceeds its cap, or none.
 
     The alert is given if covering the held-out times with the required probability would have taken
-    a factor above `LARGEST_FACTOR`, the most that a plan uses.
+    a factor above `LARGEST_FACTOR`, the most that a plan uses. No alert is given if only the factor
+    for drift exceeds the cap.
     """
     if model.calibration is None or model.calibration.for_coverage <= LARGEST_FACTOR:
         return []

@@ -44,8 +44,9 @@ def confident_plan(model: Model, plan: pd.DataFrame) -> Any:
 
     That means under a share `settings.confidence` of the bootstrap replicates of the parameters.
     The heuristic solves again with the failing time limits tightened step by step. It then restores
-    them, and inflates each (job, cluster) pair's times according to their uncertainty. Returns the
-    solver's result, whose `plan` is the new plan, or None if none is found.
+    them, and inflates each (job, cluster) pair's times according to their uncertainty. Returns
+    None if no such plan is found. Otherwise it returns the solver's result, whose `plan` is the new
+    plan and whose probabilities are for the tightened limits or inflated times.
     """
     deadline = time.monotonic() + model.problem.settings.time_limit
 
