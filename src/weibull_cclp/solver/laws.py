@@ -229,6 +229,9 @@ class NormalCounts(Formula):
     def axes(self, level: float) -> None:
         return None
 
+    def ceiling(self, level: float) -> None:
+        return None
+
 
 class Threshold(Law):
     """A law for one level only. Its probability is 1 if the quantile meets the limit, else 0."""
