@@ -26,13 +26,18 @@ def run_cells(sources, **parameters):
         warnings.catch_warnings(record=True) as caught,
         mock.patch.object(study.notebook, "_display", lambda data, _: print(data["text/plain"])),
     ):
+        # Old versions of matplotlib use names that pyparsing has deprecated.
+        warnings.filterwarnings(
+            "ignore", category=DeprecationWarning, module="matplotlib|pyparsing"
+        )
         for source in sources[1:]:
             body = ast.parse(source).body
             last = body.pop().value if isinstance(body[-1], ast.Expr) else ast.Constant(None)
             exec(compile(ast.Module(body, []), "cell", "exec"), namespace)
             if (value := eval(ast.unparse(last), namespace)) is not None:
                 print(repr(value))
-    assert not errors.getvalue() and not [str(warning.message) for warning in caught]
+    complaints = errors.getvalue().splitlines() + [str(warning) for warning in caught]
+    assert not complaints, complaints
     return shown.getvalue(), namespace
 
 
