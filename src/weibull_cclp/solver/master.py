@@ -51,7 +51,7 @@ class Pool:
             weights = self.compiled.weights[event]
             lower, upper = weights.range(*self.programme.box)
             for j in np.flatnonzero(lower < 0):
-                unit_vector = np.eye(1, lower.size, j)[0]
+                unit_vector = np.eye(1, lower.size, int(j))[0]
                 tolerance = tolerances.FEASIBILITY * abs(weights.matrix[[j]]).sum()
                 if self.minimum(unit_vector, weights, clock) < -tolerance:
                     break
