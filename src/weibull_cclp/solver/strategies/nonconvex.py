@@ -1,13 +1,12 @@
 """Look for safe plans that the tangents, which assume convexity, have cut off."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..cuts import Cut
-from ..search import Search
+from ..search import Incumbent, Search
 from ..separation.row import Row
 
 RunSearch = Callable[[Search], None]
@@ -34,7 +33,7 @@ def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
     for row, j in axes[:_MOST_AXES]:
         # The best plan on an axis may be dearer than the best so far, and yet lead to a better.
         start = search.restricted(search.master)
-        start.incumbent = replace(search.incumbent, cost=np.inf, values=None, x=None)
+        start.incumbent = Incumbent()
         _search_with_cuts(start, run_search, [_zero_weights_except(row, j)])
         _restart_from_incumbent(start, run_search)
         if start.incumbent.values is not None:
