@@ -39,6 +39,7 @@ def test_a_solver_that_gives_up_fails_the_check(monkeypatch):
     for case in map(random_case, SEEDS[:12]):
         faults = case.faults(case.solve())
         assert ("unfinished" in faults) == (case.method in CONVEX)
+        assert "missed" in faults or not len(case.safe_candidates(None))
         missed += "missed" in faults
     assert missed >= 9  # The others have no safe plan to miss.
 
