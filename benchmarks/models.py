@@ -3,25 +3,29 @@
 The peer is the normal model written directly in cvxpy, and solved by SCIP or Clarabel.
 """
 
+import sys
 import warnings
 
 import cvxpy as cp
 import numpy as np
-from common import header, row, timed
+from common import ROOT, header, row, timed
 from scipy.stats import norm
 
-from weibull_cclp import Weibull, prob, solve
+from weibull_cclp import Weibull, solve
+
+sys.path.append(str(ROOT / "tests"))
+from integer_models import chances, probability
 
 LEVEL = 0.95
 SHORT, LONG = 3, 30  # seconds for a knapsack, and for the run that looks for a better plan
 
 
 def knapsack(size: int, seed: int) -> tuple:
-    """A model is (objective, constraints, rows), and a row is (a, weights, limit, sign)."""
+    """A model in the form that tests/integer_models.py describes."""
     rng = np.random.default_rng(seed)
     a = Weibull(rng.uniform(1, 4, size), rng.uniform(5, 15, size))
     x, gain = cp.Variable(size, boolean=True), a.mean * rng.uniform(0.8, 1.2, size)
-    return cp.Maximize(gain @ x), [], [(a, x, 0.4 * a.mean.sum(), 1)]
+    return cp.Maximize(gain @ x), [], [(a, x, 0.4 * a.mean.sum(), 1, LEVEL)]
 
 
 def facility(kind: str, seed: int, sites: int = 4, customers: int = 6) -> tuple:
@@ -31,7 +35,7 @@ def facility(kind: str, seed: int, sites: int = 4, customers: int = 6) -> tuple:
     is_open, capacity = cp.Variable(sites, boolean=True), rng.uniform(40, 60, sites)
     cost = rng.uniform(50, 90, sites) @ is_open
     cost += cp.sum(cp.multiply(rng.uniform(1, 10, share.shape), share))
-    rows = [(demand, share[i], capacity[i] * is_open[i], 1) for i in range(sites)]
+    rows = [(demand, share[i], capacity[i] * is_open[i], 1, LEVEL) for i in range(sites)]
     return cp.Minimize(cost), [cp.sum(share, axis=0) == 1], rows
 
 
@@ -41,30 +45,26 @@ def portfolio(size: int, seed: int = 0) -> tuple:
     a = Weibull(rng.uniform(1, 4, size), rng.uniform(5, 15, size))
     x, half = cp.Variable(size, nonneg=True), a.mean >= np.median(a.mean)
     floor = (a @ (half / half.sum())).quantile(1 - LEVEL)
-    return cp.Maximize(a.mean @ x), [cp.sum(x) == 1], [(a, x, floor, -1)]
+    return cp.Maximize(a.mean @ x), [cp.sum(x) == 1], [(a, x, floor, -1, LEVEL)]
 
 
 def exact(objective, constraints, rows, time_limit=60):
-    events = [a @ y <= limit if sign > 0 else a @ y >= limit for a, y, limit, sign in rows]
-    chances = [prob(event) >= LEVEL for event in events]
-    return solve(objective, constraints + chances, time_limit=time_limit, progress=False)
+    return solve(objective, constraints + chances(rows), time_limit=time_limit, progress=False)
 
 
-def normal(objective, constraints, rows) -> float:
-    """The lowest true probability of the normal model's plan."""
+def normal(objective, constraints, rows, time_limit=1e20) -> float:
+    """The lowest true probability of the normal model's plan, which is left in the variables."""
     cones = [
-        sign * (a.mean @ y - limit) + norm.ppf(LEVEL) * cp.norm(cp.multiply(a.std, y)) <= 0
-        for a, y, limit, sign in rows
+        sign * (a.mean @ y - limit) + norm.ppf(level) * cp.norm(cp.multiply(a.std, y)) <= 0
+        for a, y, limit, sign, level in rows
     ]
     problem = cp.Problem(objective, constraints + cones)
     with warnings.catch_warnings(action="ignore"):
-        problem.solve(cp.SCIP if problem.is_mixed_integer() else cp.CLARABEL)
-    chances = []
-    for a, y, limit, sign in rows:
-        weights = np.where(y.value > 1e-6, y.value, 0)
-        below = (a @ weights).cdf(getattr(limit, "value", limit)) if weights.any() else sign > 0
-        chances.append(below if sign > 0 else 1 - below)
-    return min(chances)
+        if problem.is_mixed_integer():
+            problem.solve(cp.SCIP, scip_params={"limits/time": time_limit})
+        else:
+            problem.solve(cp.CLARABEL)
+    return min(probability(*each) for each in rows)
 
 
 def compare(name: str, model: tuple, time_limit: float = 60) -> None:

@@ -4,7 +4,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("sums", "solver", "models", "joint", "soundness", "methods", "reading", "coverage", "wind")
+NAMES = (
+    "sums",
+    "solver",
+    "models",
+    "integers",
+    "joint",
+    "soundness",
+    "methods",
+    "reading",
+    "coverage",
+    "wind",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
