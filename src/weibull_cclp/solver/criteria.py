@@ -41,6 +41,10 @@ class RiskBudget(Criterion):
             return np.log(np.maximum(chance, np.finfo(float).tiny)) / np.log(self.level)
         return (1 - chance) / (1 - self.level)
 
+    def level_of(self, share: float) -> float:
+        """Return the probability at which an inequality uses this fraction of the risk budget."""
+        return self.level**share if self.multiply else 1 - share * (1 - self.level)
+
     def met(self, readings: list[Reading]) -> bool:
         """Return whether the inequalities, each given as (weights, limit), jointly reach the level.
 

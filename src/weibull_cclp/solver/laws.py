@@ -44,6 +44,9 @@ class Law:
     convexity = "assumed"  # of the set of safe weights; or "proved", or "false"
     noise = tolerances.NOT_CONVEX
     enumerable = True
+    least_curvature = (
+        0.1  # in standard deviations, for a quantile near the mean or on its safe side
+    )
 
     def __init__(self, terms: Weibull, sign: int) -> None:
         self.terms, self.sign = terms, sign
@@ -120,22 +123,6 @@ class Law:
         """
         return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
 
-    def cumulant_plane(self, y: Array, level: float) -> Plane:
-        """Return (slope, intercept) of a linear model of the random sum's quantile near integer y.
-
-        The weights y must count independent draws, as 0 and 1 do, so that the cumulants are linear
-        in y. The slope is from the Cornish-Fisher expansion, but at least a tenth of the means. The
-        value at y is exact, and the quantile's order is as in `tangent`.
-        """
-        terms, z = self.terms, ndtri(self._p(level))
-        skew = skewness_terms(terms, terms.quantile(self._p(level)), z)
-        variance = terms.variance @ y or terms.variance.mean()
-        growth = z / (2 * np.sqrt(variance)) - skew @ y / variance**2
-        slope = terms.mean + growth * terms.variance + skew / variance
-        slope = rounded(np.maximum(slope, terms.mean / 10))
-        at = self.total(np.round(y)).quantile(self._p(level)) if y.any() else 0.0
-        return slope, float(at - slope @ y)
-
     def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
         """Return arrays of P[a @ y <= w] and its error for each point y, or None if time runs out.
 
@@ -153,7 +140,18 @@ class Counts(Law):
         return WeibullSum(self.terms, counts=np.round(y))
 
     def _tangent(self, y: Array, p: float) -> Plane:
-        return self.cumulant_plane(np.round(y), self._p(p))
+        """Return (slope, intercept) of a linear model of the p-quantile near the nearest counts.
+
+        The cumulants are linear in the counts. The slope is from the Cornish-Fisher expansion, but
+        at least a tenth of the means. The value at the counts is exact.
+        """
+        terms, y, z = self.terms, np.round(y), ndtri(p)
+        skew = skewness_terms(terms, terms.quantile(p), z)
+        variance = terms.variance @ y or terms.variance.mean()
+        growth = z / (2 * np.sqrt(variance)) - skew @ y / variance**2
+        slope = terms.mean + growth * terms.variance + skew / variance
+        slope = rounded(np.maximum(slope, terms.mean / 10))
+        return slope, float((self.total(y).quantile(p) if y.any() else 0.0) - slope @ y)
 
     def axes(self, level: float) -> None:
         return None
@@ -185,13 +183,16 @@ class Formula(Law):
         return brentq(lambda w: self.cdf(y, w)[0] - p, 0, top, xtol=np.spacing(top))
 
     def _tangent(self, y: Array, p: float) -> Plane:
-        """Return (slope, intercept) of the p-quantile's tangent at y, by forward differences."""
-        at, step = self._root(y, p), _DIFFERENCE_STEP * y.max()
-        slope = np.array([self._root(y + step * unit, p) - at for unit in np.eye(y.size)]) / step
-        return slope, at - slope @ y
+        """Return (slope, intercept) of the p-quantile's tangent at y.
 
-    def cumulant_plane(self, y: Array, level: float) -> Plane:
-        return self.tangent(y, level)
+        The slope is -(dF / dy) / (dF / dw), with one-sided differences of the formula F.
+        """
+        at, step = self._root(y, p), _DIFFERENCE_STEP * y.max()
+        moved = y + step * np.eye(y.size + 1, y.size, -1)  # y itself, and each weight raised
+        cdfs = self.formula(moved, np.array(at))
+        rise = cdfs[0] - self.cdf(y, at / (1 + _DIFFERENCE_STEP))[0]
+        slope = (cdfs[0] - cdfs[1:]) * at / (y.max() * rise or np.inf)
+        return slope, at - slope @ y
 
     def ceiling(self, level: float) -> Array | None:
         """Twice what Bonferroni's inequality gives, which allows for a coarse staircase."""
@@ -208,6 +209,18 @@ class Formula(Law):
                 return None
             values.append(self.formula(chunk, np.array(w)))
         return np.concatenate(values), np.zeros(len(points))
+
+
+class Base(Formula):
+    """The product of the terms' CDFs, which is the law of the largest term.
+
+    Its quantile lies below the mean of the sum, and yet curves far more than the sum's does.
+    """
+
+    def __init__(self, terms: Weibull, sign: int) -> None:
+        super().__init__(terms, sign, lambda y, w: approximations.base(terms, y, w))
+        if sign > 0:
+            self.least_curvature = 10.0
 
 
 class NormalCounts(Formula):
@@ -244,9 +257,6 @@ class Threshold(Law):
 
     def probability(self, y: Array, limit: float) -> tuple[float, float]:
         return float(self.sign * (self.quantile(y, self.level) - limit) <= 0), 0.0
-
-    def cumulant_plane(self, y: Array, level: float) -> Plane:
-        return self.tangent(y, level)
 
 
 class TailMean(Threshold):
@@ -287,7 +297,7 @@ def law_for(event: Event, level: float, method: str, steps: int) -> Law:
 
     match method:
         case "base":
-            return Formula(terms, sign, lambda y, w: approximations.base(terms, y, w))
+            return Base(terms, sign)
         case "corrected":
             return Formula(terms, sign, midpoint)
         case "normal":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, Mask
 from ..modelling.forms import Event
 from . import tolerances
 from .backends import Answer, Effort, clarabel, scip
@@ -30,7 +30,7 @@ class Pool:
         self._highs = Highs()
         self._signs: dict[Event, Array] = {}
 
-    def add_columns(self, count: int, integer: bool) -> Affine:
+    def add_columns(self, count: int, integer: bool | Mask) -> Affine:
         """Add `count` auxiliary variables in [0, 1], and return them as an affine vector."""
         columns = self.integer.size + np.arange(count)
         self.integer = np.append(self.integer, np.full(count, integer))

@@ -37,7 +37,8 @@ def optimise(
     inner, outer = SearchResult("unknown", exhausted=True), SearchResult("unknown")
     outcome = inner
     for count, (strict, loose) in enumerate(pairs, start=1):
-        share = clock.share(_FIRST_SHARE if count < len(pairs) else 1)
+        sample_follows = count < len(pairs) and not any(c.force_sample for c in strict.chances)
+        share = clock.share(_FIRST_SHARE if sample_follows else 1)
         for_plans = share.share(_PLAN_SHARE if bound else 1)
         found = solve_as_stated(strict, options, for_plans, inner.values or start)
         if found.status == "unbounded":
@@ -61,14 +62,17 @@ def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, Ch
     """Return (restriction, relaxation) pairs of the model, to be solved for solutions and bounds.
 
     The list is empty unless the method is "exact" and a chance constraint has a copula or
-    inequalities that share coefficients. The latter are handled by probability bounds in the first
-    pair and, if possible, by sampling in a second, which is less conservative.
+    inequalities that share coefficients. The latter are handled by probability bounds in one pair
+    and, if possible, by sampling in another, which is less conservative. That one comes second,
+    unless many rows all overlap.
     """
     if options.method != "exact" or not any(c.dependent or c.overlapping for c in model.chances):
         return []
     choices = [model.chances]
     if any(chance.may_be_sampled and not chance.dependent for chance in model.chances):
-        choices.append([replace(c, force_sample=c.may_be_sampled) for c in model.chances])
+        sampled = [replace(c, force_sample=c.may_be_sampled) for c in model.chances]
+        groups = max(len(separate_groups(chance.events)) for chance in model.chances)
+        choices.insert(0 if groups > samples.MANY_ROWS else 1, sampled)
     return [
         (
             replace(model, chances=[restricted(chance, options) for chance in chances]),

@@ -16,6 +16,7 @@ from . import tolerances
 from .laws import Plane, Threshold
 
 Reading = tuple[Array, float]  # the weights and the limit of one event
+MANY_ROWS = 12  # With more rows that share coefficients, an inequality is slow and far from tight.
 _FEWEST_POINTS, _USUAL_POINTS = 2**12, 2**16  # of the sample that a search works from
 _POINTS_IN_THE_TAIL = 2000
 _MOST_NUMBERS = 2**24
@@ -178,6 +179,11 @@ class Sample:
             )
             for i, own in enumerate(self.places)
         ]
+
+    def excess(self, readings: list[Reading]) -> tuple[Array, float]:
+        """Return the rows' scales, as `_band` defines them, and the largest excess's quantile."""
+        units, _, excess = self._band(readings)
+        return units, float(self.kernel @ excess.max(axis=0))
 
     def curvature(self, readings: list[Reading]) -> tuple[Array, Array, Array]:
         """Return (scales, z p, H), a second-order model of the quantile of the largest violation.

@@ -22,6 +22,7 @@ from .master import Master, Solution
 from .model import Values
 from .scaling import cost_range
 from .separation import Separator
+from .separation.row import Row
 
 
 class Strategy(Protocol):
@@ -79,6 +80,7 @@ class Search:
         self, master: Master, separators: list[Separator], judge: Judge, gap: float, clock: Clock
     ) -> None:
         self.master, self.separators, self.judge = master, separators, judge
+        self.rows = [row for separator in separators for row in separator.rows]
         self.gap, self.clock = gap, clock
         self.pool, self.compiled = master.pool, master.pool.compiled
         self.incumbent = Incumbent()
@@ -205,6 +207,11 @@ class Search:
             self._times_cut[x.tobytes()] += 1
         self.violation = worst
         return worst
+
+    def individual_rows(self, x: Array) -> list[Row]:
+        """Return individual chance constraints that stand for those of the model near x."""
+        x = self.pool.padded(x)
+        return [row for separator in self.separators for row in separator.individual_rows(x)]
 
     def tangents(self, x: Array) -> list[Cut]:
         """Return tangent cuts to every chance constraint at x, whether or not x is feasible."""

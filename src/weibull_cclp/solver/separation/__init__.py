@@ -48,6 +48,10 @@ class Separator:
         """Return cuts that linearise the chance constraint at x, whether or not x satisfies it."""
         return []
 
+    def individual_rows(self, x: Array) -> list[Row]:
+        """Return rows, each with a level of its own, that stand for the constraint near x."""
+        return []
+
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
         """Return an affine (t, u) such that |u| <= t approximates the constraint near x, or None.
 

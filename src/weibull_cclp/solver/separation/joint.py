@@ -1,5 +1,7 @@
 """Cuts for rows of independent coefficients that have to hold together."""
 
+import copy
+
 import numpy as np
 
 from ...checks import Array
@@ -13,6 +15,7 @@ from .table import PointTable, safe_points
 
 _DIFFERENCE_STEP = 1e-4  # standard deviations, for the density
 _JUST_OUTSIDE = 1.1  # budgets. Further out the risk is not convex, so no tangent is taken there.
+_FAR_OUTSIDE, _LEAST_SHARE = 2.0, 1e-4  # of the budget, when it is split among the rows
 _NO_RISK = tolerances.FEASIBILITY  # as a share of the budget
 _TangentPoint = tuple[Array, float, Array]  # a row's weights and limit, its risk, and the gradient
 
@@ -141,6 +144,20 @@ class Joint(Separator):
             if _NO_RISK < (risk := self.budget.share(row.chance(x))) < _JUST_OUTSIDE:
                 cuts.append(self._tangent(i, x, risk))
         return cuts
+
+    def individual_rows(self, x: Array) -> list[Row]:
+        """Return the rows at levels that divide the risk budget among them.
+
+        Each row gets the risk that it has at x, and an equal part of what is left. Risks that add
+        up to more than the budget are scaled down, or ignored if they are far beyond it.
+        """
+        risks = self.budget.share(np.array([row.chance(x) for row in self.rows]))
+        risks *= risks.sum() < _FAR_OUTSIDE
+        shares = (risks + max(1 - risks.sum(), 0) / risks.size) / max(risks.sum(), 1)
+        rows = [copy.copy(row) for row in self.rows]
+        for row, share in zip(rows, shares, strict=True):
+            row.level = self.budget.level_of(max(share, _LEAST_SHARE))
+        return rows
 
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether the tangents so far show an inequality's quantile or risk is not convex.

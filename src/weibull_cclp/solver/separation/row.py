@@ -18,9 +18,6 @@ from ..master import Pool
 from . import Separator
 from .table import PointTable, has_whole_weights, table_of
 
-# In standard deviations. It applies where the quantile is near the mean, or on the safe side of it.
-_LEAST_CURVATURE = 0.1
-
 
 class Row(Separator):
     """The separator for one random row, with weights y and random coefficients a.
@@ -157,16 +154,38 @@ class Row(Separator):
         return self.tangents(x)
 
     def plane(self, x: Array) -> Plane:
-        """Return (slope, intercept) of a linear model of the quantile in the weights, exact at x.
+        """Return (slope, intercept) of the tangent to the quantile at the weights of x."""
+        return self.law.tangent(self.read(x)[0], self.level)
 
-        If the weights are binary or count independent draws, and are integers at x, this is the
-        law's `cumulant_plane`. For the true distribution, its slope comes from the Cornish-Fisher
-        expansion. In other cases the plane is the tangent.
+    def individual_rows(self, x: Array) -> list[Row]:
+        return [self]
+
+    def _deviations(self, y: Array) -> float:
+        """How many standard deviations the quantile lies from the mean, towards violation.
+
+        This sets the curvature of the row's models, so it is at least the law's `least_curvature`.
         """
-        y = self.read(x)[0]
-        if self.counts_draws and self.is_whole(x):
-            return self.law.cumulant_plane(y, self.level)
-        return self.law.tangent(y, self.level)
+        terms = self.law.terms
+        beyond = self.sign * (self.law.tangent(y, self.level)[0] - terms.mean) @ y
+        return max(beyond / np.linalg.norm(terms.std * y), self.law.least_curvature)
+
+    def curvature(self, x: Array) -> Array:
+        """Return c, such that sign * quantile(v) is about sign * tangent(v) + c @ (v - x)^2.
+
+        The quantile is taken as the mean plus a multiple of the standard deviation, and the square
+        root of the variance as its secant. That runs from the variance at x to the variance
+        expected if the integers of x are rounded at random, which may be much larger.
+        """
+        curvature, weights, terms = np.zeros(x.size), self.weights, self.law.terms
+        if self.linear or self.law.convexity == "false":
+            return curvature
+        y, squares = self.read(x)[0], weights.matrix.power(2).T @ terms.variance
+        fractions = (x % 1 * self.pool.integer[: x.size])[weights.columns]
+        variance = terms.variance @ y**2
+        rounded = variance + squares @ (fractions * (1 - fractions)) or squares.mean()
+        deviations = self._deviations(y if y.any() else np.ones(y.size))
+        curvature[weights.columns] = deviations * squares / (variance**0.5 + rounded**0.5)
+        return curvature
 
     def tangents(self, x: Array) -> list[Cut]:
         """Return a list of one cut: the tangent to the quantile at x, whether or not x is feasible.
@@ -219,17 +238,16 @@ class Row(Separator):
 
             sign * tangent(v) + k (|D v| - (D y) @ (D v) / |D y|)
 
-        which has the true value and gradient at y. The curvature k is `stiffness` times the number
-        of standard deviations from the mean to the quantile, counted in the direction of `sign` and
-        taken as at least `_LEAST_CURVATURE`. `margin` then tightens the constraint by that fraction
-        of each term of the tangent.
+        which has the true value and gradient at y. The curvature k is `stiffness` times
+        `_deviations`. `margin` then tightens the constraint by that fraction of each term of the
+        tangent.
         """
         y, terms = self.read(x)[0], self.law.terms
         if self.linear or self.law.convexity == "false" or not y.any():
             return None
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
-        curvature = stiffness * max(self.sign * (slope - terms.mean) @ y / spread, _LEAST_CURVATURE)
+        curvature = stiffness * self._deviations(y)
         tightened = (self.sign + margin * self.signs_at(y)) * slope
         linear_part = tightened - curvature * terms.variance * y / spread
         # The first entry is t = sign * (limit - height) - linear_part @ v. The others are k D v.

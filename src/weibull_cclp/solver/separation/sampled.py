@@ -1,5 +1,8 @@
 """Cuts that come from draws: for rows that hold together, and for the sample-average model."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -13,6 +16,8 @@ from ..master import Pool
 from ..programme import Affine
 from . import Separator
 from .row import Row
+
+_ROOM = 1e-3  # in standard deviations, so that a plan with the common safety factor is just safe
 
 
 class SampledJoint(Separator):
@@ -59,6 +64,24 @@ class SampledJoint(Separator):
         cut = Cut.of(terms, 0.0, size, False, load)
         self._made.append(cut)
         return [cut]
+
+    def individual_rows(self, x: Array) -> list[Row]:
+        """Return the rows with their limits tightened by one common safety factor.
+
+        Each row keeps the same number of standard deviations between its own quantile and its
+        limit. It is the least number that any row has at x, plus the joint quantile's excess there.
+        """
+        readings = [row.read(x) for row in self.rows]
+        units, excess = self.criterion.sample.excess(readings)
+        spare = [
+            row.sign * (limit - row.law.quantile(y, row.level))
+            for row, (y, limit) in zip(self.rows, readings, strict=True)
+        ]
+        factor = (spare / units).min() + excess + _ROOM
+        rows = [copy.copy(row) for row in self.rows]
+        for row, shift in zip(rows, factor * units, strict=True):
+            row.limit = replace(row.limit, constant=row.limit.constant - row.sign * shift)
+        return rows
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
         """Return a second-order cone that approximates the sampled joint constraint near x.

@@ -4,10 +4,12 @@ The master's own points are seldom safe, so most incumbents come from a heuristi
 kind of model on which the search does worse without it:
 
 continuous.py  Tightening the cuts by a margin gives the first safe plan, and in-out separation
-               improves it. Newton-like conic steps make models with many weights fast.
+               improves it. Newton-like conic steps make models with many weights fast. One safety
+               factor for all rows starts a long sampled joint constraint.
 integer.py     Cutting the relaxation first strengthens the master. Fixing the integers and
-               optimising the rest serves mixed models, and tightening serves general integers.
-knapsack.py    Enumeration proves small binary models, and linearisation improves large ones.
+               optimising the rest serves mixed models, and tightening serves sampled joint rows.
+separable.py   A model of each quantile's curvature gives the plans of larger integer models.
+knapsack.py    Enumeration proves small binary models.
 nonconvex.py   Restarts, from the incumbent and from plans with a single weight, reach the plans
                that invalid tangents have cut off.
 
@@ -15,16 +17,14 @@ Two more are elsewhere: phase one in `driver.py`, for a search that stalls witho
 tabu search in `allocation/swaps.py`, for tight allocations.
 """
 
-from typing import Any
-
 from ..search import Search, cutting_planes
 from .continuous import Continuous
-from .integer import Integer
+from .integer import Integer, LocalSearch
 from .nonconvex import recover_from_nonconvexity
 from .unbounded import is_unbounded
 
 
-def run(search: Search, local_search: Any) -> str:
+def run(search: Search, local_search: LocalSearch | None) -> str:
     """Run the search, and return "optimal", "feasible", "infeasible", "unbounded" or "unknown".
 
     It tests for unboundedness and runs the cutting-plane loop. Unless the gap closes without

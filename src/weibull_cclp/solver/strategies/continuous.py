@@ -4,14 +4,18 @@ Cuts approach the optimum from outside, so the master's own points are seldom sa
 from tightening the cuts, and from points part of the way to a plan that is known to be safe.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...checks import Array
 from .. import tolerances
+from ..clock import Clock
 from ..master import Solution
-from ..search import Search
+from ..samples import MANY_ROWS
+from ..search import Search, cutting_planes
+from ..separation.sampled import SampledJoint
 
 _PLAIN_ROUNDS = 3  # before Newton's steps are first tried
 _ROUNDS_BETWEEN_TRIES = 20  # at Newton's steps, and at tightening while there is no safe plan
@@ -19,9 +23,36 @@ _HALVINGS = 3  # of the way to the safe plan, in one round
 _IMPROVEMENT = 100  # The violation has to fall this many times before tightening is tried again.
 _MARGIN_FACTOR, _LARGEST_MARGIN = 3.0, 0.1  # The margin is this many times the violation, at most.
 _TIGHTENINGS = 12
-_NEWTON_STEPS = 30
-_FIRST_STIFFNESS = 1.3  # relative to the normal model's cone
+_NEWTON_STEPS, _OPENING_STEPS = 30, 4
+_FIRST_STIFFNESS, _CAUTIOUS_STIFFNESS = 1.3, 2.5  # relative to the normal model's cone
 _STIFFNESS_CHANGE = (0.8, 1.5)  # the least and the greatest factor in one step
+
+
+def optimise_continuous(search: Search, solution: Solution, clock: Clock) -> None:
+    """Optimise any continuous variables of an integer model, with the solution's integers fixed."""
+    programme = search.compiled.programme
+    if solution.points and not programme.integer[np.less(*programme.box)].all():
+        part = search.restricted(search.master.fixing_integers(solution.points[0]), clock)
+        cutting_planes(part, Continuous(part))
+
+
+def near_optimum(search: Search, clock: Clock) -> Iterator[Array]:
+    """Yield a few points that approach the continuous optimum, with joint constraints split up.
+
+    The first is the master's own. Each next one solves it with every row modelled at the last, by a
+    cone or, if the row has none, by its tangent.
+    """
+    master, cones = search.master, []
+    for step in range(_OPENING_STEPS + 1):
+        if not (points := master.relaxation(clock, cones).points):
+            return
+        x = search.snapped_to_zero(points[0])
+        yield x
+        if step < _OPENING_STEPS:
+            models = {row: row.cone(x, _FIRST_STIFFNESS, 0.0) for row in search.individual_rows(x)}
+            planes = [row.cut_along(row.plane(x)) for row, cone in models.items() if cone is None]
+            master = search.master.without_unproved_cuts(*planes)
+            cones = [cone for cone in models.values() if cone is not None]
 
 
 class Continuous:
@@ -46,6 +77,12 @@ class Continuous:
             return
         x, violation = solution.points[0], self.search.violation
         due = self.rounds % _ROUNDS_BETWEEN_TRIES == _PLAIN_ROUNDS
+        many_rows = any(
+            isinstance(separator, SampledJoint) and len(separator.rows) > MANY_ROWS
+            for separator in self.search.separators
+        )
+        if many_rows and self.rounds == 1:
+            self._start_from_common_safety_factor()
         if due:
             self._newton(x)
         if self.inner is not None:
@@ -53,6 +90,17 @@ class Continuous:
         if violation < self.last_tightened_at / _IMPROVEMENT or (due and self.inner is None):
             self.last_tightened_at = violation
             self._tighten(x, min(_MARGIN_FACTOR * violation, _LARGEST_MARGIN))
+
+    def _start_from_common_safety_factor(self) -> None:
+        """Seek a plan in which all sampled rows have one safety factor, and improve it by Newton.
+
+        From the master's own point, Newton's steps on many rows take long to reach a safe plan.
+        """
+        for x in near_optimum(self.search, self.search.clock):
+            if self._accept_or_cut(x):
+                self._newton(x, _CAUTIOUS_STIFFNESS)
+                self.rounds = _PLAIN_ROUNDS  # This takes the place of their first try.
+                return
 
     def try_harder(self, solution: Solution) -> bool:
         """Solve with slightly tightened cuts, and return whether the incumbent improved."""
@@ -109,14 +157,13 @@ class Continuous:
             if margin < tolerances.LINEAR or not search.clock.running():
                 return
 
-    def _newton(self, x: Array) -> None:
+    def _newton(self, x: Array, stiffness: float = _FIRST_STIFFNESS) -> None:
         """Take Newton-like steps from x, updating the incumbent, the cuts and the lower bound.
 
         Each step solves the master with the chance constraints modelled by second-order cones at
         the last point. In many dimensions this nears the optimum much faster than cuts alone.
         """
         search = self.search
-        stiffness = _FIRST_STIFFNESS
         step = np.zeros(x.size)
         for _ in range(_NEWTON_STEPS):
             found = [each.cone(x, stiffness, search.gap / 4) for each in search.separators]

@@ -1,9 +1,8 @@
 """The strategy for integer variables: rounds of the integer master, with heuristics between."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,50 +10,61 @@ from ...checks import Array
 from .. import tolerances
 from ..backends import Effort
 from ..master import Solution
-from ..search import Search, cutting_planes
-from .continuous import Continuous
-from .knapsack import best_of_table, linearise
+from ..search import Search
+from ..separation.sampled import SampledJoint
+from .continuous import optimise_continuous
+from .knapsack import best_of_table
+from .separable import SeparableSearch
+
+Moves = Iterator[Array | None]  # a candidate, or None, after each move of a local search
+LocalSearch = Callable[[Search, Array], Moves | None]  # starts one from a relaxed point, if it can
 
 _RELAXED_ROUNDS = 60
+_SLOW_ROUNDS = 12  # If the relaxation needs more, the master's own points will seldom be safe.
 _RELAXED_SHARE = 0.3  # of the time
 _RELAXED_VIOLATION = 1e-3
 _RELAXED_GAIN = 2e-4  # relative, over three rounds
 _MANY_CUTS, _MANY_CUTS_EACH = 150, 8  # in all, and for each chance constraint
 _FIRST_NODES, _NODE_GROWTH, _MOST_NODES = 400, 4, 10**8
 _MOVES_PER_NODE = 10  # of the local search, which take about as long
-_ROUNDS_WITHOUT_A_PLAN = 4
+_ROUNDS_BETWEEN_TRIES = 4  # of the heuristics, while they are untried or there is no plan
 _FIRST_MARGIN, _WIDEN, _NARROW, _TIGHTENINGS = 0.03, 1.5, 0.6, 4
 
 
 class Integer:
     """Solve the master by branch and bound in each round, under a node limit that grows.
 
-    The constructor first cuts the continuous relaxation and runs the opening heuristics.
-    `local_search(search, relaxed point)`, if given, yields a candidate or None after each move.
+    The constructor first cuts the continuous relaxation. It runs the heuristics as soon as there
+    is a sign that tangents are weak, since an easy model is solved sooner without them.
     """
 
-    def __init__(self, search: Search, local_search: Any) -> None:
+    def __init__(self, search: Search, local_search: LocalSearch | None) -> None:
         self.search, self.rounds = search, 0
-        self.effort = Effort(search.clock, search.gap / 2, nodes=_FIRST_NODES)
+        self.nodes, self.tolerance = _FIRST_NODES, tolerances.INTEGER
         self.margin = _FIRST_MARGIN
-        self.moves: Iterator[Array | None] | None = None
-        programme = search.compiled.programme
-        lower, upper = programme.box
-        self.mixed = not programme.integer[lower < upper].all()  # A continuous column is free.
-        if search.separators and (relaxed := self._cut_the_relaxation()) is not None:
-            if local_search is not None:
-                self.moves = local_search(search, relaxed)
-            best_of_table(search)
-            if self.moves is None:
-                linearise(search, relaxed)
-            if self._rounds_will_be_slow():
-                self._heuristics()
+        self.moves: Moves | None = None
+        self.separable = SeparableSearch(search)
+        best_of_table(search)
+        if not (search.separators and search.is_open()):
+            return
+        if (relaxed := self._cut_the_relaxation(early_plans=local_search is None)) is None:
+            return
+        if local_search is not None:
+            self.moves = local_search(search, relaxed)
+        counts = self.moves is None and any(row.counts_draws for row in search.rows)
+        if self.separable.x is None and (counts or self._needed_many_cuts()):
+            self._heuristics()
 
-    def _cut_the_relaxation(self) -> Array | None:
-        """Run cutting-plane rounds on the continuous relaxation; return its last point, or None."""
+    def _cut_the_relaxation(self, early_plans: bool) -> Array | None:
+        """Run cutting-plane rounds on the continuous relaxation; return its last point, or None.
+
+        With `early_plans`, the heuristics run once these rounds turn out to be slow.
+        """
         search, share = self.search, self.search.clock.share(_RELAXED_SHARE)
         x, bounds = None, [-np.inf] * 3
-        for _ in range(_RELAXED_ROUNDS):
+        for count in range(_RELAXED_ROUNDS):
+            if early_plans and count == _SLOW_ROUNDS:
+                self._heuristics()
             solution = search.master.relaxation(search.clock)
             search.note_bound(solution)
             if not solution.points:
@@ -66,47 +76,41 @@ class Integer:
                 break
         return x
 
-    def _rounds_will_be_slow(self) -> bool:
-        """Whether branch and bound is unlikely to find an incumbent soon.
-
-        The sign of that is that the relaxation needed many cuts. Running the heuristics first then
-        gives a safe plan several times sooner, which matters if the search is interrupted.
-        """
+    def _needed_many_cuts(self) -> bool:
         many = max(_MANY_CUTS, _MANY_CUTS_EACH * len(self.search.separators))
         return sum(cut.excess.constant.size == 1 for cut in self.search.master.cuts) > many
+
+    def _effort(self) -> Effort:
+        """The limits of a solve of the master, with a cutoff just below the incumbent's cost."""
+        search, cost = self.search, self.search.incumbent.cost
+        cutoff = cost - search.slack() / 2 if cost < np.inf else cost
+        return Effort(search.clock, search.gap / 2, self.tolerance, cutoff)
 
     def relax(self) -> Solution:
         """Solve the master by branch and bound, and return its status, points and lower bound.
 
-        The incumbent sets the cutoff. The solve has a node limit and half the time left, unless
-        there is no chance constraint to separate.
+        The solve has a node limit and half the time left, unless there is no chance constraint to
+        separate.
         """
         search = self.search
         self.rounds += 1
-        cutoff = np.inf
-        if search.incumbent.values is not None:
-            cutoff = search.incumbent.cost - search.slack() / 2
-        effort = replace(self.effort, cutoff=cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
-            return search.master.integral(replace(effort, nodes=None))
+            return search.master.integral(self._effort())
         share = search.clock.share(0.5 if search.clock.left > 1 else 1)
-        return search.master.integral(replace(effort, clock=share))
+        return search.master.integral(replace(self._effort(), clock=share, nodes=self.nodes))
 
     def look_for_plans(self, solution: Solution) -> None:
         """Seek a better incumbent by fixing the solution's integers and optimising the rest.
 
-        If the master stopped at a limit, the node limit grows and the primal heuristics run. They
-        also run every few rounds while there is no incumbent.
+        If the master stopped at a limit, the node limit grows and the primal heuristics run.
         """
         search = self.search
-        self._optimise_continuous(solution)
-        if solution.state == "stopped":
-            nodes = min(_NODE_GROWTH * (self.effort.nodes or 0), _MOST_NODES)
-            self.effort = replace(self.effort, nodes=nodes)
-        incumbent_overdue = (
-            search.incumbent.values is None and self.rounds % _ROUNDS_WITHOUT_A_PLAN == 0
-        )
-        if search.separators and (solution.state == "stopped" or incumbent_overdue):
+        optimise_continuous(search, solution, search.clock)
+        if stopped := solution.state == "stopped":
+            self.nodes = min(_NODE_GROWTH * self.nodes, _MOST_NODES)
+        untried = self.moves is None and self.separable.x is None
+        wanted = untried or search.incumbent.values is None
+        if search.separators and (stopped or (wanted and self.rounds % _ROUNDS_BETWEEN_TRIES == 0)):
             self._heuristics()
 
     def try_harder(self, solution: Solution) -> bool:
@@ -117,36 +121,28 @@ class Integer:
         """
         if solution.state == "stopped":
             return True
-        strict = self.effort.tolerance == tolerances.INTEGER_STRICT
-        self.effort = replace(self.effort, tolerance=tolerances.INTEGER_STRICT)
-        return not strict
-
-    def _optimise_continuous(self, solution: Solution) -> None:
-        """Optimise the continuous variables, with the integers of the solution's best point."""
-        search = self.search
-        if self.mixed and solution.points:
-            part = search.restricted(search.master.fixing_integers(solution.points[0]))
-            cutting_planes(part, Continuous(part))
+        was_strict = self.tolerance == tolerances.INTEGER_STRICT
+        self.tolerance = tolerances.INTEGER_STRICT
+        return not was_strict
 
     def _heuristics(self) -> None:
-        """Look for a better incumbent with a primal heuristic.
+        """Look for a better incumbent, by the model's own local search or the separable heuristic.
 
-        This is the model's local search if it has one. Otherwise the master is solved with its
-        cuts tightened by a margin, so that its solutions are more likely to be feasible.
+        The latter gives all rows of a sampled joint constraint one safety factor, so tightening
+        follows it there.
         """
-        if self.moves is None:
+        search = self.search
+        if self.moves is not None:
+            share = search.clock.share(0.5)
+            for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
+                if x is not None:
+                    search.offer(x)
+                if not share.running():
+                    break
+            return
+        self.separable.run(self.nodes // 2)
+        if any(isinstance(separator, SampledJoint) for separator in search.separators):
             self._tighten()
-        else:
-            self._run_local_search(_MOVES_PER_NODE * (self.effort.nodes or 0))
-
-    def _run_local_search(self, count: int) -> None:
-        """Make up to `count` local search moves in half the time left, updating the incumbent."""
-        share = self.search.clock.share(0.5)
-        for x in itertools.islice(self.moves or (), count):
-            if x is not None:
-                self.search.offer(x)
-            if not share.running():
-                return
 
     def _tighten(self) -> None:
         """Look for a better incumbent by solving the master with its cuts tightened by a margin.
@@ -156,11 +152,11 @@ class Integer:
         search, share = self.search, self.search.clock.share(0.5)
         for _ in range(_TIGHTENINGS):
             cost = search.incumbent.cost
-            effort = replace(self.effort, clock=share.share(0.4), cutoff=cost, nodes=_FIRST_NODES)
+            effort = replace(self._effort(), clock=share.share(0.4), nodes=_FIRST_NODES)
             solution = replace(search.master, margin=self.margin).integral(effort)
             for x in solution.points:
                 search.keep_or_cut(x)
-            self._optimise_continuous(solution)
+            optimise_continuous(search, solution, search.clock)
             self.margin *= _WIDEN if solution.points and search.incumbent.cost == cost else _NARROW
             if search.incumbent.cost < cost:
                 return

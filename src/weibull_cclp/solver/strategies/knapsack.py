@@ -1,11 +1,9 @@
-"""Plans for rows whose weights count draws, as weights of 0 or 1 do. Tangents are weak there."""
+"""Enumeration for a row whose weights count draws, as weights of 0 or 1 do."""
 
 import numpy as np
 from scipy import sparse
 
-from ...checks import Array
 from ..backends import Effort
-from ..clock import Clock
 from ..cuts import Cut
 from ..master import Solution
 from ..search import Search
@@ -13,8 +11,7 @@ from ..separation.row import Row
 from ..separation.table import safe_points
 
 _MOST_POINTS = 2**21  # in a table that settles the whole problem
-_LINEARISATIONS = 12
-_NODES, _GAP = 200, 1e-4  # for each
+_NODES, _GAP = 200, 1e-4  # for completing the best weights to a plan
 
 
 def best_of_table(search: Search) -> None:
@@ -48,38 +45,6 @@ def best_of_table(search: Search) -> None:
         least = search.compiled.unit * slope @ (y - weights.constant) + search.compiled.offset
         search.note_bound(Solution("optimal", [], float(least), proved=True))
         fixed = Cut.equality(sparse.eye_array(y.size), weights, y)
-        for x in search.master.without_unproved_cuts(fixed).integral(_effort(search)).points:
+        effort = Effort(search.clock, _GAP, nodes=_NODES)
+        for x in search.master.without_unproved_cuts(fixed).integral(effort).points:
             search.offer(x)
-
-
-def linearise(search: Search, x: Array) -> None:
-    """Seek a better incumbent by successive linearisation from x, leaving the bounds unchanged.
-
-    Each step solves the integer master with every quantile linearised at the last point. Nothing is
-    done unless all chance constraints are individual and one has binary or draw-counting weights.
-    """
-    rows = [row for row in search.separators if isinstance(row, Row)]
-    if len(rows) < len(search.separators) or not any(row.counts_draws for row in rows):
-        return
-    share = search.clock.share(0.5)
-    x, tried = np.where(search.pool.integer[: x.size], np.round(x), x), set[bytes]()
-    barred: list[Cut] = []  # The planes at unsafe plans stay, so that those are not repeated.
-    for _ in range(_LINEARISATIONS):
-        if not (search.is_open() and share.running()) or x.tobytes() in tried:
-            return
-        planes = [row.cut_along(row.plane(x)) for row in rows]
-        if tried:
-            barred += [cut for cut in planes if cut.violation(x)]
-        tried.add(x.tobytes())
-        linearised = search.master.without_unproved_cuts(*barred, *planes)
-        solution = linearised.integral(_effort(search, share))
-        if not solution.points:
-            return
-        x = solution.points[0]
-        for point in solution.points:
-            if search.compiled.cost(point) < search.incumbent.cost:
-                search.offer(point)
-
-
-def _effort(search: Search, clock: Clock | None = None) -> Effort:
-    return Effort(clock or search.clock, _GAP, nodes=_NODES)

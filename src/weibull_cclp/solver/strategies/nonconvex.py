@@ -28,8 +28,7 @@ def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
         return
     search.bound = search.proved_bound
     _restart_from_incumbent(search, run_search)
-    rows = [row for separator in search.separators for row in separator.rows]
-    axes = [(row, j) for row in rows for j in row.excluded_axes()]
+    axes = [(row, j) for row in search.rows for j in row.excluded_axes()]
     for row, j in axes[:_MOST_AXES]:
         # The best plan on an axis may be dearer than the best so far, and yet lead to a better.
         start = search.restricted(search.master)
