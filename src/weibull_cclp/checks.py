@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Seed = int | list[int] | np.random.Generator | None
 
 
 def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:

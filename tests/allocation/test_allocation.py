@@ -222,6 +222,7 @@ def test_the_unit_of_time_does_not_matter(unit):
         ({"draws": "each"}, "draws must be"),
         ({"draws": "independent", "method": "cvar"}, "independent draws need"),
         ({"jobs": ["a", "a"]}, "different names"),
+        ({"required": [[20], [30]]}, "required has 2 dimensions"),
         ({"time_limit": -1}, "time_limit must be positive"),
     ],
 )
@@ -231,7 +232,7 @@ def test_bad_input_names_its_cause(change, cause):
 
 
 def test_a_tight_model_that_is_no_allocation_still_gets_a_safe_plan():
-    """A flat variable hides the structure, so the plan has to come from tightened cuts."""
+    """A flat variable hides the structure, so the plan cannot come from the tabu search."""
     case = NAMED["tight-10"]
     times, x = arguments(case)["times"], cp.Variable(100, integer=True, nonneg=True)
     grid = cp.reshape(x, (10, 10), order="C")

@@ -36,6 +36,26 @@ def test_a_plan_holds_on_scipys_draws_and_is_never_called_proved(df):
     assert result.objective == pytest.approx(costs.min(), rel=0.025)
 
 
+@pytest.mark.parametrize("df", [0.3, 2, 5, 300])
+def test_the_table_for_a_t_copula_agrees_with_scipy(df):
+    rng = np.random.default_rng(0)
+    z, uniform = 2 * rng.standard_normal((2000, 3)), rng.random(2000)
+    t = z / np.sqrt(stats.chi2.isf(uniform, df) / df)[:, None]
+    expected = np.where(t > 0, -np.log(stats.t.sf(t, df)), -np.log1p(-stats.t.cdf(-abs(t), df)))
+    np.testing.assert_allclose(Copula(R, df).hazards(z, uniform), expected, rtol=1e-6)
+
+
+def test_quasi_random_draws_of_many_coefficients_beat_plain_ones_on_their_sum():
+    correlation = 0.3 + 0.7 * np.eye(60)
+    a = Weibull(np.full(60, 2), 5, copula=Copula(correlation))
+    samples = np.array([a.sample(2**12, seed, quasi=True) for seed in range(12)])
+    ranks = stats.spearmanr(samples.reshape(-1, 60)).statistic
+    np.testing.assert_allclose(ranks, 6 / np.pi * np.arcsin(correlation / 2), atol=0.02)
+    totals = samples.sum(axis=2)
+    shares = (totals <= np.quantile(totals, 0.9)).mean(axis=1)
+    assert shares.std() < 0.3 * np.sqrt(0.9 * 0.1 / 2**12)
+
+
 def test_zero_correlation_agrees_with_the_exact_engine():
     exact, joined = Weibull(SHAPE, SCALE), Weibull(SHAPE, SCALE, copula=Copula(np.eye(3)))
     y, w = [1, 2, 3], np.array([30, 50, 80])

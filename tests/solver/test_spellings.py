@@ -130,7 +130,10 @@ def test_an_array_may_be_scaled_shifted_and_summed_before_its_weights(variable):
         ((matrix @ a) @ x, lambda t: t @ matrix.T @ y),
         ((matrix @ (a - 3))[1], lambda t: t[:, :2].sum(axis=1) - 6),
         ((a + x) @ y, lambda t: (t + y) @ y),
-        (a.sum(), lambda t: t.sum(axis=1)),
+        ((y * a) @ x, lambda t: (y * t) @ y),
+        ((a / list(y)) @ x, lambda t: t.sum(axis=1)),
+        (np.sum(a), lambda t: t.sum(axis=1)),
+        (np.sum(a * y), lambda t: t @ y),
         ((2 * a).sum() - a[0], lambda t: 2 * t.sum(axis=1) - t[:, 0]),
     ]
     sample = draws(a, 200_000)
@@ -145,4 +148,4 @@ def test_a_matrix_sums_along_an_axis():
     a = Weibull([[1, 2, 3], [2, 3, 4]], 5)
     assert a.sum().mean == pytest.approx(a.mean.sum())
     for axis in (0, 1):
-        assert [each.mean for each in a.sum(axis)] == pytest.approx(a.mean.sum(axis))
+        assert [each.mean for each in np.sum(a, axis)] == pytest.approx(a.mean.sum(axis))

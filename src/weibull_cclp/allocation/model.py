@@ -106,8 +106,9 @@ def _vector(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
         return np.full(size, np.inf)
     array = checks.positive(name, values, zero=True, infinite=True)
     if array.shape != (size,):
+        found = f"size {array.size}" if array.ndim == 1 else f"{array.ndim} dimensions"
         raise ValueError(
-            f"{name} has size {array.size}, but times has {size} {kind}s; "
+            f"{name} has {found}, but times has {size} {kind}s; "
             f"give a list with one number for each {kind}"
         )
     return array

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, log_ndtr, stdtr
 
 from .. import checks
-from ..checks import Array
+from ..checks import Array, Indices
 
 _SMALLEST_EIGENVALUE = 1e-6  # of a repaired matrix
+_FEW_DIMENSIONS = 16
+_REACH, _CELLS = 6.0, 2**16  # of the table, in asinh(t)
 
 
 def _correlations(name: str, value: ArrayLike) -> Array:
@@ -45,6 +47,18 @@ def _repaired(matrix: Array) -> Array:
         stacklevel=3,
     )
     return lifted
+
+
+def _t_hazard(df: float, t: Array) -> Array:
+    """-log(1 - F(t)) for Student's t distribution, without cancellation in either tail."""
+    tail = np.maximum(stdtr(df, -np.abs(t)), 1e-300)
+    return np.where(t > 0, -np.log(tail), -np.log1p(-tail))
+
+
+@lru_cache(maxsize=8)
+def _log_hazard_table(df: float) -> Array:
+    """The logarithm of `_t_hazard` on an even grid of asinh(t), on which it curves little."""
+    return np.log(_t_hazard(df, np.sinh(np.linspace(-_REACH, _REACH, _CELLS + 1))))
 
 
 class Copula:
@@ -81,20 +95,36 @@ class Copula:
     def size(self) -> int:
         return len(self.correlation)
 
-    def hazards(self, normal: Array, uniform: Array, rows: Any) -> Array:
-        """Draws of the cumulative hazards -log(1 - U), where U follows these `rows` of the copula.
+    def root(self, rows: Indices, quasi: bool) -> Array:
+        """A matrix R such that R'R is the correlation matrix of these rows.
 
-        The independent standard normals in `normal` are correlated by the symmetric square root of
-        the matrix. For a t copula each draw is then divided by sqrt(chi-square / df), and `uniform`
-        supplies the chi-square variate by inversion.
+        It is the symmetric square root, which is the same on every processor. For `quasi`-random
+        points in many dimensions it is reflected, so that their first coordinate moves all the rows
+        alike. Most of a sum's variance is then in one dimension, where those points are most even.
         """
         values, vectors = np.linalg.eigh(self.correlation[np.ix_(rows, rows)])
-        z = normal @ ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        if quasi and rows.size > _FEW_DIMENSIONS:
+            normal = np.eye(1, rows.size)[0] - rows.size**-0.5
+            root -= np.outer(2 * normal / (normal @ normal), normal @ root)
+        return root
+
+    def hazards(self, z: Array, uniform: Array) -> Array:
+        """Draws of the cumulative hazards -log(1 - U), from correlated standard normals z.
+
+        For a t copula each draw is divided by sqrt(chi-square / df), and `uniform` supplies the
+        chi-square variate by inversion. The t distribution function is slow, so all but extreme
+        values are interpolated in a table, which is accurate to one part in a million or better.
+        """
         if self.df is None:
             return -log_ndtr(-z)
         t = z / np.sqrt(chdtri(self.df, uniform) / self.df)[:, None]
-        tail = stdtr(self.df, -np.abs(t))
-        return np.where(t > 0, -np.log(np.maximum(tail, 1e-300)), -np.log1p(-tail))
+        place = (np.arcsinh(t).clip(-_REACH, _REACH) + _REACH) * (_CELLS / (2 * _REACH))
+        cell, table = np.minimum(place.astype(int), _CELLS - 1), _log_hazard_table(self.df)
+        hazards = np.exp(table[cell] + (place - cell) * (table[cell + 1] - table[cell]))
+        extreme = np.abs(t) > np.sinh(_REACH)
+        hazards[extreme] = _t_hazard(self.df, t[extreme])
+        return hazards
 
     def __repr__(self) -> str:
         family = "Gaussian" if self.df is None else f"t, df={self.df:.3g}"

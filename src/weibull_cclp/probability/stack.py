@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
             other = other if is_expression(other) else checks.numbers("the other side", other)
             shape = other.shape
         if shape not in ((), (len(self),)):
-            raise ValueError(f"there are {len(self)} rows, but the other side has size {shape}")
+            raise ValueError(f"there are {len(self)} rows, but the other side has shape {shape}")
         return ((row, other[i] if shape else other) for i, row in enumerate(self))
 
     def __add__(self, other: Any) -> Any:
@@ -53,8 +53,8 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
             return Stack(self @ row for row in np.asarray(weights))
         return self @ weights
 
-    def sum(self) -> Any:
-        """The sum of the rows."""
+    def sum(self, axis: Literal[0] | None = None, out: None = None) -> Any:
+        """The sum of the rows. The arguments are those that `numpy.sum` passes."""
         return reduce(add, self)
 
     def __le__(self, limits: Any) -> Any:

@@ -14,7 +14,7 @@ from scipy.special import gamma, gammaln, ndtri
 from scipy.stats import qmc
 
 from .. import checks
-from ..checks import Array, plain
+from ..checks import Array, Indices, Seed, plain
 from . import handover
 from .algebra import Arithmetic
 from .signed import SignedSum
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .copula import Copula
 
 _FIELDS = ("_shape", "_scale", "_loc", "_ids")
+_NUMBERS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 128  # in a batch: numbers, and draws of the array
 _MOMENT_SHAPES = (0.02, 1e4)  # the range in which `from_moments` searches
 
 
@@ -175,25 +176,32 @@ class Weibull(Arithmetic):
         """The value at a cumulative hazard. A unit exponential hazard gives a Weibull draw."""
         return self._loc + self._scale * hazard ** (1 / self._shape)
 
-    def sample(self, n: int, seed: Any = None, *, quasi: bool = False) -> Array:
+    def sample(self, n: int, seed: Seed = None, *, quasi: bool = False) -> Array:
         """`n` draws of the whole array; `quasi` takes them from a scrambled Sobol sequence."""
-        n = checks.whole("n", n)
+        return np.concatenate(list(self._batches(checks.whole("n", n), seed, quasi)))
+
+    def _batches(self, n: int, seed: Seed, quasi: bool = False) -> Iterator[Array]:
+        """Yield the draws of `sample` in batches, which are small enough to stay in the cache."""
         rng = np.random.default_rng(seed)
         terms, position = distinct([self])
-        blocks = list(terms._copula_blocks())
+        blocks = [(c, columns, c.root(rows, quasi)) for c, columns, rows in terms._copula_blocks()]
         # There is a column for each distinct coefficient, and one more for each copula, which a
         # t copula uses for its chi-square variate.
-        if quasi:
-            sobol = qmc.Sobol(terms.size + len(blocks), rng=rng).random(n)
-            hazard = -np.log1p(-(sobol + 2.0**-31))  # the centre of each Sobol cell: never 0
-        else:
-            hazard = rng.standard_exponential((n, terms.size + len(blocks)))
-        for extra, (copula, columns, rows) in enumerate(blocks, start=terms.size):
-            normal = -ndtri(np.exp(-hazard[:, columns]))
-            hazard[:, columns] = copula.hazards(normal, np.exp(-hazard[:, extra]), rows)
-        return terms._from_hazard(hazard[:, : terms.size])[:, position].reshape(n, *self.dims)
+        width = terms.size + len(blocks)
+        sobol = qmc.Sobol(width, rng=rng) if quasi else None
+        # Sobol points come in powers of two.
+        batch = max(2 ** (_NUMBERS_AT_ONCE // width).bit_length(), _FEWEST_AT_ONCE)
+        for size in np.diff([*range(0, n, batch), n]):
+            if sobol is None:
+                hazard = rng.standard_exponential((size, width))
+            else:  # The centre of each Sobol cell is never 0.
+                hazard = -np.log1p(-(sobol.random(size) + 2.0**-31))
+            for extra, (copula, columns, root) in enumerate(blocks, start=terms.size):
+                normal = -ndtri(np.exp(-hazard[:, columns]))
+                hazard[:, columns] = copula.hazards(normal @ root, np.exp(-hazard[:, extra]))
+            yield terms._from_hazard(hazard[:, : terms.size])[:, position].reshape(size, *self.dims)
 
-    def _copula_blocks(self) -> Iterator[tuple[Copula, Any, Any]]:
+    def _copula_blocks(self) -> Iterator[tuple[Copula, Indices, Indices]]:
         """Yield each copula, the flat positions of its coefficients here, and their rows in it."""
         for first, copula in self._copulas.items():
             rows = self._ids.ravel() - first
@@ -232,11 +240,15 @@ class Weibull(Arithmetic):
         return weighted_sum([self], weights.ravel())
 
     def _check_weights(self, weights: Any) -> None:
-        columns = self.dims[-1] if self.ndim else 1
-        if self.ndim > 2 or weights.ndim > 1 or weights.size != columns:
+        if self.ndim > 2 or weights.ndim > 1:
             raise ValueError(
-                f"the sizes do not match: the coefficients have dimensions {self.dims} and the "
-                f"weights {weights.shape}; `a @ x` needs a vector x with one weight for each column"
+                "`@` takes a vector or a matrix of coefficients, and a vector of weights; for a "
+                "matrix of weights, take a row at a time, as in a[i] @ x[i]"
+            )
+        if weights.size != (count := self.dims[-1] if self.ndim else 1):
+            raise ValueError(
+                f"the sizes do not match: each sum has {checks.counted(count, 'coefficient')}, "
+                f"but it is given {checks.counted(weights.size, 'weight')}"
             )
 
     def __rmatmul__(self, weights: Any) -> Any:
@@ -244,8 +256,11 @@ class Weibull(Arithmetic):
             return Stack(self @ row for row in checks.numbers("weights", weights))
         return self.T @ weights
 
-    def sum(self, axis: int | None = None) -> Any:
-        """The distribution of the sum of all coefficients, or of each sum along an axis."""
+    def sum(self, axis: int | None = None, out: None = None) -> Any:
+        """The distribution of the sum of all coefficients, or of each sum along an axis.
+
+        `out` is there for `numpy.sum`, which passes it.
+        """
         if axis is None:
             return self.ravel() @ np.ones(self.size)
         moved = self._view(lambda array: np.moveaxis(array, axis, -1))
@@ -267,8 +282,8 @@ class Weibull(Arithmetic):
     def __mul__(self, weight: Any) -> Any:
         if self.size == 1:
             return self.ravel() @ weight
-        if handover.holds_variables(weight) or np.ndim(weight):
-            raise ValueError("`*` takes one coefficient; write `a @ x` for a weighted sum")
+        if handover.holds_variables(weight):
+            raise ValueError("`*` with variables takes one coefficient; write `a @ x` for a sum")
         return self._sums() * weight
 
     def __le__(self, limit: Any) -> Any:

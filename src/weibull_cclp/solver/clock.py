@@ -14,6 +14,10 @@ from dataclasses import dataclass
 _QUIET_SECONDS = 5.0  # between progress lines, and before the first
 
 
+class OutOfTime(Exception):
+    """Raised by a step that is of no use unless it is finished."""
+
+
 @dataclass
 class _Shared:
     """The state that a clock has in common with the clocks that `share` makes from it."""
@@ -23,6 +27,7 @@ class _Shared:
     note: str = "searching"
     interrupted: bool = False
     catches_interrupts: bool = False
+    searches_cut_short: int = 0
 
 
 class Clock:
@@ -42,13 +47,19 @@ class Clock:
     def left(self) -> float:
         return 0.0 if self.state.interrupted else max(self.deadline - time.monotonic(), 0.0)
 
+    @property
+    def overdue(self) -> bool:
+        """Whether the deadline has passed. Ctrl-C has no effect on this."""
+        return time.monotonic() > self.deadline
+
     def share(self, fraction: float, task: str = "") -> Clock:
         """Return a clock that expires after this fraction of the time left, or on the same Ctrl-C.
 
         `task` labels its progress lines, unless this clock already has a label.
         """
         part = copy.copy(self)
-        part.deadline = time.monotonic() + fraction * self.left
+        now = time.monotonic()
+        part.deadline = now + fraction * (self.deadline - now)
         part.task = self.task or task
         return part
 

@@ -1,5 +1,6 @@
 """One search of a model that has a plain cvxpy objective: compile, scale, search and conclude."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import cvxpy as cp
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..modelling.forms import Event
 from . import strategies, tolerances
-from .clock import Clock
+from .clock import Clock, OutOfTime
 from .compiler import compile_model
 from .judge import Judge
 from .master import Master, Pool
@@ -69,11 +70,11 @@ def _solve(
     """
     if not clock.running():
         return SearchResult("unknown")
-    model, chances = reformulate(model, options.method)
+    model, chances = reformulate(model, options)
     pool = Pool(scale(compile_model(model, integer=options.method == "saa" and bool(chances))))
     signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
     criteria = {
-        c: criterion_for(c, options, options.seed + i, signs) for i, c in enumerate(chances)
+        c: criterion_for(c, options, options.seed + i, signs, clock) for i, c in enumerate(chances)
     }
     judge = Judge(model, criteria)
     search, status = _search(pool, judge, options, clock, start)
@@ -83,6 +84,7 @@ def _solve(
             again = Pool(scale(search.compiled, sizes))
             search, status = _search(again, judge, options, clock, search.incumbent.values)
 
+    clock.state.searches_cut_short += not clock.left
     if status == "unbounded":
         return SearchResult(status, proved=not search.separators)
     cost, values = search.incumbent.cost, search.incumbent.values
@@ -104,8 +106,6 @@ def _search(
     and `start` is a solution to try first.
     """
     separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
-    for separator in separators:
-        pool.cuts += separator.opening_cuts()
     sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
     gap = max(options.gap, tolerances.SAMPLED_GAP) if sampled else options.gap
     search = Search(
@@ -115,9 +115,13 @@ def _search(
         gap,
         clock,
     )
-    if start:
-        search.offer_values(start)
-    return search, strategies.run(search, options.local_search)
+    with suppress(OutOfTime):
+        for separator in separators:
+            pool.cuts += separator.opening_cuts()
+        if start:
+            search.offer_values(start)
+        return search, strategies.run(search, options.local_search)
+    return search, "unknown" if search.incumbent.values is None else "feasible"
 
 
 def _may_be_badly_scaled(search: Search, status: str) -> bool:

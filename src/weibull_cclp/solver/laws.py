@@ -6,6 +6,7 @@ positively homogeneous, so the tangent passes through the origin.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from .. import approximations
 from ..checks import Array
 from ..modelling.forms import Event, rounded
 from ..probability.signed import SignedSum
+from ..probability.simulation import covariance
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from . import enumeration, tolerances
@@ -259,6 +261,26 @@ class Threshold(Law):
         return float(self.sign * (self.quantile(y, self.level) - limit) <= 0), 0.0
 
 
+class Normal(Threshold):
+    """The normal approximation, whose quantile is the mean plus z standard deviations."""
+
+    convexity = "proved"
+
+    @cached_property
+    def _covariance(self) -> Array | None:
+        return covariance(self.terms) if self.terms.dependent else None
+
+    def _tangent(self, y: Array, p: float) -> Plane:
+        with_sum = self.terms.variance * y if self._covariance is None else self._covariance @ y
+        return self.terms.mean + ndtri(p) * with_sum / np.sqrt(y @ with_sum), 0.0
+
+    def axes(self, level: float) -> Array | None:
+        return None
+
+    def ceiling(self, level: float) -> Array | None:
+        return None
+
+
 class TailMean(Threshold):
     """The conditional value at risk, the mean beyond the quantile, takes the quantile's place."""
 
@@ -286,9 +308,9 @@ def true_law(event: Event) -> Law:
 def law_for(event: Event, level: float, method: str, steps: int) -> Law:
     """Return the `Law` by which `method` computes a random inequality's probability and quantile.
 
-    The coefficients must be independent. "base" and "corrected" use approximate CDFs, and "cvar"
-    the conditional value at risk in place of the quantile. "normal" approximates a sum whose
-    weights count independent draws. Any other method gets the exact distribution.
+    "base" and "corrected" use approximate CDFs, "normal" the normal distribution, and "cvar" the
+    conditional value at risk in place of the quantile. Any other method gets the exact
+    distribution. Only "normal" allows for a copula.
     """
     terms, sign = event.terms, event.sign
 
@@ -301,7 +323,7 @@ def law_for(event: Event, level: float, method: str, steps: int) -> Law:
         case "corrected":
             return Formula(terms, sign, midpoint)
         case "normal":
-            return NormalCounts(terms, sign)
+            return NormalCounts(terms, sign) if event.independent else Normal(terms, sign, level)
         case "cvar":
             return TailMean(terms, sign, level)
     return true_law(event)

@@ -1,15 +1,16 @@
 """The true probability of a chance constraint at the variables' current values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, Seed
 from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event
 from ..probability.simulation import interval
 from ..probability.weibull import distinct
+from .clock import Clock
 from .judge import read
 from .laws import true_law
 from .samples import fresh_draws, risk_ceiling
@@ -17,6 +18,7 @@ from .samples import fresh_draws, risk_ceiling
 _NUMBERS_AT_ONCE = 2**21
 # Where an exact floor is known, the simulation is only for information, and may be short.
 _NUMBERS_FOR_INFORMATION, _FEWEST_DRAWS = 2**24, 2**14
+_SECONDS = {False: 3e-8, True: 1e-7}  # to draw one coefficient, without and with a copula
 
 
 @dataclass(frozen=True)
@@ -48,43 +50,59 @@ def exact_floor(chance: Chance) -> float:
     return max(1 - float(np.sum(1 - each)), 0.0)
 
 
-def _simulate(
-    events: tuple[Event, ...], draws: int, seed: Any, decisive: bool
-) -> tuple[int, Array, int]:
-    """Simulate the random inequalities at the variables' current values.
+def _totals(events: tuple[Event, ...], draws: int, seed: Seed, decisive: bool) -> Iterator[Array]:
+    """Yield batches of draws of the events' sums at the current values, with a column for each.
 
-    Return the number of draws in which all held, the number in which each held, and the number
-    made. Unless `decisive` is set, that may be fewer than `draws`, to save time.
+    Unless `decisive` is set, there may be fewer than `draws` in all, to save time.
     """
-    weights, limits = zip(*map(read, events), strict=True)
     terms, position = distinct([event.terms for event in events])
     matrix = np.zeros((terms.size, len(events)))
     column = np.repeat(np.arange(len(events)), [event.terms.size for event in events])
-    matrix[position, column] = np.concatenate(weights)
+    matrix[position, column] = np.concatenate([read(event)[0] for event in events])
     used = matrix.any(axis=1) | (np.arange(terms.size) == 0)  # never empty
     terms, matrix = terms[used], matrix[used]
     counts = np.round(matrix.max(axis=1)).astype(int)
-    rng = np.random.default_rng(seed)
     cost = max(counts.sum() if events[0].independent else terms.size, 1)
     if not decisive:
         draws = int(np.clip(_NUMBERS_FOR_INFORMATION // cost, _FEWEST_DRAWS, draws))
-    signs = np.array([e.sign for e in events])
-    together, each = 0, np.zeros(len(events))
-    batch = max(_NUMBERS_AT_ONCE // cost, 1)
-    for size in np.diff(np.append(np.arange(0, draws, batch), draws)):
-        if events[0].independent:  # the same people stand in a job's row and in a cluster's
-            totals = np.zeros((size, len(events)))
-            for j in np.flatnonzero(counts):
-                cell = terms[j].sample(int(size * counts[j]), rng).reshape(size, -1).sum(axis=1)
-                totals[:, matrix[j] > 0] += cell[:, None]
-        else:
-            totals = terms.sample(int(size), rng) @ matrix
-        held = signs * totals <= signs * np.array(limits)
+    if not events[0].independent:
+        yield from (batch @ matrix for batch in terms._batches(draws, seed))
+        return
+    rng = np.random.default_rng(seed)
+    for size in np.diff([*range(0, draws, max(_NUMBERS_AT_ONCE // cost, 1)), draws]):
+        totals = np.zeros((size, len(events)))
+        for j in np.flatnonzero(counts):  # The same people stand in a job's row and in a cluster's.
+            cell = terms[j].sample(int(size * counts[j]), rng).reshape(size, -1).sum(axis=1)
+            totals[:, matrix[j] > 0] += cell[:, None]
+        yield totals
+
+
+def _simulate(
+    events: tuple[Event, ...], batches: Iterator[Array], clock: Clock
+) -> tuple[int, Array, int]:
+    """Count the draws in which all the events hold, those in which each holds, and those made.
+
+    It stops at the clock's deadline. That does not depend on the draws, so confidence limits from
+    the counts stay valid, and only widen.
+    """
+    signs, limits = np.array([(event.sign, read(event)[1]) for event in events]).T
+    together, each, draws = 0, np.zeros(len(events)), 0
+    for totals in batches:
+        held = signs * totals <= signs * limits
         together, each = together + int(held.all(axis=1).sum()), each + held.sum(axis=0)
+        draws += len(held)
+        if clock.overdue:
+            break
     return together, each, draws
 
 
-def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurement:
+def seconds_to_measure(chance: Chance) -> float:
+    """A generous estimate of the time for a simulation that has to show that this holds."""
+    size = distinct([event.terms for event in chance.events])[0].size
+    return chance.may_be_sampled * fresh_draws(chance.level) * size * _SECONDS[chance.dependent]
+
+
+def measure(chance: Chance, seed: Seed, risk: float, clock: Clock, effort: int = 1) -> Measurement:
     """Return the probability that the constraint holds at the current values, with its error.
 
     It is exact if its inequalities share no coefficient and have no copula, and otherwise simulated
@@ -95,7 +113,7 @@ def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurem
     if chance.dependent:
         floor = 1 - sum(risk_ceiling(event, *read(event)) for event in events)
         draws = effort * fresh_draws(0.5 if floor >= chance.level else chance.level)
-        together, each, draws = _simulate(events, draws, seed, decisive=True)
+        together, each, draws = _simulate(events, _totals(events, draws, seed, True), clock)
         ends = interval(together, draws, risk)
         p, low, high = np.maximum([together / draws, *ends], floor)
         needed = floor < chance.level <= low
@@ -105,7 +123,8 @@ def measure(chance: Chance, seed: Any, risk: float, effort: int = 1) -> Measurem
     if not chance.overlapping:
         return Measurement(float(rows.prod()), float(errors.sum()), floor, tuple(rows))
     decisive = chance.may_be_sampled and floor < chance.level <= rows.min()
-    together, _, draws = _simulate(events, effort * fresh_draws(chance.level), seed, decisive)
+    totals = _totals(events, effort * fresh_draws(chance.level), seed, decisive)
+    together, _, draws = _simulate(events, totals, clock)
     ends = interval(together, draws, risk)
     p, low, high = np.clip([together / draws, *ends], floor, max(rows.min(), floor))
     error = max(p - low, high - p) + errors.sum()

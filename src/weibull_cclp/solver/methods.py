@@ -69,17 +69,17 @@ def _normal(chance: Chance, linear: bool) -> Any:
     return event.sign * (rounded(terms.mean) @ y - event.limit) + ndtri(chance.level) * spread <= 0
 
 
-def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chance]]:
+def reformulate(model: ChanceModel, options: Options) -> tuple[ChanceModel, list[Chance]]:
     """Return the model with any normal approximations added, and the chance constraints left over.
 
     Except under "exact" and "saa", joint constraints are first split equally by Bonferroni's
     inequality. The normal methods turn each into a cvxpy constraint, unless its weights count
-    independent draws. The returned model's own `chances` are unchanged.
+    independent draws or `options.cones` is off. The returned model's own `chances` are unchanged.
     """
-    constraints, left = list(model.constraints), []
+    constraints, left, method = list(model.constraints), [], options.method
     for chance in model.chances:
         for part in [chance] if method in ("exact", "saa") else _bonferroni(chance):
-            if method.startswith("normal") and not part.events[0].independent:
+            if method.startswith("normal") and options.cones and not part.events[0].independent:
                 constraints.append(_normal(part, linear=method == "normal_linear"))
             else:
                 left.append(part)
@@ -87,7 +87,7 @@ def reformulate(model: ChanceModel, method: str) -> tuple[ChanceModel, list[Chan
 
 
 def criterion_for(
-    chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array]
+    chance: Chance, options: Options, seed: int, signs: Mapping[Event, Array], clock: Clock
 ) -> Criterion:
     """Return the feasibility test that `options.method` applies to a chance constraint.
 
@@ -104,10 +104,10 @@ def criterion_for(
     if method == "saa":
         draws = samples.draw(events, options.scenarios, seed)
         return Scenarios(draws, [event.sign for event in events], chance.level)
-    if not chance.sampled:
+    if method == "normal" or not chance.sampled:
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
         return RiskBudget(laws, chance.level, associated(events, signs))
-    sample = Sample(events, chance.level, seed, tail=method == "cvar")
+    sample = Sample(events, chance.level, seed, method == "cvar", clock)
     if len(events) > 1:
         return SampledRows(sample)
     return RiskBudget([Sampled(sample)], chance.level, True)
@@ -130,12 +130,12 @@ def separator_for(
     if isinstance(criterion, Scenarios):
         return BigM(events, criterion, pool, clock)
     if isinstance(criterion, SampledRows):
-        level, seed = criterion.sample.level, criterion.sample.seed
+        sample = criterion.sample
         alone = [
-            Sampled(Sample((event,), level, seed, False)) if chance.dependent else true_law(event)
-            for event in events
+            Sampled(sample.of_row(i)) if chance.dependent else true_law(event)
+            for i, event in enumerate(events)
         ]
-        return SampledJoint(rows(alone, level), criterion)
+        return SampledJoint(rows(alone, sample.level), criterion)
     assert isinstance(criterion, RiskBudget)
     each = rows(criterion.laws, criterion.level)
     return Joint(each, criterion) if len(each) > 1 else each[0]

@@ -28,6 +28,7 @@ class Options:
     seed: int
     risk: float  # the chance allowed for one simulated probability to be misjudged
     slow_proofs: bool = True  # whether to tabulate a row whose limit is a variable
+    cones: bool = True  # whether the normal model is stated as cones, and not by tangents
     local_search: Any = None  # makes a heuristic for one kind of model; see `strategies.integer`
 
 

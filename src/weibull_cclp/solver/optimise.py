@@ -17,6 +17,7 @@ from .driver import solve_as_stated
 from .model import ChanceModel, Options, SearchResult, Values
 
 _FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
+_CONIC_SHARE = 0.7  # of the time, for the normal model's cones
 _PLAN_SHARE = 0.7  # of the time, for the restriction where a relaxation is to follow
 
 
@@ -32,6 +33,8 @@ def optimise(
     Where the exact method cannot compute a probability, solutions come from a restriction of the
     model and the bound from a relaxation, which is skipped if `bound` is false.
     """
+    if options.method == "normal" and not all(event.independent for event in model.events):
+        return _cones_then_tangents(model, options, clock, start)
     if not (pairs := versions(model, options)):
         return solve_as_stated(model, options, clock, start)
     inner, outer = SearchResult("unknown", exhausted=True), SearchResult("unknown")
@@ -56,6 +59,25 @@ def optimise(
         if nothing_to_gain or outcome.status in ("optimal", "infeasible"):
             break
     return outcome
+
+
+def _cones_then_tangents(
+    model: ChanceModel, options: Options, clock: Clock, start: Values | None
+) -> SearchResult:
+    """Solve the normal model as a conic programme and, if that runs out of time, by tangents.
+
+    SCIP proves more on the cones, but on large models the heuristics find far better plans.
+    """
+    share = clock.share(_CONIC_SHARE)
+    conic = solve_as_stated(model, options, share, start)
+    if share.running() or not clock.running():
+        return conic
+    both = (
+        conic,
+        solve_as_stated(model, replace(options, cones=False), clock, conic.values or start),
+    )
+    plan = min(reversed(both), key=lambda each: _cost(model, each))
+    return _combined(model, plan, max(both, key=lambda each: _least_cost(model, each)), options.gap)
 
 
 def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, ChanceModel]]:

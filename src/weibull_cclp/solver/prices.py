@@ -22,7 +22,6 @@ from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability
 from ..probability.inversion import one_thread
-from ..probability.simulation import covariance
 from . import tolerances
 from .clock import Clock
 from .compiler import compile_model
@@ -41,6 +40,7 @@ from .scaling import scale
 _STEP, _SAMPLED_STEP = 1e-2, 0.2
 _NEAR = 0.05  # of a variable's size: the tangents are trusted this far from the plan
 _BINDING = 1e-3  # A joint constraint with less of its risk to spare than this counts as binding.
+_NO_LIMIT = Clock(np.inf, False)
 
 
 class LazyPrices:
@@ -168,7 +168,7 @@ def _sampled_tangent(
         return [_tangent(event, level, limits[event], rise, options) for event in events]
 
     def excess(at: float, rows: list[Any]) -> Any:
-        gradient = Sample(events, at, options.seed, tail=False).gradient(readings)
+        gradient = Sample(events, at, options.seed, False, _NO_LIMIT).gradient(readings)
         parts = zip(events, gradient, rows, strict=True)
         return sum(e.sign * (slope @ y - share * limit) for e, (slope, share), (y, limit) in parts)
 
@@ -200,12 +200,8 @@ def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
     terms, z = event.terms, event.sign * ndtri(level)
     if options.method == "normal_linear":
         return terms.mean + z * terms.std * _signs(y), 0.0
-    if options.method == "normal":
-        # The covariance of each coefficient with the sum.
-        with_sum = covariance(terms) @ y if terms.dependent else terms.variance * y
-        return terms.mean + z * with_sum / np.sqrt(y @ with_sum), 0.0
     chance = restricted(Chance((event,), level), options)
-    criterion = criterion_for(chance, options, options.seed, {event: _signs(y)})
+    criterion = criterion_for(chance, options, options.seed, {event: _signs(y)}, _NO_LIMIT)
     assert isinstance(criterion, RiskBudget)
     return criterion.laws[0].tangent(y, criterion.level)
 
@@ -235,7 +231,7 @@ def _slopes(model: ChanceModel, changes: tuple[cp.Variable, ...]) -> dict[int, f
                 x = (np.ravel(variable.value) - at.constant) / units
                 reach = _NEAR * (np.abs(x).max() or 1.0)
                 lower[columns], upper[columns] = x - reach, x + reach
-    costs = Master(Pool(compiled)).within(lower, upper).reduced_costs(Clock(np.inf, False))
+    costs = Master(Pool(compiled)).within(lower, upper).reduced_costs(_NO_LIMIT)
     if costs is None:
         return None
     costs[np.abs(costs) < tolerances.NEAR_ZERO * np.abs(compiled.programme.cost).max()] = 0

@@ -1,6 +1,8 @@
 """Sample estimates of quantiles and their derivatives, for rows that have no exact law."""
 
-from functools import cached_property
+from __future__ import annotations
+
+import copy
 from itertools import accumulate
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +15,7 @@ from ..checks import Array
 from ..modelling.forms import Event
 from ..probability.weibull import Weibull, distinct
 from . import tolerances
+from .clock import Clock, OutOfTime
 from .laws import Plane, Threshold
 
 Reading = tuple[Array, float]  # the weights and the limit of one event
@@ -116,7 +119,7 @@ _drawn: WeakKeyDictionary[Event, dict[tuple[int, int, int], Array]] = WeakKeyDic
 def forget_draws(events: list[Event]) -> None:
     """Free the samples of these events, which a result would otherwise keep alive."""
     for event in events:
-        _drawn.pop(event, None)
+        _drawn.pop(event, {}).clear()
 
 
 class Sample:
@@ -128,8 +131,10 @@ class Sample:
     and the search would magnify that. With `tail`, they are equal over the tail: the CVaR.
     """
 
-    def __init__(self, events: tuple[Event, ...], level: float, seed: int, tail: bool) -> None:
-        self.events, self.level, self.seed, self.tail = events, level, seed, tail
+    def __init__(
+        self, events: tuple[Event, ...], level: float, seed: int, tail: bool, clock: Clock
+    ) -> None:
+        self.events, self.level, self.tail, self.clock = events, level, tail, clock
         # CVaR at a low level averages over most of the sample, so it needs no extra points.
         self.count = count = _point_count(events, max(level, 0.5) if tail else level)
         band = min(_BAND * min(level, 1 - level), _WIDEST_BAND)
@@ -140,15 +145,32 @@ class Sample:
         self.kernel = kernel / kernel.sum()
         self.terms, self.places = _distinct(events)
         self.std = self.terms.std
+        self._known = _drawn.setdefault(events[0], {})
+        self._key = hash(events), count, seed
         self._last: tuple[bytes, tuple[Array, Any, Array]] | None = None
 
-    @cached_property
+    @property
     def draws(self) -> Array:
-        """The cached quasi-random sample: a row per distinct coefficient, a column per scenario."""
-        known = _drawn.setdefault(self.events[0], {})
-        if (key := (hash(self.events), self.count, self.seed)) not in known:
-            known[key] = self.terms.sample(self.count, self.seed, quasi=True).T.copy()
-        return known[key]
+        """The quasi-random sample: a row per distinct coefficient, a column per scenario.
+
+        It is drawn when first needed, and raises `OutOfTime` if the clock stops meanwhile.
+        """
+        if self._key not in self._known:
+            _, count, seed = self._key
+            draws, done = np.empty((self.terms.size, count)), 0
+            for batch in self.terms._batches(count, seed, quasi=True):
+                if not self.clock.running():
+                    raise OutOfTime
+                draws[:, done : done + len(batch)] = batch.T
+                done += len(batch)
+            self._known[self._key] = draws
+        return self._known[self._key]
+
+    def of_row(self, i: int) -> Sample:
+        """The same draws, as a sample of row i alone."""
+        part = copy.copy(self)
+        part.events, part.places, part._last = (self.events[i],), [self.places[i]], None
+        return part
 
     def surely_holds(self, readings: list[Reading]) -> bool:
         """Return whether Bonferroni's bound shows the chance constraint to hold under any copula.

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability
 from . import objectives
 from .clock import Clock
-from .measurement import Measurement, measure
+from .measurement import Measurement, measure, seconds_to_measure
 from .model import ChanceModel, Options, SearchResult, Values, assign, number
 from .optimise import optimise
 from .samples import fresh_draws, standard_error
@@ -36,10 +37,12 @@ def validated(
     promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
     simulated = any(c.dependent or c.overlapping for c in model.chances)
+    seconds = sum(map(seconds_to_measure, model.chances))
     first = SearchResult("unknown")
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
-        share = clock.share(0.85 if simulated else 0.98)  # the rest is for judging the plan
+        for_tests = np.clip(seconds / (clock.left or 1), 0.15 if simulated else 0.02, 0.6)
+        share = clock.share(1 - for_tests)
         outcome, moves = _solve_goals_then_objective(
             replace(model, chances=aimed), wanted, options, share
         )
@@ -106,8 +109,10 @@ def _tested(
     the measurement is repeated with more draws, time permitting.
     """
     if not decisive:
-        return measure(chance, seed, risk)
-    first = measure(chance, seed, risk / 2)
-    if first.floor < chance.level <= first.probability and clock.running():
-        return measure(chance, [*seed, 1], risk / 2, _RETEST_EFFORT)
+        return measure(chance, seed, risk, clock)
+    before = clock.left
+    first = measure(chance, seed, risk / 2, clock)
+    affordable = clock.left == np.inf or clock.left > _RETEST_EFFORT * (before - clock.left)
+    if first.floor < chance.level <= first.probability and affordable:
+        return measure(chance, [*seed, 1], risk / 2, clock, _RETEST_EFFORT)
     return first

@@ -12,6 +12,7 @@ import numpy as np
 from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
+from ..cuts import Linear
 from ..master import Solution
 from ..samples import MANY_ROWS
 from ..search import Search, cutting_planes
@@ -42,7 +43,7 @@ def near_optimum(search: Search, clock: Clock) -> Iterator[Array]:
     The first is the master's own. Each next one solves it with every row modelled at the last, by a
     cone or, if the row has none, by its tangent.
     """
-    master, cones = search.master, []
+    master, cones = search.master, list[Linear]()
     for step in range(_OPENING_STEPS + 1):
         if not (points := master.relaxation(clock, cones).points):
             return

@@ -1,0 +1,80 @@
+"""Plans for general integers, against greedy rounding and enumeration."""
+
+import itertools
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from integer_models import chances, covering, events, greedy_rounding, mixed, product_mix
+from oracles import draws
+
+from weibull_cclp import Copula, Weibull, prob, solve
+from weibull_cclp.solver import optimise, strategies
+
+
+@pytest.fixture
+def first_plan(monkeypatch):
+    """Solve without the rounds of branch and bound, so that the heuristic has to find the plan."""
+
+    def run(objective, constraints, method="exact"):
+        with monkeypatch.context() as patch:
+            patch.setattr(strategies, "cutting_planes", lambda search, strategy: None)
+            return solve(objective, constraints, method, time_limit=None, progress=False)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        partial(product_mix, 40, 2, 200, 0.99, seed=1),
+        partial(product_mix, 30, 2, 1e5, seed=2, unit=1e-6),
+        partial(covering, 30, 2, 250, seed=3, unit=1e6),
+        partial(mixed, 24, 2, 200, seed=4),
+    ],
+)
+def test_the_first_plan_is_safe_and_as_good_as_greedy_rounding(first_plan, make):
+    objective, constraints, rows = make()
+    result = first_plan(objective, constraints + chances(rows))
+    for a, y, limit, sign, level in rows:
+        totals = draws(a, 40_000) @ y.value
+        assert (sign * (totals - getattr(limit, "value", limit)) <= 0).mean() > level - 0.004
+    assert rows[0][3] * (result.objective / greedy_rounding(make) - 1) > -0.002
+
+
+@pytest.mark.parametrize("kind", ["cvar", "base", "joint", "equality", "lot sizes"])
+def test_the_first_plan_is_near_the_continuous_optimum(first_plan, kind):
+    def model(whole):
+        objective, _, rows = product_mix(24, 2, 500, seed=5, whole=whole)
+        x, made = rows[0][1], cp.Variable(24, boolean=True)
+        constraints = [prob(events(rows)) >= 0.9] if kind == "joint" else chances(rows)
+        if kind == "equality":
+            constraints.append(cp.sum(x[:8]) == 2 * cp.sum(x[8:16]) + 1)
+        if kind == "lot sizes" and whole:
+            constraints += [x >= 5 * made, x <= 50 * made]
+        return objective, constraints, kind if kind in ("cvar", "base") else "exact"
+
+    relaxed = solve(*model(False), gap=3e-3, progress=False)
+    assert 0.98 * relaxed.bound < first_plan(*model(True)).objective <= relaxed.bound
+
+
+def test_a_plan_for_weights_that_combine_variables_is_the_best_by_enumeration():
+    a, x = Weibull([1.2, 2, 3, 1.5], [4, 6, 5, 3]), cp.Variable(3, integer=True, bounds=[-2, 4])
+    parts, gain = np.array([[1, 1, 0], [0, 2, 1], [1, 0, 0.5], [0, 0, 3]]), np.array([9, 14, 15])
+    result = solve(cp.Maximize(gain @ x), [prob(a @ (parts @ x + 6) <= 260) >= 0.95])
+    plans = sorted(itertools.product(range(-2, 5), repeat=3), key=lambda plan: -gain @ plan)
+    best = next(plan for plan in plans if (a @ (parts @ plan + 6)).cdf(260) >= 0.95)
+    assert result.objective == gain @ best and best != plans[0]
+
+
+@pytest.mark.parametrize(("sign", "copula"), [(1, None), (-1, Copula(0.4 + 0.6 * np.eye(4)))])
+def test_the_normal_model_has_the_same_optimum_by_tangents_as_by_cones(monkeypatch, sign, copula):
+    a = Weibull([1.2, 2, 3, 1.5], [4, 6, 5, 3], copula=copula)
+    x = cp.Variable(4, integer=True, nonneg=True)
+    model = cp.Maximize(sign * a.mean @ x), chances([(a, x, 90, sign, 0.9)]), "normal"
+    by_cones = solve(*model)
+    monkeypatch.setattr(optimise, "_CONIC_SHARE", 0)
+    by_tangents = solve(*model)
+    assert (by_tangents.status, by_tangents.certificate) == ("optimal", by_cones.certificate)
+    assert by_tangents.objective == pytest.approx(by_cones.objective)
