@@ -165,3 +165,14 @@ def test_an_on_off_cone(cone, centre, unit):
     enough = [cp.abs(extra) <= 30 * on, cp.sum(x) / unit >= demand.quantile(0.95) / unit]
     best = cp.Problem(cp.Minimize(price @ x / unit + rent @ on), enough).solve(cp.HIGHS)
     assert result.objective == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1, 7e5])
+def test_a_variable_in_a_finite_set_is_exactly_a_member_and_gives_no_warning(unit):
+    rng, sizes = np.random.default_rng(3), unit * np.array([0, 2.5, 4, 10])
+    a, x = Weibull(rng.uniform(0.8, 3, 4), rng.uniform(3, 9, 4)), cp.Variable(5, nonneg=True)
+    load = prob(a @ x[:4] + x[4] <= a.mean.sum() * 6.2 * unit) >= 0.95
+    gain = cp.Maximize(np.append(a.mean * rng.uniform(0.8, 1.2, 4), 0.5) @ x)
+    with warnings.catch_warnings(action="error"):
+        solve(gain, [cp.FiniteSet(x[:4], sizes), x[4] <= unit / 3, load])
+    assert x.value == pytest.approx([*sizes, unit / 3]) and list(x.value[:4]) == list(sizes)

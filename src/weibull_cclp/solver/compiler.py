@@ -20,6 +20,7 @@ and so need checking against a new release of cvxpy, are:
 - `backends/clarabel.py`, which passes `dims` to cvxpy's `dims_to_solver_cones`.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,9 +48,21 @@ class Compiled:
     variables: list[tuple[cp.Variable, Affine]]
     weights: dict[Event, Affine]
     limits: dict[Event, Affine]
+    finite_sets: list[tuple[Affine, Array]]  # each `FiniteSet`'s expression and members
 
     def values(self, x: Array) -> Values:
-        """The value of each of the user's variables at the point x."""
+        """The value of each of the user's variables at the point x.
+
+        A solver leaves round-off in a column that a `FiniteSet` restricts, so that column is first
+        moved to the nearest member.
+        """
+        x = x.copy()
+        for at, members in self.finite_sets:
+            nearest = members[np.abs(at(x)[:, None] - members).argmin(axis=1)] - at.constant
+            alone = np.bincount(at.entry_rows)[at.entry_rows] == 1
+            moved = (nearest[at.entry_rows] / at.matrix.data)[alone]
+            columns = at.columns[at.matrix.indices[alone]]
+            x[columns] = np.where(self.programme.integer[columns], x[columns], moved)
         return [(variable, at(x).reshape(variable.shape)) for variable, at in self.variables]
 
     def cost(self, x: Array) -> float:
@@ -65,19 +78,21 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
     """
     events, variables = model.events, model.variables
     expressions = [e.weights for e in events] + [e.limit for e in events] + variables
+    sets = [each for each in model.constraints if isinstance(each, cp.FiniteSet)]
+    expressions += [each.expre for each in sets]
     probed = [each for each in expressions if not isinstance(each, cp.Constant)]
     problem, probe = _with_probe(model, probed)
     data, inverse = _problem_data(problem, integer)
     programme, probe_rows, probe_constants = _separate_probe(data, probe)
-    maps = _affine_maps(expressions, probe_rows, probe_constants)
-    count = len(events)
+    maps = iter(_affine_maps(expressions, probe_rows, probe_constants))
     return Compiled(
         programme,
         offset=float(inverse[-1]["offset"]),
         unit=1.0,
-        variables=list(zip(variables, maps[2 * count :], strict=True)),
-        weights=dict(zip(events, maps[:count], strict=True)),
-        limits=dict(zip(events, maps[count : 2 * count], strict=True)),
+        weights={event: next(maps) for event in events},
+        limits={event: next(maps) for event in events},
+        variables=[(variable, next(maps)) for variable in variables],
+        finite_sets=[(next(maps), np.ravel(each.vec.value)) for each in sets],
     )
 
 
@@ -201,7 +216,9 @@ def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], A
     integer = integer or problem.is_mixed_integer()
     try:
         solver = _IntegerCones() if integer else cp.CLARABEL
-        with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero
+        # cvxpy multiplies infinite bounds by zero, and warns of its own call for a `FiniteSet`.
+        with np.errstate(invalid="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\s*You didn't specify the order", FutureWarning)
             data, _, inverse = problem.get_problem_data(solver, ignore_dpp=True)
     except cp.SolverError as error:
         raise ValueError(
