@@ -17,6 +17,11 @@ from .model import ChanceModel, Options, Values, assign, number
 from .objectives import highest_level, known_level, with_deviations
 from .optimise import optimise
 
+CUT_SHORT = (
+    "The time limit cut this explanation short, so fewer limits may be to blame, and smaller "
+    "changes may be enough."
+)
+
 
 def _limit_table(rows: dict[str, tuple[float, float]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), ["limit", "needed"], dtype=float)
@@ -35,6 +40,7 @@ class Explanation:
     level: float | None = None
     cause: str = ""  # set where no chance constraint is to blame
     ruled_out: bool = True  # false where the search has only failed to find a plan
+    cut_short: bool = False  # whether time ran out for any part of the explanation
 
     def __repr__(self) -> str:
         if self.cause:
@@ -57,7 +63,7 @@ class Explanation:
             parts.append(f"With the limits as they are, the highest level found is {level}.")
         else:
             parts.append("No lower level was found that gives a plan.")
-        return " ".join(parts)
+        return " ".join([*parts, CUT_SHORT] if self.cut_short else parts)
 
 
 def _rounded_safely(value: float, up: bool, digits: int) -> str:
@@ -127,6 +133,7 @@ def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation |
     model = ChanceModel(cp.Minimize(0), model.constraints, hard)
     options = replace(options, slow_proofs=False)
     clock = clock.share(1, "explaining why there is no plan")
+    earlier = clock.state.searches_cut_short
     plain = optimise(replace(model, chances=[]), options, clock)
     if plain.status == "infeasible":
         return Explanation(
@@ -156,4 +163,5 @@ def explain(model: ChanceModel, options: Options, clock: Clock) -> Explanation |
     level = reach.objective
     if level is not None and options.method == "exact" and level > tolerances.LEVEL:
         level -= tolerances.LEVEL / 2  # The plan's own probability leaves a search no room.
-    return Explanation(tuple(event.name for event in conflict), limits, level)
+    cut_short = clock.state.searches_cut_short > earlier or not clock.left
+    return Explanation(tuple(e.name for e in conflict), limits, level, cut_short=cut_short)
