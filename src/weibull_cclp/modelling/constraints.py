@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 from .. import checks
 from ..checks import Array
@@ -22,6 +22,7 @@ class Chance:
     priority: int | None = None  # set for a goal, which may be missed
     weight: float = 1.0
     force_sample: bool = False  # set by the solver, to judge independent coefficients on draws
+    objective: Literal["quantile", "probability"] | None = None  # set if it stands for one of these
 
     def goal(self, weight: float = 1.0, priority: int = 1) -> Chance:
         """This constraint as a goal, whose limit may be missed at a cost of `weight` per unit.

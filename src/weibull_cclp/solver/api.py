@@ -14,7 +14,6 @@ import pandas as pd
 from .. import checks
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
-from ..modelling.objectives import Probability
 from ..probability.inversion import one_thread
 from . import objectives
 from .clock import Clock
@@ -86,14 +85,14 @@ def solve(
     )
     explanation = None
     with clock.catching_interrupts(), one_thread():
-        outcome, measured, deviations = validated(full_model, wanted, options, clock)
+        outcome, measured, deviations = validated(full_model, options, clock)
         found = explain_model(model, options, clock) if explain and outcome.exhausted else None
         if isinstance(found, Explanation):
             explanation = replace(found, ruled_out=outcome.status == "infeasible")
         elif found:  # The search for an explanation came across a plan after all.
             pins = [variable == value for variable, value in model.own_values(found)]
             pinned = replace(full_model, constraints=full_model.constraints + pins)
-            outcome, measured, deviations = validated(pinned, wanted, options, clock)
+            outcome, measured, deviations = validated(pinned, options, clock)
             status = "feasible" if outcome.found else "unknown"
             outcome = replace(outcome, status=status, proved=True, bound=None)
     forget_draws(full_model.events)
@@ -103,8 +102,8 @@ def solve(
 
     value = None
     if outcome.found:
-        if isinstance(wanted, Probability):
-            believed = measured[-1].probability if method == "exact" else outcome.objective
+        if wanted is not None and (likely := full_model.maximised):
+            believed = measured[likely].probability if method == "exact" else outcome.objective
             wanted.save_value(np.array(believed))
         elif wanted is not None:
             wanted.save_value(full_model.objective.expr.value)
@@ -116,40 +115,36 @@ def solve(
     if value is not None and bound is not None:
         bound = max(bound, value) if isinstance(objective, cp.Maximize) else min(bound, value)
     dependent = any(chance.dependent for chance in full_model.chances)
-    judged = list(zip(full_model.chances, measured, strict=False))
-    rows = [(e.name, p) for c, t in judged for e, p in zip(c.events, t.rows, strict=True)]
+    stated = {chance: t for chance, t in measured.items() if not chance.objective}
+    rows = [(e.name, p) for c, t in measured.items() for e, p in zip(c.events, t.rows, strict=True)]
     return Result(
         outcome.status,
         "proved" if outcome.proved and not dependent else "assumes_convexity",
         value,
         bound,
         method,
-        _table(judged[: len(model.chances)], deviations),
+        _table(stated, deviations),
         pd.Series([p for _, p in rows], [name for name, _ in rows], float, "probability"),
-        confidence if any(t.simulated for t in measured) else None,
+        confidence if any(t.simulated for t in measured.values()) else None,
         explanation,
         clock.elapsed,
-        _prices=LazyPrices(full_model, wanted, outcome, options),
-        by_simulation=tuple(
-            c.name for c, t in judged[: len(model.chances)] if t.rests_on_simulation
-        ),
+        _prices=LazyPrices(full_model, outcome, options),
+        by_simulation=tuple(c.name for c, t in stated.items() if t.rests_on_simulation),
         interrupted=clock.state.interrupted,
     )
 
 
-def _table(
-    judged: list[tuple[Chance, Measurement]], deviations: dict[Event, float]
-) -> pd.DataFrame:
+def _table(judged: dict[Chance, Measurement], deviations: dict[Event, float]) -> pd.DataFrame:
     """Return a table of each chance constraint's required level, measured probability and error.
 
     Column `holds` says whether the lower bound on the probability reaches the level. If there are
     goals (soft constraints), `deviation` is the total by which each one's limits were relaxed.
     """
     table = pd.DataFrame(
-        [(c.level, t.probability, t.error, t.floor >= c.level) for c, t in judged],
-        index=[chance.name for chance, _ in judged],
+        [(c.level, t.probability, t.error, t.floor >= c.level) for c, t in judged.items()],
+        index=[chance.name for chance in judged],
         columns=["level", "probability", "error", "holds"],
     ).astype({"level": float, "probability": float, "error": float, "holds": bool})
     if deviations:
-        table["deviation"] = [sum(deviations.get(e, 0.0) for e in c.events) for c, _ in judged]
+        table["deviation"] = [sum(deviations.get(e, 0.0) for e in c.events) for c in judged]
     return table

@@ -50,6 +50,11 @@ class ChanceModel:
         return -1 if isinstance(self.objective, cp.Maximize) else 1
 
     @property
+    def maximised(self) -> Chance | None:
+        """The chance constraint whose probability is the objective, in the P-model."""
+        return next((chance for chance in self.chances if chance.objective == "probability"), None)
+
+    @property
     def events(self) -> list[Event]:
         return [event for chance in self.chances for event in chance.events]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -25,12 +24,14 @@ _SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where 
 _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
-def placeholder(model: ChanceModel) -> Placeholder | None:
+def placeholder(model: ChanceModel) -> Quantile | Probability | None:
     """Return the objective's expression if it is a probability or a quantile, and otherwise None.
 
     Raise ValueError if one appears anywhere else, or if a probability is minimised.
     """
-    wanted = model.objective.expr if isinstance(model.objective.expr, Placeholder) else None
+    wanted = (
+        model.objective.expr if isinstance(model.objective.expr, Quantile | Probability) else None
+    )
     rest = replace(model, objective=cp.Minimize(0)) if wanted is not None else model
     if any(isinstance(variable, Placeholder) for variable in rest.variables):
         raise ValueError(
@@ -42,8 +43,8 @@ def placeholder(model: ChanceModel) -> Placeholder | None:
     return wanted
 
 
-def with_objective_constraint(model: ChanceModel, wanted: Any) -> ChanceModel:
-    """Return the model with its objective `wanted` turned into a final chance constraint.
+def with_objective_constraint(model: ChanceModel, wanted: Quantile | Probability) -> ChanceModel:
+    """Return the model with its objective `wanted` turned into a chance constraint, marked as such.
 
     For a quantile, the new objective is a variable that is that constraint's right-hand side. For a
     probability, the new objective is zero and the constraint has a dummy level of 0.5.
@@ -51,12 +52,12 @@ def with_objective_constraint(model: ChanceModel, wanted: Any) -> ChanceModel:
     if isinstance(wanted, Quantile):
         limit = cp.Variable()
         chance = wanted <= limit if model.sense > 0 else wanted >= limit
-        objective = type(model.objective)(limit)
+        chance, objective = replace(chance, objective="quantile"), type(model.objective)(limit)
     else:
-        chance, objective = Chance(wanted.events, 0.5), cp.Minimize(0)
+        chance, objective = Chance(wanted.events, 0.5, objective="probability"), cp.Minimize(0)
     events = tuple(replace(event, name="objective") for event in chance.events)
-    last = replace(chance, events=events, name="objective")
-    return replace(model, objective=objective, chances=[*model.chances, last])
+    named = replace(chance, events=events, name="objective")
+    return replace(model, objective=objective, chances=[*model.chances, named])
 
 
 def _lowest_level(options: Options) -> float:
@@ -197,16 +198,21 @@ def with_deviations(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Var
 
 
 def by_priority(
-    model: ChanceModel,
-    finish: Callable[[ChanceModel, Values | None], SearchResult],
-    options: Options,
-    clock: Clock,
+    model: ChanceModel, options: Options, clock: Clock
 ) -> tuple[SearchResult, dict[Event, cp.Variable]]:
-    """Solve by lexicographic goal programming, then call `finish(model, start)` for the objective.
+    """Solve by lexicographic goal programming, and then optimise the objective.
 
     Goals are soft chance constraints. Each priority's weighted slack is minimised in turn, and then
     held at what it attained. Return the result and the slack variable of each goal's inequalities.
     """
+    if (likely := model.maximised) is not None:
+        model = model.with_objective(cp.Minimize(0), [c for c in model.chances if c is not likely])
+
+    def finish(staged: ChanceModel, start: Values | None) -> SearchResult:
+        if likely is not None:
+            return most_likely(staged, likely, options, clock)
+        return optimise(staged, options, clock, start=start)
+
     eased, deviations = with_deviations(model)
     priorities = sorted({c.priority for c in model.chances if c.priority is not None})
     if not priorities:

@@ -20,7 +20,6 @@ from scipy.special import ndtri
 from ..checks import Array
 from ..modelling.constraints import Chance, associated
 from ..modelling.forms import Event
-from ..modelling.objectives import Probability
 from ..probability.inversion import one_thread
 from . import tolerances
 from .clock import Clock
@@ -46,10 +45,8 @@ _NO_LIMIT = Clock(np.inf, False)
 class LazyPrices:
     """The prices of one solve. The first call computes them, for the model as it was solved."""
 
-    def __init__(
-        self, model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
-    ) -> None:
-        self._arguments = model, wanted, outcome, options
+    def __init__(self, model: ChanceModel, outcome: SearchResult, options: Options) -> None:
+        self._arguments = model, outcome, options
         self._parameters = [(each, copy.deepcopy(each.value)) for each in model.parameters]
         self._plan = [(variable, np.array(value)) for variable, value in outcome.values]
         self._prices: pd.DataFrame | str | None = None
@@ -69,15 +66,14 @@ class LazyPrices:
 
 
 def _shadow_prices(
-    model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
+    model: ChanceModel, outcome: SearchResult, options: Options
 ) -> pd.DataFrame | str:
     """Return the shadow prices at the variables' current values, or a string saying why not.
 
     The table has, for each random inequality, the optimum's derivatives in its right-hand side
-    (`limit`) and its required probability (`level`), or NaN if its weights are all zero. `wanted`
-    is the quantile or probability objective, if any.
+    (`limit`) and its required probability (`level`), or NaN if its weights are all zero.
     """
-    if reason := _reason_for_no_prices(model, wanted, outcome, options):
+    if reason := _reason_for_no_prices(model, outcome, options):
         return reason
     limits = {event: cp.Variable() for event in model.events}  # the change of each
     levels = {chance: cp.Variable() for chance in model.chances}
@@ -96,30 +92,24 @@ def _shadow_prices(
         # Where nothing is random, a looser limit would bring in risks that no tangent can see.
         if read(event)[0].any()
         else (np.nan, np.nan)
-        for chance in _stated(model, wanted)
+        for chance in model.chances
         for event in chance.events
+        if not chance.objective
     }
     return pd.DataFrame(list(rows.values()), list(rows), ["limit", "level"], dtype=float)
 
 
-def _reason_for_no_prices(
-    model: ChanceModel, wanted: Any, outcome: SearchResult, options: Options
-) -> str:
+def _reason_for_no_prices(model: ChanceModel, outcome: SearchResult, options: Options) -> str:
     """Why this solve has no shadow prices, or "" if it has them."""
     if options.method == "saa" or compile_model(model).programme.integer.any():
         return (
             "an integer model has none, as its optimum moves in jumps; change the limit and solve"
         )
-    if not outcome.found or not _stated(model, wanted):
+    if not outcome.found or all(chance.objective for chance in model.chances):
         return "they need a plan and a chance constraint"
-    if isinstance(wanted, Probability) or any(c.priority is not None for c in model.chances):
+    if model.maximised or any(c.priority is not None for c in model.chances):
         return "they are not worked out for goals, or with a probability as the objective"
     return ""
-
-
-def _stated(model: ChanceModel, wanted: Any) -> list[Chance]:
-    """Return the chance constraints, less the last if it stands for the objective `wanted`."""
-    return model.chances if wanted is None else model.chances[:-1]
 
 
 def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Options) -> list[Any]:

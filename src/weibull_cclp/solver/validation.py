@@ -2,19 +2,15 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
-from ..modelling.objectives import Probability
-from . import objectives
 from .clock import Clock
 from .measurement import Measurement, measure, seconds_to_measure
-from .model import ChanceModel, Options, SearchResult, Values, assign, number
-from .optimise import optimise
+from .model import ChanceModel, Options, SearchResult, assign, number
+from .objectives import by_priority
 from .samples import fresh_draws, standard_error
 
 _VALIDATIONS = 4  # tries at a sampled plan that passes on fresh draws
@@ -22,19 +18,18 @@ _RETEST_EFFORT = 4  # times the draws, which halves the error
 
 
 def validated(
-    model: ChanceModel, wanted: Any, options: Options, clock: Clock
-) -> tuple[SearchResult, list[Measurement], dict[Event, float]]:
+    model: ChanceModel, options: Options, clock: Clock
+) -> tuple[SearchResult, dict[Chance, Measurement], dict[Event, float]]:
     """Solve the model, and measure each chance constraint's probability at the solution.
 
     Under the exact method, a hard constraint that may be estimated from a sample must pass an
     out-of-sample test. If it fails, the model is solved again with that level raised, and the
     result is "feasible" with the first solve's bound.
 
-    `wanted` is the quantile or probability objective, if any. Return the result, the measurements,
-    and the slack used by each inequality of a goal (a soft constraint). The last two are empty if
-    no solution is found or none passes.
+    Return the result, the measurements, and the slack used by each inequality of a goal (a soft
+    constraint). The last two are empty if no solution is found or none passes.
     """
-    promised = model.chances[:-1] if isinstance(wanted, Probability) else model.chances
+    promised = [chance for chance in model.chances if chance is not model.maximised]
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
     simulated = any(c.dependent or c.overlapping for c in model.chances)
     seconds = sum(map(seconds_to_measure, model.chances))
@@ -43,55 +38,28 @@ def validated(
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
         for_tests = np.clip(seconds / (clock.left or 1), 0.15 if simulated else 0.02, 0.6)
         share = clock.share(1 - for_tests)
-        outcome, moves = _solve_goals_then_objective(
-            replace(model, chances=aimed), wanted, options, share
-        )
+        outcome, moves = by_priority(replace(model, chances=aimed), options, share)
         if not outcome.found:
-            return (SearchResult("unknown") if attempt else outcome), [], {}
+            return (SearchResult("unknown") if attempt else outcome), {}, {}
         if attempt:  # A bound for a raised level does not hold for the level that was asked for.
             outcome = replace(outcome, status="feasible", bound=first.bound, proved=first.proved)
         else:
             first = outcome
         assign(outcome.values)
-        measured = [
-            _tested(
-                chance,
-                chance in raised,
-                [options.seed, attempt, i],
-                options.risk / 2**attempt,
-                clock,
-            )
+        risk = options.risk / 2**attempt
+        measured = {
+            chance: _tested(chance, chance in raised, [options.seed, attempt, i], risk, clock)
             for i, chance in enumerate(model.chances)
-        ]
+        }
         misses = {
             c: min(raised[c] + _rise(c.level, t.floor), (1 - c.level) / 2)
-            for c, t in zip(model.chances, measured, strict=True)
+            for c, t in measured.items()
             if c in raised and c.priority is None and t.floor < c.level
         }
         if not misses:
             return outcome, measured, {event: number(move) for event, move in moves.items()}
         raised |= misses
-    return SearchResult("unknown"), [], {}
-
-
-def _solve_goals_then_objective(
-    model: ChanceModel, wanted: Any, options: Options, clock: Clock
-) -> tuple[SearchResult, dict[Event, cp.Variable]]:
-    """Minimise the slack of any goals (soft chance constraints), then optimise the objective.
-
-    Return the result and the goals' slack variables. If the objective `wanted` is a probability, it
-    is that of the model's last chance constraint.
-    """
-    likely = model.chances[-1] if isinstance(wanted, Probability) else None
-
-    def finish(staged: ChanceModel, start: Values | None) -> SearchResult:
-        if likely is not None:
-            return objectives.most_likely(staged, likely, options, clock)
-        return optimise(staged, options, clock, start=start)
-
-    if likely is not None:
-        model = model.with_objective(cp.Minimize(0), model.chances[:-1])
-    return objectives.by_priority(model, finish, options, clock)
+    return SearchResult("unknown"), {}, {}
 
 
 def _rise(level: float, floor: float) -> float:
