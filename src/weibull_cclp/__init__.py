@@ -6,27 +6,15 @@ from typing import TYPE_CHECKING, Any
 from . import moved
 
 if TYPE_CHECKING:
-    from .allocation import allocate
-    from .estimation.dependence import fit_table
-    from .estimation.fitting import fit
-    from .modelling.objectives import prob
-    from .planning.api import plan
-    from .probability.copula import Copula
-    from .probability.weibull import Weibull
-    from .reading.times import read_times
-    from .solver import solve
-
-__all__ = [
-    "Copula",
-    "Weibull",
-    "allocate",
-    "fit",
-    "fit_table",
-    "plan",
-    "prob",
-    "read_times",
-    "solve",
-]
+    from .allocation import allocate as allocate
+    from .estimation.dependence import fit_table as fit_table
+    from .estimation.fitting import fit as fit
+    from .modelling.objectives import prob as prob
+    from .planning.api import plan as plan
+    from .probability.copula import Copula as Copula
+    from .probability.weibull import Weibull as Weibull
+    from .reading.times import read_times as read_times
+    from .solver import solve as solve
 
 # Names load on first use, so that the command line starts without cvxpy and pandas.
 _MODULE_OF = {
@@ -40,6 +28,7 @@ _MODULE_OF = {
     "read_times": "reading.times",
     "solve": "solver",
 }
+__all__ = list(_MODULE_OF)
 moved.install()
 
 

@@ -29,7 +29,7 @@ def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     return array
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     """One finite number, from a scalar or an array of size 1."""
     array = numbers(name, value)
     if array.size != 1:
@@ -37,7 +37,7 @@ def number(name: str, value: Any) -> float:
     return array.item()
 
 
-def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> Array:
+def positive(name: str, value: object, *, zero: bool = False, infinite: bool = False) -> Array:
     """A float array of values above zero. `zero` and `infinite` allow those values too."""
     array = numbers(name, value, infinite=infinite)
     wrong = array < 0 if zero else array <= 0
@@ -47,14 +47,14 @@ def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = Fals
     return array
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: object, least: int = 1) -> int:
     """An integer of at least `least`. Booleans and floats are refused."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
-def fraction(name: str, value: Any) -> float:
+def fraction(name: str, value: object) -> float:
     """A probability strictly between 0 and 1."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -67,13 +67,13 @@ def fraction(name: str, value: Any) -> float:
     return level
 
 
-def real(name: str, value: Any) -> None:
+def real(name: str, value: object) -> None:
     """Refuse anything but one real number. Unlike `number`, this converts no text or array."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"{name} is {value!r}; it must be a number.")
 
 
-def flag(name: str, value: Any) -> None:
+def flag(name: str, value: object) -> None:
     """Refuse anything but True or False."""
     if not isinstance(value, bool):
         raise ValueError(f"{name} is {value!r}; it must be True or False.")
@@ -86,7 +86,7 @@ def within(name: str, value: float, low: float, high: float, low_means: str = ""
         raise ValueError(f"{name} is {value}; it must be from {low}{note} to {high}.")
 
 
-def probabilities(value: Any) -> Array:
+def probabilities(value: object) -> Array:
     """A float array of values from 0 to 1, both included."""
     p = numbers("the probability", value)
     if ((p < 0) | (p > 1)).any():
@@ -103,8 +103,11 @@ def broadcast(**arrays: Array) -> list[Array]:
         raise ValueError(f"the sizes do not match: {sizes}") from None
 
 
-def plain(array: Any) -> Any:
-    """A Python float for a single value, the array otherwise."""
+def plain(array: NDArray | float) -> Any:
+    """A Python float for a single value, the array otherwise.
+
+    Which it is depends on the dimensions, so this and the functions that end in it return `Any`.
+    """
     return float(array) if np.ndim(array) == 0 else array
 
 

@@ -1,6 +1,6 @@
 """The manpower model: how many people from each cluster go on each job."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
+from ..checks import Array, Mask
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..probability.weibull import Weibull
@@ -32,8 +32,8 @@ def allocate(
     draws: str = "shared",
     joint: bool = False,
     allowed: ArrayLike | None = None,
-    jobs: Sequence[Any] | None = None,
-    clusters: Sequence[Any] | None = None,
+    jobs: Sequence[Hashable] | None = None,
+    clusters: Sequence[Hashable] | None = None,
     **options: Any,
 ) -> Result:
     """Minimise the expected total time, with each job and cluster within its limit at `level`.
@@ -62,7 +62,7 @@ def allocate(
 
     most = np.minimum.outer(needed, supply) * usable
     x = cp.Variable((m, n), integer=True, bounds=[np.zeros((m, n)), most])
-    constraints: list[Any] = [cp.sum(x, axis=1) == needed]
+    constraints: list[cp.Constraint | Chance] = [cp.sum(x, axis=1) == needed]
     if available is not None:
         constraints.append(cp.sum(x, axis=0) <= np.minimum(supply, needed.sum()))
     rows: list[Any] = [(f"job {name}", np.s_[i, :]) for i, name in enumerate(job_names)]
@@ -122,7 +122,7 @@ def _people(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
     return array
 
 
-def _names(kind: str, names: Sequence[Any] | None, size: int) -> pd.Index:
+def _names(kind: str, names: Sequence[Hashable] | None, size: int) -> pd.Index:
     """The names of the jobs or the clusters, which are 1, 2, ... by default."""
     index = pd.Index(range(1, size + 1) if names is None else list(names), name=kind)
     if len(index) != size or index.has_duplicates:
@@ -130,7 +130,7 @@ def _names(kind: str, names: Sequence[Any] | None, size: int) -> pd.Index:
     return index
 
 
-def _shortage(needed: Array, supply: Array, usable: Any, jobs: pd.Index) -> str:
+def _shortage(needed: Array, supply: Array, usable: Mask, jobs: pd.Index) -> str:
     """A message naming the set of jobs whose demand most exceeds the people who can do them.
 
     This set violates Hall's condition, and a small integer programme finds it.

@@ -10,20 +10,19 @@ in full.
 """
 
 import itertools
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 from scipy.stats import norm
 
-from ..checks import Array
+from ..checks import Array, Indices
 from ..solver import tolerances
-from ..solver.laws import TailMean, skewness_terms
+from ..solver.laws import Convexity, TailMean, skewness_terms
 from ..solver.programme import Affine
 from ..solver.search import Search
 from ..solver.separation.row import Row
+from ..solver.strategies.integer import Moves
 
 _PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.99  # after a move that breaks or meets a limit
 _PENALTIES = (0.02, 1e3)  # the least and the greatest
@@ -56,7 +55,7 @@ class _Side:
                 alone = np.array([row.law.quantile(y, level) for y in np.eye(terms.size)])
             skew = skewness_terms(terms, alone, self.z[i])
             self.factors[:, i, : terms.size] = terms.mean, terms.variance, skew
-            self.powers[:, i, 0] = 1 if row.law.convexity == "false" else [1, 2, 3]
+            self.powers[:, i, 0] = 1 if row.law.convexity is Convexity.FALSE else [1, 2, 3]
             self.rate[i] = unit / terms.mean.mean()
         self.penalty = np.ones(len(lines))
         self._tiny = 1e-9 * self.factors[1].max() or 1.0
@@ -75,7 +74,7 @@ class _Side:
         """How far each estimated quantile, with its offset, is above its limit; else 0."""
         return np.maximum(self.estimate(x) + self.offset - self.limits, 0)
 
-    def transfers(self, x: Array, rows: Any, columns: Any) -> Array:
+    def transfers(self, x: Array, rows: Indices, columns: Indices) -> Array:
         """The change in penalty from moving one person out of each cell to each other column."""
         now, less, more = (self.factors * (x + step) ** self.powers for step in (0, -1, 1))
         sums = now.sum(axis=2)[:, rows] + (less - now)[:, rows, columns]
@@ -112,7 +111,7 @@ def _rounded(relaxed: Array, supply: Array) -> Array | None:
     return None if found.x is None else np.round(found.x).reshape(m, n)
 
 
-def swap_search(search: Search, relaxed: Array) -> Iterator[Array | None] | None:
+def swap_search(search: Search, relaxed: Array) -> Moves | None:
     """The tabu search from the relaxed point, as an iterator over its moves.
 
     It is for a model that `allocate` built. The result is None if the model has further variables,
@@ -132,7 +131,7 @@ def swap_search(search: Search, relaxed: Array) -> Iterator[Array | None] | None
     return _moves(search, cells.astype(int), lines, relaxed)
 
 
-def _moves(search: Search, cells: Any, lines: list[Line], relaxed: Array) -> Iterator[Array | None]:
+def _moves(search: Search, cells: Indices, lines: list[Line], relaxed: Array) -> Moves:
     """Yield, for each move, a plan that is estimated safe and is the cheapest so far, or None."""
     programme, (m, n) = search.compiled.programme, cells.shape
     most_from = [

@@ -1,10 +1,11 @@
 """Weibull margins and their copula, from a table of values that were observed together."""
 
 import warnings
-from typing import Any
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
@@ -15,7 +16,8 @@ from ..probability.weibull import Weibull
 from .fitting import fit
 
 _DEGREES_OF_FREEDOM = (2.0, 200.0)  # the range searched when a t copula is fitted
-_FAMILIES = ("gaussian", "t", "independent")
+Family = Literal["gaussian", "t", "independent"]
+_FAMILIES = get_args(Family)
 
 
 def _degrees_of_freedom(values: Array, correlation: Array) -> float:
@@ -33,7 +35,9 @@ def _degrees_of_freedom(values: Array, correlation: Array) -> float:
     return float(np.exp(found.x))
 
 
-def fit_table(table: Any, copula: str = "gaussian", loc: float | str = 0.0) -> Weibull:
+def fit_table(
+    table: pd.DataFrame | ArrayLike, copula: Family = "gaussian", loc: float | Literal["free"] = 0.0
+) -> Weibull:
     """Fit a Weibull to each column of a table of joint observations, and a copula to join them.
 
     Returns one vector `Weibull` that carries the copula, which is "gaussian", "t" or "independent".

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import cvxpy as cp
 import numpy as np
@@ -15,8 +15,11 @@ from ..probability.simulation import covariance
 from ..probability.stack import Stack
 from ..probability.weibull import Weibull, distinct
 
+if TYPE_CHECKING:
+    from .objectives import Quantile
 
-def _affine(name: str, value: Any) -> cp.Expression:
+
+def _affine(name: str, value: object) -> cp.Expression:
     """The value as an affine cvxpy expression. `name` is what an error calls it."""
     if isinstance(value, Arithmetic):
         raise ValueError(f"{name} must not be random: a product of Weibulls is no weighted sum")
@@ -27,7 +30,7 @@ def _affine(name: str, value: Any) -> cp.Expression:
     return value
 
 
-def _scalar(name: str, value: Any) -> cp.Expression:
+def _scalar(name: str, value: object) -> cp.Expression:
     """The value as an affine cvxpy expression with no dimensions."""
     expression = _affine(name, value)
     if expression.size != 1:
@@ -94,13 +97,13 @@ class RandomForm(Arithmetic):
         """E[(form - target)^2]: the V-model's objective."""
         return self.variance + cp.square(self.mean - _scalar("target", target))
 
-    def quantile(self, level: float) -> Any:
+    def quantile(self, level: float) -> Quantile:
         """The value not exceeded with probability `level`, as an objective or in a constraint."""
         from .objectives import Quantile
 
         return Quantile(self, checks.fraction("the level", level))
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> Any:
         other = _as_form(other)
         if isinstance(other, Stack):
             return other + self
@@ -109,12 +112,12 @@ class RandomForm(Arithmetic):
         weights = cp.hstack([self.weights, other.weights])
         return _merged([self.terms, other.terms], weights, self.offset + other.offset)
 
-    def __mul__(self, factor: Any) -> RandomForm:
+    def __mul__(self, factor: object) -> RandomForm:
         scale = _scalar("the factor", factor)
         parts = (_affine("a form times its factor", scale * p) for p in (self.weights, self.offset))
         return RandomForm(self.terms, *parts)
 
-    def _event(self, limit: Any, sign: int) -> Any:
+    def _event(self, limit: object, sign: int) -> Any:
         """The event form <= limit for a `sign` of 1, or form >= limit for -1.
 
         A `Stack` of limits gives a list of events.
@@ -125,15 +128,15 @@ class RandomForm(Arithmetic):
         if isinstance(limit, RandomForm):  # Move its random part to the left-hand side.
             moved = self - RandomForm(limit.terms, limit.weights, cp.Constant(0))
             return moved._event(limit.offset, sign)
-        limit = written = _scalar("the limit", limit)
-        if not (isinstance(self.offset, cp.Constant) and self.offset.value == 0):
-            limit = written - self.offset
-        return Event(self.terms, self.weights, limit, written, sign)
+        written = _scalar("the limit", limit)
+        no_offset = isinstance(self.offset, cp.Constant) and self.offset.value == 0
+        net = written if no_offset else written - self.offset
+        return Event(self.terms, self.weights, net, written, sign)
 
-    def __le__(self, limit: Any) -> Any:
+    def __le__(self, limit: object) -> Any:
         return self._event(limit, 1)
 
-    def __ge__(self, limit: Any) -> Any:
+    def __ge__(self, limit: object) -> Any:
         return self._event(limit, -1)
 
     def __eq__(self, other: object) -> NoReturn:
@@ -164,7 +167,7 @@ class Event:
         )
 
 
-def rounded(values: Any) -> Array:
+def rounded(values: Array) -> Array:
     """Round to 40 significant bits.
 
     Processors differ in the last bits, which must not decide between equally good optima.

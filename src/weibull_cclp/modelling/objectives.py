@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import cvxpy as cp
 
@@ -30,14 +30,14 @@ class Quantile(Placeholder):
         super().__init__(name=f"quantile({level:g})")
         self.form, self.level = form, level
 
-    def __le__(self, limit: Any) -> Chance:  # type: ignore[override]
+    def __le__(self, limit: object) -> Chance:  # type: ignore[override]
         return Chance((self.form <= self._not_random(limit),), self.level)
 
-    def __ge__(self, limit: Any) -> Chance:  # type: ignore[override]
+    def __ge__(self, limit: object) -> Chance:  # type: ignore[override]
         return Chance((self.form >= self._not_random(limit),), 1 - self.level)
 
     @staticmethod
-    def _not_random(limit: Any) -> Any:
+    def _not_random(limit: object) -> object:
         if isinstance(limit, Arithmetic):
             raise ValueError(
                 "a quantile's limit must not be random; write prob(a @ x <= d) >= level"
@@ -55,12 +55,12 @@ class Probability(Placeholder):
         super().__init__(name="prob")
         self.events, self.title = events, label
 
-    def __ge__(self, level: Any) -> Chance:  # type: ignore[override]
+    def __ge__(self, level: object) -> Chance:  # type: ignore[override]
         return Chance(self.events, checks.fraction("the level", level), self.title)
 
     __gt__ = __ge__  # type: ignore[assignment]
 
-    def __le__(self, level: Any) -> NoReturn:
+    def __le__(self, level: object) -> NoReturn:
         raise ValueError(
             "a probability takes only a lower limit, prob(...) >= level; "
             "prob(a @ x >= b) <= 0.05 is prob(a @ x <= b) >= 0.95"
@@ -70,14 +70,9 @@ class Probability(Placeholder):
     __hash__ = Placeholder.__hash__
 
 
-def prob(*events: Any, name: str = "") -> Probability:
+def prob(*events: Event | list[Event] | tuple[Event, ...], name: str = "") -> Probability:
     """The probability that all the events hold, each of the form `a @ x <= b` or `a @ x >= b`."""
-    flat: list[Any] = []
-    for item in events:
-        if isinstance(item, list | tuple):
-            flat.extend(item)
-        else:
-            flat.append(item)
+    flat = [e for item in events for e in (item if isinstance(item, list | tuple) else [item])]
     if not flat:
         raise ValueError("prob() needs at least one event, such as a @ x <= b")
     for event in flat:

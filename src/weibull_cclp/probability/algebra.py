@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import checks
@@ -27,16 +28,16 @@ class Arithmetic:
 
     __array_ufunc__ = None  # makes numpy defer to `__radd__` and the like
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> Any:
         raise NotImplementedError
 
-    def __mul__(self, factor: Any) -> Any:
+    def __mul__(self, factor: object) -> Any:
         raise NotImplementedError
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: object) -> Any:
         return self + other
 
-    def __rmul__(self, factor: Any) -> Any:
+    def __rmul__(self, factor: object) -> Any:
         return self * factor
 
     def __neg__(self) -> Any:
@@ -46,21 +47,21 @@ class Arithmetic:
         known = isinstance(other, Arithmetic) or handover.is_expression(other)
         return self + (-other if known else -checks.numbers("the amount subtracted", other))
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: object) -> Any:
         return -self + other
 
-    def __truediv__(self, divisor: Any) -> Any:
+    def __truediv__(self, divisor: ArrayLike) -> Any:
         if not (number := checks.numbers("the divisor", divisor)).all():
             raise ValueError("the divisor must not be zero")
         return self * (1 / number)
 
-    def __lt__(self, limit: Any) -> Any:
+    def __lt__(self, limit: object) -> Any:
         return self <= limit  # type: ignore[operator]
 
-    def __gt__(self, limit: Any) -> Any:
+    def __gt__(self, limit: object) -> Any:
         return self >= limit  # type: ignore[operator]
 
-    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def __array__(self, *args: object, **kwargs: object) -> NoReturn:
         raise ValueError(COMES_FIRST)
 
 
@@ -70,6 +71,14 @@ class Sum(Arithmetic):
     terms: Weibull
     weights: Array
     offset: float = 0.0
+
+    @property
+    def variance(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def std(self) -> float:
+        return self.variance**0.5
 
     def _linear(self) -> tuple[Weibull, Array, float]:
         """The sum's (terms, weights, offset), for use in arithmetic."""
@@ -81,7 +90,7 @@ class Sum(Arithmetic):
         form = handover.random_form(terms, weights)
         return form + offset if offset else form
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> Any:
         from .weibull import Weibull, weighted_sum
 
         other = other._sums() if isinstance(other, Weibull) else other
@@ -96,7 +105,7 @@ class Sum(Arithmetic):
             return self._form() + other
         return weighted_sum([terms], weights, offset + checks.number("the addend", other))
 
-    def __mul__(self, factor: Any) -> Any:
+    def __mul__(self, factor: object) -> Any:
         from .weibull import weighted_sum
 
         if handover.holds_variables(factor):
@@ -116,10 +125,10 @@ class Sum(Arithmetic):
             raise ValueError("a sum is one random number, so it takes one weight; write `sum * x`")
         return self * weights[0]
 
-    def __le__(self, limit: Any) -> Any:
+    def __le__(self, limit: object) -> Any:
         return self._form() <= limit
 
-    def __ge__(self, limit: Any) -> Any:
+    def __ge__(self, limit: object) -> Any:
         return self._form() >= limit
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +79,10 @@ class Copula:
 
     @classmethod
     def from_ranks(
-        cls, ranks: ArrayLike, df: float | None = None, kind: str = "spearman"
+        cls,
+        ranks: ArrayLike,
+        df: float | None = None,
+        kind: Literal["spearman", "kendall"] = "spearman",
     ) -> Copula:
         """The copula with these Spearman or Kendall rank correlations.
 

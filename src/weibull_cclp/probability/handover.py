@@ -8,13 +8,13 @@ import sys
 from typing import Any
 
 
-def is_expression(value: Any) -> bool:
+def is_expression(value: object) -> bool:
     """Whether this is a cvxpy expression, decided without importing cvxpy."""
     cvxpy = sys.modules.get("cvxpy")  # No expression can exist until cvxpy is loaded.
     return cvxpy is not None and isinstance(value, cvxpy.Expression)
 
 
-def holds_variables(value: Any) -> bool:
+def holds_variables(value: object) -> bool:
     """Whether this is a cvxpy expression, or a list that has one in it."""
     return any(map(is_expression, value if isinstance(value, list | tuple) else [value]))
 

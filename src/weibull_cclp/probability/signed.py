@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from .. import checks
-from ..checks import Array, plain
+from ..checks import Array, Seed, plain
 from .algebra import Sum
 from .profile import Profile
 from .sums import Slice, WeibullSum, warn_above
@@ -46,11 +46,7 @@ class SignedSum(Sum):
     def variance(self) -> float:
         return self.gain.variance + self.loss.variance
 
-    @property
-    def std(self) -> float:
-        return self.variance**0.5
-
-    def sample(self, n: int, seed: Any = None) -> Array:
+    def sample(self, n: int, seed: Seed = None) -> Array:
         rng = np.random.default_rng(seed)
         return self.gain.sample(n, rng) - self.loss.sample(n, rng) + self.offset
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from .. import checks
-from ..checks import Array, plain
+from ..checks import Array, Indices, Seed, plain
 from .algebra import Sum
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _POINTS = 2**18
 
 
-def interval(hits: Any, draws: int, risk: float) -> tuple[Any, Any]:
+def interval(hits: int | Indices, draws: int, risk: float) -> tuple[Any, Any]:
     """Clopper-Pearson confidence limits on a probability, each with one-sided error `risk`."""
     low = betaincinv(np.maximum(hits, 1), draws - hits + 1, risk)
     high = betaincinv(hits + 1, np.maximum(draws - hits, 1), 1 - risk)
@@ -50,11 +50,7 @@ class SimulatedSum(Sum):
     def variance(self) -> float:
         return float(self.weights @ covariance(self.terms) @ self.weights)
 
-    @property
-    def std(self) -> float:
-        return self.variance**0.5
-
-    def sample(self, n: int, seed: Any = None) -> Array:
+    def sample(self, n: int, seed: Seed = None) -> Array:
         return self.terms.sample(n, seed) @ self.weights + self.offset
 
     @cached_property

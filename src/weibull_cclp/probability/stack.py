@@ -29,10 +29,10 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
             raise ValueError(f"there are {len(self)} rows, but the other side has shape {shape}")
         return ((row, other[i] if shape else other) for i, row in enumerate(self))
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> "Stack":
         return Stack(row + part for row, part in self._paired(other))
 
-    def __mul__(self, factor: Any) -> Any:
+    def __mul__(self, factor: object) -> "Stack":
         return Stack(row * part for row, part in self._paired(factor))
 
     def __matmul__(self, weights: Any) -> Any:
@@ -57,8 +57,8 @@ class Stack(Arithmetic, tuple):  # type: ignore[misc]
         """The sum of the rows. The arguments are those that `numpy.sum` passes."""
         return reduce(add, self)
 
-    def __le__(self, limits: Any) -> Any:
+    def __le__(self, limits: object) -> Any:
         return [row <= limit for row, limit in self._paired(limits)]
 
-    def __ge__(self, limits: Any) -> Any:
+    def __ge__(self, limits: object) -> Any:
         return [row >= limit for row, limit in self._paired(limits)]

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import gamma, gammainc, gammaincinv
 
 from .. import checks
-from ..checks import Array, plain
+from ..checks import Array, Mask, Seed, plain
 from . import lattice
 from .algebra import Sum
 from .inversion import SIZES, TAIL, Series, Terms, window
@@ -81,11 +81,7 @@ class WeibullSum(Sum):
     def variance(self) -> float:
         return float(self.counts * self.weights**2 @ self.terms.variance)
 
-    @property
-    def std(self) -> float:
-        return self.variance**0.5
-
-    def sample(self, n: int, seed: Any = None) -> Array:
+    def sample(self, n: int, seed: Seed = None) -> Array:
         rng = np.random.default_rng(seed)
         total = np.full(checks.whole("n", n), self.shift)
         random = self._random
@@ -148,7 +144,7 @@ class WeibullSum(Sum):
             return value[:, None] * means
         return means * gammainc(1 + 1 / random.shape, (w[:, None] / random.scale) ** random.shape)
 
-    def _closed_form(self, w: Array) -> tuple[Array, Any]:
+    def _closed_form(self, w: Array) -> tuple[Array, Mask]:
         """The CDF where it needs no series, and a mask of the points that still need one.
 
         It needs none for at most one term, for w <= 0, or where a union bound over the terms shows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,7 +30,7 @@ _NUMBERS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 128  # in a batch: numbers, and draws
 _MOMENT_SHAPES = (0.02, 1e4)  # the range in which `from_moments` searches
 
 
-def _log_moment_ratio(shape: Any) -> Any:
+def _log_moment_ratio(shape: Array | float) -> Array:
     """log(E[T^2] / E[T]^2), which depends on the shape alone."""
     return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)
 
@@ -172,7 +172,7 @@ class Weibull(Arithmetic):
         with np.errstate(divide="ignore"):
             return plain(self._from_hazard(-np.log1p(-checks.probabilities(p))))
 
-    def _from_hazard(self, hazard: Any) -> Array:
+    def _from_hazard(self, hazard: Array) -> Array:
         """The value at a cumulative hazard. A unit exponential hazard gives a Weibull draw."""
         return self._loc + self._scale * hazard ** (1 / self._shape)
 
@@ -209,7 +209,7 @@ class Weibull(Arithmetic):
             if columns.size:
                 yield copula, columns, rows[columns]
 
-    def _view(self, change: Any) -> Weibull:
+    def _view(self, change: Callable[[Array], ArrayLike]) -> Weibull:
         """The same coefficients, rearranged by applying `change` to each parameter array."""
         view = copy.copy(self)
         for field in _FIELDS:
@@ -276,20 +276,20 @@ class Weibull(Arithmetic):
         each = [weighted_sum([self.ravel()[[j]]], np.ones(1)) for j in range(self.size)]
         return Stack(each) if self.size > 1 else each[0]
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> Any:
         return self._sums() + other
 
-    def __mul__(self, weight: Any) -> Any:
+    def __mul__(self, weight: object) -> Any:
         if self.size == 1:
             return self.ravel() @ weight
         if handover.holds_variables(weight):
             raise ValueError("`*` with variables takes one coefficient; write `a @ x` for a sum")
         return self._sums() * weight
 
-    def __le__(self, limit: Any) -> Any:
+    def __le__(self, limit: object) -> Any:
         return self._sums() <= limit
 
-    def __ge__(self, limit: Any) -> Any:
+    def __ge__(self, limit: object) -> Any:
         return self._sums() >= limit
 
     def __repr__(self) -> str:
@@ -317,7 +317,7 @@ def weighted_sum(arrays: Sequence[Weibull], weights: Array, offset: float = 0.0)
     return WeibullSum(terms, weights, offset=offset)
 
 
-def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Any]:
+def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Indices]:
     """The different coefficients of several arrays, in order of first appearance.
 
     Also returns, for every element of the arrays in turn, its position among them.

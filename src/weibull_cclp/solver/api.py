@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import cvxpy as cp
 import numpy as np
@@ -22,17 +22,18 @@ from .explain import explain as explain_model
 from .judge import evaluate
 from .measurement import Measurement
 from .methods import METHODS, check_method
-from .model import Options, checked_model
+from .model import Method, Objective, Options, Status, checked_model
 from .prices import LazyPrices
 from .result import Result
 from .samples import forget_draws
+from .strategies.integer import LocalSearch
 from .validation import validated
 
 
 def solve(
-    objective: Any,
-    constraints: Iterable[Any] = (),
-    method: str = "exact",
+    objective: Objective,
+    constraints: Iterable[cp.Constraint | Chance] = (),
+    method: Method | str = "exact",
     *,
     time_limit: float | None = 60,
     gap: float = 1e-6,
@@ -42,7 +43,7 @@ def solve(
     seed: int = 0,
     explain: bool = True,
     progress: bool | None = None,
-    _local_search: Any = None,
+    _local_search: LocalSearch | None = None,
 ) -> Result:
     """Optimise a cvxpy objective under cvxpy constraints and chance constraints.
 
@@ -63,6 +64,7 @@ def solve(
     followed by a search for the cause. Progress shows after five seconds, at once if `progress` is
     True, and never if it is False. Ctrl-C returns the best result so far, with a warning.
     """
+    method = cast(Method, method)
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     seconds = checks.positive(
@@ -93,7 +95,7 @@ def solve(
             pins = [variable == value for variable, value in model.own_values(found)]
             pinned = replace(full_model, constraints=full_model.constraints + pins)
             outcome, measured, deviations = validated(pinned, options, clock)
-            status = "feasible" if outcome.found else "unknown"
+            status: Status = "feasible" if outcome.found else "unknown"
             outcome = replace(outcome, status=status, proved=True, bound=None)
     forget_draws(full_model.events)
     if clock.state.interrupted:

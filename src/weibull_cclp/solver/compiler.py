@@ -29,7 +29,7 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, Indices
 from ..modelling.forms import Event, rounded
 from .model import ChanceModel, Values
 from .programme import Affine, Cones, Programme
@@ -96,7 +96,9 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
     )
 
 
-def _with_probe(model: ChanceModel, expressions: list[Any]) -> tuple[cp.Problem, cp.Variable]:
+def _with_probe(
+    model: ChanceModel, expressions: list[cp.Expression]
+) -> tuple[cp.Problem, cp.Variable]:
     """Return the cvxpy problem without chance constraints, and a new variable in it, the probe.
 
     The probe is constrained to equal the flattened, stacked `expressions`, so that their affine
@@ -108,7 +110,9 @@ def _with_probe(model: ChanceModel, expressions: list[Any]) -> tuple[cp.Problem,
     return problem, probe
 
 
-def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme, Any, Array]:
+def _separate_probe(
+    data: dict[str, Any], probe: cp.Variable
+) -> tuple[Programme, sparse.csr_array, Array]:
     """Eliminate `probe`, a variable defined by one equation per entry, from cvxpy's problem data.
 
     Return (programme, rows, constants), where the probe equals `rows @ x + constants` in the
@@ -130,7 +134,9 @@ def _separate_probe(data: dict[str, Any], probe: cp.Variable) -> tuple[Programme
     return _programme(data, a, defining_rows[:-1], kept_columns), probe_rows, probe_constants
 
 
-def _affine_maps(expressions: list[Any], probe_rows: Any, probe_constants: Array) -> list[Affine]:
+def _affine_maps(
+    expressions: list[cp.Expression], probe_rows: sparse.csr_array, probe_constants: Array
+) -> list[Affine]:
     """Return each cvxpy expression as an affine function of the programme's variables x.
 
     `probe_rows @ x + probe_constants` must give the entries of all the expressions other than
@@ -148,7 +154,9 @@ def _affine_maps(expressions: list[Any], probe_rows: Any, probe_constants: Array
     return maps
 
 
-def _programme(data: dict[str, Any], a: Any, dropped_rows: Any, columns: Any) -> Programme:
+def _programme(
+    data: dict[str, Any], a: sparse.csr_array, dropped_rows: Indices, columns: Indices
+) -> Programme:
     """The programme in these columns of cvxpy's data, without `dropped_rows`.
 
     `a` is cvxpy's matrix, already reduced to `columns`. Its rows are the equations a @ x = b, then
@@ -175,12 +183,12 @@ def _programme(data: dict[str, Any], a: Any, dropped_rows: Any, columns: Any) ->
     )
 
 
-def _constant(part: Any) -> Affine:
+def _constant(part: cp.Constant) -> Affine:
     """A cvxpy constant as an `Affine` with no columns."""
     return Affine(np.zeros(0, int), sparse.csr_array((part.size, 0)), np.ravel(part.value))
 
 
-def _affine(rows: Any, constant: Array) -> Affine:
+def _affine(rows: sparse.csr_array, constant: Array) -> Affine:
     """`rows @ x + constant` as an `Affine` that lists only the columns that it uses."""
     columns, local = np.unique(rows.indices, return_inverse=True)
     matrix = sparse.csr_array((rows.data, local, rows.indptr), (constant.size, columns.size))

@@ -32,7 +32,7 @@ class RiskBudget(Criterion):
     level: float
     multiply: bool
 
-    def share(self, chance: Any) -> Any:
+    def share(self, chance: Array | float) -> Any:
         """Return the fraction of the risk budget used by an inequality of probability p = `chance`.
 
         It is log(p) / log(level) if probabilities multiply, and otherwise (1 - p) / (1 - level).

@@ -2,28 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, Indices
 from .programme import Affine
 
-Terms = Sequence[tuple[Any, Affine]]  # the sum of coefficients @ affine(x), with None for identity
+# The sum of coefficients @ affine(x) over the pairs, where None stands for the identity.
+Terms = Sequence[tuple[Array | sparse.sparray | None, Affine]]
+VectorTerms = list[tuple[Array, Affine]]  # the same, where the sum is one number
 
 
 @dataclass(frozen=True)
 class Linear:
     """The rows of `matrix @ x + constant`, with the matrix as a list of its entries."""
 
-    rows: Any
-    columns: Any
+    rows: Indices
+    columns: Indices
     values: Array
     constant: Array
 
     @classmethod
-    def of(cls, terms: Terms, count: int = 1, factor: Any = 1.0) -> "Linear":
+    def of(cls, terms: Terms, count: int = 1, factor: Array | float = 1.0) -> "Linear":
         """Return `factor` * sum(coefficients @ affine(x)), an affine map with `count` entries.
 
         The sum is over the pairs (coefficients, affine) in `terms`. Coefficients are a vector (for
@@ -57,7 +58,7 @@ class Linear:
             np.concatenate([part.constant for part in parts]),
         )
 
-    def plus(self, constant: Any) -> "Linear":
+    def plus(self, constant: Array | float) -> "Linear":
         return replace(self, constant=self.constant + constant)
 
     def __call__(self, x: Array) -> Array:
@@ -66,7 +67,7 @@ class Linear:
         )
 
 
-def stack(parts: Sequence[Linear], width: int) -> tuple[Any, Array]:
+def stack(parts: Sequence[Linear], width: int) -> tuple[sparse.csr_array, Array]:
     """Return (A, b) such that A @ x + b stacks the affine maps. A is CSR, with `width` columns."""
     whole = Linear.joined(parts)
     shape = whole.constant.size, width
@@ -89,7 +90,12 @@ class Cut:
 
     @classmethod
     def of(
-        cls, terms: Terms, upper: Any, size: Any, proved: bool, load: Terms | None = None
+        cls,
+        terms: Terms,
+        upper: Array | float,
+        size: float,
+        proved: bool,
+        load: Terms | None = None,
     ) -> "Cut":
         """Return the cut sum(c @ f(x) for c, f in terms) <= upper, divided by about `size`.
 
@@ -97,13 +103,18 @@ class Cut:
         convexity. `load` is the part that stands for the random sum, a multiple of which is added
         to tighten the cut.
         """
-        count, factor = np.size(upper), 2.0 ** -np.round(np.log2(size))
+        count, factor = np.size(upper), 2.0 ** -float(np.round(np.log2(size)))
         excess = Linear.of(terms, count, factor).plus(-factor * upper)
         return cls(excess, proved, None if load is None else Linear.of(load, count, factor))
 
     @classmethod
     def equality(
-        cls, matrix: Any, at: Affine, values: Array, size: float = 1.0, proved: bool = False
+        cls,
+        matrix: Array | sparse.sparray,
+        at: Affine,
+        values: Array,
+        size: float = 1.0,
+        proved: bool = False,
     ) -> "Cut":
         """Return the equations matrix @ at(x) = values, as a cut of two opposite inequalities."""
         matrix = sparse.csr_array(matrix)

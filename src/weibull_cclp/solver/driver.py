@@ -13,7 +13,7 @@ from .compiler import compile_model
 from .judge import Judge
 from .master import Master, Pool
 from .methods import criterion_for, reformulate, separator_for
-from .model import ChanceModel, Options, SearchResult, Values, number
+from .model import ChanceModel, Options, SearchResult, Status, Values, number
 from .scaling import misjudged_sizes, scale
 from .search import Search
 
@@ -99,7 +99,7 @@ def _solve(
 
 def _search(
     pool: Pool, judge: Judge, options: Options, clock: Clock, start: Values | None
-) -> tuple[Search, str]:
+) -> tuple[Search, Status]:
     """Set up and run a cutting-plane search, and return its final state and its status.
 
     `pool` has the compiled model and collects the cuts, `judge` tests candidates for feasibility,
@@ -124,7 +124,7 @@ def _search(
     return search, "unknown" if search.incumbent.values is None else "feasible"
 
 
-def _may_be_badly_scaled(search: Search, status: str) -> bool:
+def _may_be_badly_scaled(search: Search, status: Status) -> bool:
     """Return whether the search was inconclusive, or found an optimum too small to tell from zero.
 
     The objective's constant is left out, and an optimum of exactly zero does not count.

@@ -8,13 +8,13 @@ all of them.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..checks import Array
+from ..checks import Array, Indices, Mask
 from ..probability.inversion import filters, transforms
 from ..probability.weibull import Weibull
 from . import tolerances
@@ -28,8 +28,8 @@ _NUMBERS_AT_ONCE = 2**18
 class Box:
     """Integer vectors y with lower <= y <= upper and least <= sum(y) <= most."""
 
-    lower: Any
-    upper: Any
+    lower: Indices
+    upper: Indices
     least: int
     most: int
 
@@ -82,7 +82,7 @@ class _Half:
             self.steps.append((earlier, rise + 1))
             self.sums = np.append(self.sums, self.sums[earlier] + rise + 1)
 
-    def fold(self, first: Any, extend: Any) -> Any:
+    def fold(self, first: NDArray, extend: Callable[[NDArray, int, Indices], NDArray]) -> NDArray:
         """Return an array with a value for each integer point, computed by a recurrence.
 
         The first point is the box's lower corner, and its value is `first`. Every other point is an
@@ -97,11 +97,11 @@ class _Half:
             end += rise.size
         return values
 
-    def dot(self, slope: Any) -> Any:
+    def dot(self, slope: NDArray) -> NDArray:
         """slope @ y for each point y."""
         return self.fold(self.box.lower @ slope, lambda sums, j, rise: sums + rise * slope[j])
 
-    def take(self, index: Any) -> Array:
+    def take(self, index: Indices) -> Array:
         """Return the integer points with these indices, as the rows of a float matrix."""
         rows, index, end = np.tile(self.box.lower, (len(index), 1)), index.copy(), self.sums.size
         for entry, (earlier, rise) in reversed(list(enumerate(self.steps))):
@@ -112,7 +112,7 @@ class _Half:
         return rows.astype(float)
 
 
-def _matches(left: _Half, right: _Half, box: Box) -> Iterator[tuple[Any, Any]]:
+def _matches(left: _Half, right: _Half, box: Box) -> Iterator[tuple[Indices, Indices]]:
     """Yield index arrays (i, j) whose Cartesian products together list the box's points once each.
 
     A point is left[i] followed by right[j], with a coordinate sum within the box's limits.
@@ -132,15 +132,15 @@ class Points:
     box: Box
     left: _Half
     right: _Half
-    pairs: Any
+    pairs: Indices
 
     def __len__(self) -> int:
         return self.pairs.shape[1]
 
-    def __getitem__(self, which: Any) -> Points:
+    def __getitem__(self, which: Indices | Mask | slice | list[np.intp]) -> Points:
         return replace(self, pairs=self.pairs[:, which])
 
-    def __matmul__(self, slope: Any) -> Any:
+    def __matmul__(self, slope: NDArray) -> NDArray:
         first, second = np.split(slope, [self.left.box.lower.size])
         return self.left.dot(first)[self.pairs[0]] + self.right.dot(second)[self.pairs[1]]
 
@@ -185,7 +185,9 @@ def exact_cdfs(
     return np.concatenate(values), np.concatenate(errors)
 
 
-def _half_transforms(half: _Half, terms: Weibull, w: float, s: Any, independent: bool) -> Any:
+def _half_transforms(
+    half: _Half, terms: Weibull, w: float, s: NDArray, independent: bool
+) -> NDArray:
     """Return the Laplace transform of S / w, with a row per point y of `half` and a column per s.
 
     S is the sum of the Weibull `terms` weighted by y or, with `independent`, of y_j independent

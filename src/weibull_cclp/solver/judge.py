@@ -4,7 +4,7 @@ The judge sees the user's own cvxpy expressions and a value for each variable. I
 the compiled programme, its scales, the cuts or the solver that proposed the plan.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -13,13 +13,14 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from scipy import sparse
 from scipy.special import rel_entr
 
-from ..checks import Array
+from ..checks import Array, Mask
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from . import tolerances
 from .criteria import Criterion, Reading
 from .model import ChanceModel, Values, assign, number
 
+Node = Any  # of a cvxpy expression tree. cvxpy's types do not declare `args` or `numeric`.
 _ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero)
 
 
@@ -65,7 +66,7 @@ def read(event: Event, ordinary: bool = False) -> Reading:
     return weights, limit
 
 
-def holds(constraint: Any) -> bool:
+def holds(constraint: cp.Constraint) -> bool:
     """Return whether the current values meet a cvxpy constraint, within a relative tolerance."""
     violation = _violation(constraint)
     if not np.any(violation):
@@ -76,7 +77,7 @@ def holds(constraint: Any) -> bool:
     return bool(np.max(violation) <= tolerances.CONE * size)
 
 
-def _violation(constraint: Any) -> Any:
+def _violation(constraint: cp.Constraint) -> Array:
     """Return the non-negative violation of a cvxpy constraint at the variables' current values.
 
     It is cvxpy's residual, but exponential and 3D power cones use closed forms to avoid a solve,
@@ -95,7 +96,7 @@ def _violation(constraint: Any) -> Any:
     return residual
 
 
-def evaluate(expression: Any) -> Array:
+def evaluate(expression: Node) -> Array:
     """Return a cvxpy expression's current value as a dense array.
 
     Where round-off puts an argument just outside a domain, it is nudged back in to avoid NaN.
@@ -108,7 +109,7 @@ def evaluate(expression: Any) -> Array:
         return np.where(np.isnan(unmoved), np.fmax(*_perturbed_values(expression)), unmoved)
 
 
-def allowance(expression: Any) -> Array:
+def allowance(expression: Node) -> Array:
     """Return the absolute tolerance for each entry of a cvxpy expression at its current value.
 
     It is propagated from relative tolerances on the variables and constants: through an affine atom
@@ -128,21 +129,21 @@ def allowance(expression: Any) -> Array:
     return changes.max(axis=0) + tolerances.FEASIBILITY * np.abs(value)
 
 
-def _perturbed_values(atom: Any) -> Array:
+def _perturbed_values(atom: Node) -> Array:
     """Return a cvxpy atom's values, stacked, with its arguments raised and lowered by tolerance."""
     parts = [(evaluate(part), allowance(part)) for part in atom.args]
     values = [atom.numeric([value + way * error for value, error in parts]) for way in (1, -1)]
     return np.reshape(values, (2, *atom.shape))
 
 
-def _size(expression: Any) -> Array:
+def _size(expression: cp.Expression) -> Array:
     """Return each entry's magnitude at the current values, as if no affine terms cancelled."""
     if isinstance(expression, AffAtom) and not expression.is_constant():
         return _apply_to_magnitudes(expression, _size)
     return np.abs(evaluate(expression))
 
 
-def _apply_to_magnitudes(atom: Any, measure: Any) -> Array:
+def _apply_to_magnitudes(atom: Node, measure: Callable[[cp.Expression], Array]) -> Array:
     """Evaluate an affine atom with |c| for each constant c and `measure` of each other argument."""
     parts = [abs(part.value) if part.is_constant() else measure(part) for part in atom.args]
     return np.abs(_dense(atom.numeric(parts)))
@@ -152,7 +153,7 @@ def _dense(value: Any) -> Array:
     return value.toarray() if sparse.issparse(value) else np.asarray(value)
 
 
-def _whole_entries(variable: cp.Variable) -> Any:
+def _whole_entries(variable: cp.Variable) -> Mask:
     """A mask of the variable's integer and boolean entries."""
     mask = np.zeros(variable.shape or 1, bool)
     for index in (variable.integer_idx, variable.boolean_idx):

@@ -6,8 +6,8 @@ positively homogeneous, so the tangent passes through the origin.
 """
 
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,11 +21,22 @@ from ..probability.signed import SignedSum
 from ..probability.simulation import covariance
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
-from . import enumeration, tolerances
+from . import tolerances
 from .clock import Clock
+from .enumeration import Points, exact_cdfs
+from .model import Method
 
 Plane = tuple[Array, float]  # slope @ y + height
+Cdfs = tuple[Array, Array]  # probabilities and their errors
 _DIFFERENCE_STEP = 1e-6  # of the largest weight
+
+
+class Convexity(Enum):
+    """What is known of whether the safe weights of a row form a convex set."""
+
+    PROVED = auto()
+    ASSUMED = auto()
+    FALSE = auto()
 
 
 def skewness_terms(terms: Weibull, alone: Array, z: float) -> Array:
@@ -43,9 +54,10 @@ class Law:
     `sign` is 1 if the sum has to stay below the limit, and -1 if it has to stay above.
     """
 
-    convexity = "assumed"  # of the set of safe weights; or "proved", or "false"
+    convexity = Convexity.ASSUMED
     noise = tolerances.NOT_CONVEX
     enumerable = True
+    bounded_by_terms = True  # whether `axes` and `ceiling` bound the quantile
     least_curvature = (
         0.1  # in standard deviations, for a quantile near the mean or on its safe side
     )
@@ -55,7 +67,7 @@ class Law:
         self._cdfs: dict[tuple[bytes, float], tuple[float, float]] = {}
         self._tangents: dict[tuple[bytes, float], Plane] = {}
 
-    def total(self, y: Array) -> Any:
+    def total(self, y: Array) -> WeibullSum | SignedSum:
         """The distribution of the sum with weights y."""
         return SignedSum(self.terms, y) if (y < 0).any() else WeibullSum(self.terms, y)
 
@@ -115,28 +127,29 @@ class Law:
         1 - `level` under a lower one. For non-negative weights y, the quantile of the sum is at
         least y_j * axes[j] for every j.
         """
-        return self.terms.quantile(self._p(level))
+        return self.terms.quantile(self._p(level)) if self.bounded_by_terms else None
 
-    def ceiling(self, level: float) -> Array | None:
-        """Return c such that the quantile of a @ y is at most c @ y for y >= 0; None if unknown.
+    def ceiling(self, level: float) -> Array:
+        """Return c such that the quantile of a @ y is at most c @ y for y >= 0.
 
         The quantile's order p is `level` under an upper limit, and otherwise 1 - `level`. Here c_j
         is the p^(1/n)-quantile of a_j, so that all n coefficients are below c with probability p.
         """
         return self.terms.quantile(self._p(level) ** (1 / self.terms.size))
 
-    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+    def tabulate(self, points: Points, w: float, size: int, clock: Clock) -> Cdfs | None:
         """Return arrays of P[a @ y <= w] and its error for each point y, or None if time runs out.
 
         `size` is the number of terms in the series that inverts the Laplace transform.
         """
-        return enumeration.exact_cdfs(self.terms, points, w, size, False, clock)
+        return exact_cdfs(self.terms, points, w, size, False, clock)
 
 
 class Counts(Law):
     """The true law where each weight is a number of independent draws."""
 
-    convexity = "false"  # The spread grows like the square root of the counts.
+    convexity = Convexity.FALSE  # The spread grows like the square root of the counts.
+    bounded_by_terms = False
 
     def total(self, y: Array) -> WeibullSum:
         return WeibullSum(self.terms, counts=np.round(y))
@@ -155,14 +168,8 @@ class Counts(Law):
         slope = rounded(np.maximum(slope, terms.mean / 10))
         return slope, float((self.total(y).quantile(p) if y.any() else 0.0) - slope @ y)
 
-    def axes(self, level: float) -> None:
-        return None
-
-    def ceiling(self, level: float) -> None:
-        return None
-
-    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
-        return enumeration.exact_cdfs(self.terms, points, w, size, True, clock)
+    def tabulate(self, points: Points, w: float, size: int, clock: Clock) -> Cdfs | None:
+        return exact_cdfs(self.terms, points, w, size, True, clock)
 
 
 class Formula(Law):
@@ -196,11 +203,11 @@ class Formula(Law):
         slope = (cdfs[0] - cdfs[1:]) * at / (y.max() * rise or np.inf)
         return slope, at - slope @ y
 
-    def ceiling(self, level: float) -> Array | None:
+    def ceiling(self, level: float) -> Array:
         """Twice what Bonferroni's inequality gives, which allows for a coarse staircase."""
         return 2 * self.terms.quantile(1 - (1 - self._p(level)) / (2 * self.terms.size))
 
-    def tabulate(self, points: enumeration.Points, w: float, size: int, clock: Clock) -> Any:
+    def tabulate(self, points: Points, w: float, size: int, clock: Clock) -> Cdfs | None:
         """Return the approximate CDF at w for each weight vector in `points`, and errors of zero.
 
         The result is None if time runs out. `size` is ignored.
@@ -231,7 +238,8 @@ class NormalCounts(Formula):
     P[sum <= w] = Phi((w - y @ mean) / sqrt(y @ variance))
     """
 
-    convexity = "false"
+    convexity = Convexity.FALSE
+    bounded_by_terms = False
 
     def __init__(self, terms: Weibull, sign: int) -> None:
         def formula(y: Array, w: Array) -> Array:
@@ -240,12 +248,6 @@ class NormalCounts(Formula):
             return ndtr(np.where(np.isnan(z), np.inf, z))
 
         super().__init__(terms, sign, formula)
-
-    def axes(self, level: float) -> None:
-        return None
-
-    def ceiling(self, level: float) -> None:
-        return None
 
 
 class Threshold(Law):
@@ -264,7 +266,8 @@ class Threshold(Law):
 class Normal(Threshold):
     """The normal approximation, whose quantile is the mean plus z standard deviations."""
 
-    convexity = "proved"
+    convexity = Convexity.PROVED
+    bounded_by_terms = False
 
     @cached_property
     def _covariance(self) -> Array | None:
@@ -274,17 +277,11 @@ class Normal(Threshold):
         with_sum = self.terms.variance * y if self._covariance is None else self._covariance @ y
         return self.terms.mean + ndtri(p) * with_sum / np.sqrt(y @ with_sum), 0.0
 
-    def axes(self, level: float) -> Array | None:
-        return None
-
-    def ceiling(self, level: float) -> Array | None:
-        return None
-
 
 class TailMean(Threshold):
     """The conditional value at risk, the mean beyond the quantile, takes the quantile's place."""
 
-    convexity = "proved"
+    convexity = Convexity.PROVED
 
     def _tangent(self, y: Array, p: float) -> Plane:
         """The tangent to the CVaR, whose gradient is the mean of a, given a sum in the tail."""
@@ -305,7 +302,7 @@ def true_law(event: Event) -> Law:
     return _true_laws[event]
 
 
-def law_for(event: Event, level: float, method: str, steps: int) -> Law:
+def law_for(event: Event, level: float, method: Method, steps: int) -> Law:
     """Return the `Law` by which `method` computes a random inequality's probability and quantile.
 
     "base" and "corrected" use approximate CDFs, "normal" the normal distribution, and "cvar" the

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +11,7 @@ from scipy import sparse
 from ..checks import Array, Mask
 from ..modelling.forms import Event
 from . import tolerances
-from .backends import Answer, Effort, clarabel, scip
+from .backends import Answer, Effort, State, clarabel, scip
 from .backends.highs import Highs
 from .clock import Clock
 from .compiler import Compiled
@@ -78,7 +77,7 @@ class Pool:
 class Solution:
     """An `Answer` with its bound in the user's costs, and whether that bound needs no convexity."""
 
-    state: str
+    state: State
     points: list[Array]
     bound: float
     proved: bool
@@ -113,7 +112,7 @@ class Master:
         """Return a copy with `further` in place of the pool's cuts that assume convexity."""
         return replace(self, since=len(self.pool.cuts), further=[*self.further, *further])
 
-    def within(self, lower: Any, upper: Any) -> Master:
+    def within(self, lower: Array | float, upper: Array | float) -> Master:
         """This master with further bounds on the programme's own columns."""
         return replace(
             self, lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper)
@@ -179,7 +178,7 @@ class Master:
         answer = solve(programme, replace(effort, cutoff=cutoff))
         # Nothing is known of values beyond the cutoff, nor of gains below the tolerance.
         bound = min(np.inf if answer.state == "infeasible" else answer.bound, cutoff)
-        state = "optimal" if bound == cutoff < np.inf else answer.state
+        state: State = "optimal" if bound == cutoff < np.inf else answer.state
         points = [np.where(programme.integer, np.round(x), x) for x in answer.points]
         if programme.cost.any():
             bound = bound - effort.tolerance

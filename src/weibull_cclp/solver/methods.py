@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import get_args
 
 import cvxpy as cp
 from scipy.special import ndtri
@@ -15,17 +15,17 @@ from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
 from .laws import Law, law_for, true_law
 from .master import Pool
-from .model import ChanceModel, Options
+from .model import ChanceModel, Method, Options
 from .samples import Sample, Sampled
 from .separation import Separator
 from .separation.joint import Joint
 from .separation.row import Row
 from .separation.sampled import BigM, SampledJoint
 
-METHODS = ("exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa")
+METHODS = get_args(Method)
 
 
-def check_method(chances: list[Chance], method: str) -> None:
+def check_method(chances: list[Chance], method: Method) -> None:
     """Raise ValueError if `method` cannot handle a chance constraint's distribution or level."""
     for chance in chances:
         for event in chance.events:
@@ -55,7 +55,7 @@ def _bonferroni(chance: Chance) -> list[Chance]:
     return [Chance((e,), level if len(chance.events) > 1 else chance.level) for e in chance.events]
 
 
-def _normal(chance: Chance, linear: bool) -> Any:
+def _normal(chance: Chance, linear: bool) -> cp.Constraint:
     """Return the normal approximation of an individual chance constraint, as a cvxpy constraint.
 
     It is sign * (mean @ y - limit) + z(level) * spread <= 0, where the spread is the standard

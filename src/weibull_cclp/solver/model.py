@@ -4,24 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import cvxpy as cp
+import numpy as np
 import pandas as pd
+from cvxpy.utilities.canonical import Canonical
 
 from ..checks import Array
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability, Quantile
 
+if TYPE_CHECKING:
+    from .strategies.integer import LocalSearch
+
 Values = list[tuple[cp.Variable, Array]]
+Objective = cp.Minimize | cp.Maximize
+Method = Literal["exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa"]
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
 
 @dataclass(frozen=True)
 class Options:
     """The settings of one call to `solve`, after they have been checked."""
 
-    method: str
+    method: Method
     gap: float
     steps: int
     scenarios: int
@@ -29,7 +37,7 @@ class Options:
     risk: float  # the chance allowed for one simulated probability to be misjudged
     slow_proofs: bool = True  # whether to tabulate a row whose limit is a variable
     cones: bool = True  # whether the normal model is stated as cones, and not by tangents
-    local_search: Any = None  # makes a heuristic for one kind of model; see `strategies.integer`
+    local_search: LocalSearch | None = None  # a heuristic for one kind of model
 
 
 @dataclass(frozen=True)
@@ -39,8 +47,8 @@ class ChanceModel:
     `idle` lists variables that need a value although nothing here mentions them.
     """
 
-    objective: Any
-    constraints: list[Any]
+    objective: Objective
+    constraints: list[cp.Constraint]
     chances: list[Chance]
     idle: tuple[cp.Variable, ...] = ()
 
@@ -59,9 +67,9 @@ class ChanceModel:
         return [event for chance in self.chances for event in chance.events]
 
     @property
-    def parts(self) -> list[Any]:
+    def parts(self) -> list[Canonical]:
         """A list of the objective, the cvxpy constraints and every other cvxpy expression used."""
-        parts = [self.objective, *self.constraints, *self.idle]
+        parts: list[Canonical] = [self.objective, *self.constraints, *self.idle]
         parts += [part for event in self.events for part in (event.weights, event.written)]
         return parts + [event.limit for event in self.events]
 
@@ -78,7 +86,9 @@ class ChanceModel:
         own = {variable.id for variable in self.variables}
         return [(variable, value) for variable, value in values if variable.id in own]
 
-    def with_objective(self, objective: Any, chances: list[Chance] | None = None) -> ChanceModel:
+    def with_objective(
+        self, objective: Objective, chances: list[Chance] | None = None
+    ) -> ChanceModel:
         """The model with another objective, or other chance constraints, and the same variables."""
         chances = self.chances if chances is None else chances
         return ChanceModel(objective, self.constraints, chances, tuple(self.variables))
@@ -91,7 +101,7 @@ class SearchResult:
     `proved` says that the bound, or the verdict of infeasibility, does not assume convexity.
     """
 
-    status: str
+    status: Status
     proved: bool = True
     objective: float | None = None
     bound: float | None = None
@@ -109,17 +119,19 @@ def assign(values: Values) -> None:
         variable.save_value(value)
 
 
-def number(expression: Any) -> float:
+def number(expression: cp.Expression) -> float:
     """The current value of a scalar cvxpy expression."""
-    return float(expression.value)
+    return float(np.asarray(expression.value))
 
 
-def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
+def checked_model(
+    objective: Objective, constraints: Iterable[cp.Constraint | Chance]
+) -> ChanceModel:
     """Return a `ChanceModel` with the constraints split into deterministic and chance constraints.
 
     Unnamed chance constraints get default names. Invalid input raises ValueError.
     """
-    if not isinstance(objective, cp.Minimize | cp.Maximize):
+    if not isinstance(objective, Objective):
         raise ValueError("the objective must be cp.Minimize(...) or cp.Maximize(...)")
     if isinstance(constraints, Chance | cp.Constraint):
         constraints = [constraints]
@@ -148,7 +160,7 @@ def checked_model(objective: Any, constraints: Iterable[Any]) -> ChanceModel:
     return model
 
 
-def _as_chance_if_quantile(item: Any) -> Any:
+def _as_chance_if_quantile(item: object) -> object:
     """Turn `t >= form.quantile(level)`, which cvxpy builds as its own inequality, into a chance.
 
     Any other item is returned as it is.

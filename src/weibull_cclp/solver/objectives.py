@@ -16,7 +16,7 @@ from . import tolerances
 from .clock import Clock
 from .driver import solve_as_stated
 from .measurement import exact_floor
-from .model import ChanceModel, Options, SearchResult, Values, assign
+from .model import ChanceModel, Options, SearchResult, Status, Values, assign
 from .optimise import optimise, versions
 
 _OPTIMAL_WIDTH = 2.1  # tolerances between a level that was met and one that was not, at the end
@@ -111,7 +111,7 @@ def highest_level(
         level = min(max(level, floor), top)
     if not incumbent.found:
         return SearchResult("infeasible" if bound <= floor else "unknown", proved)
-    status = "optimal" if bound - low <= _OPTIMAL_WIDTH * tolerance else "feasible"
+    status: Status = "optimal" if bound - low <= _OPTIMAL_WIDTH * tolerance else "feasible"
     return SearchResult(status, proved, low, max(bound, low), incumbent.values)
 
 
@@ -149,7 +149,7 @@ def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clo
         poor = SearchResult("feasible", True, 0.0, 1.0, anything.values)
         return _bounded_by_relaxation(poor, model, at, options, clock, tolerance)
     bound = _lowest_level(options)
-    status = "optimal" if bound == tolerances.LEVEL else "feasible"
+    status: Status = "optimal" if bound == tolerances.LEVEL else "feasible"
     return SearchResult(status, outcome.proved, 0.0, bound, anything.values)
 
 
@@ -175,7 +175,7 @@ def _bounded_by_relaxation(
         for _, loose in versions(model.with_objective(cp.Minimize(0), at(level)), options):
             above = solve_as_stated(loose, options, clock.share(0.3, "bounding the level"))
             if above.status == "infeasible":
-                status = "optimal" if level == low + tolerance else "feasible"
+                status: Status = "optimal" if level == low + tolerance else "feasible"
                 return replace(outcome, status=status, proved=above.proved, bound=level)
     return outcome
 

@@ -14,7 +14,7 @@ from ..modelling.constraints import Chance, separate_groups
 from . import samples
 from .clock import Clock
 from .driver import solve_as_stated
-from .model import ChanceModel, Options, SearchResult, Values
+from .model import ChanceModel, Options, SearchResult, Status, Values
 
 _FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
 _CONIC_SHARE = 0.7  # of the time, for the normal model's cones
@@ -147,7 +147,7 @@ def _combined(
     restriction has no solution and the relaxation is infeasible.
     """
     if inner.objective is None:
-        status = "infeasible" if outer.status == "infeasible" else "unknown"
+        status: Status = "infeasible" if outer.status == "infeasible" else "unknown"
         exhausted = inner.exhausted or status == "infeasible"
         return SearchResult(status, outer.proved, bound=outer.bound, exhausted=exhausted)
     if outer.bound is None:

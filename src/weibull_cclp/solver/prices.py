@@ -35,6 +35,7 @@ from .optimise import restricted
 from .samples import Sample, forget_draws
 from .scaling import scale
 
+Moves = dict[Event, cp.Variable]  # the change in each row's limit
 # The step in the level, for the slope of a quantile, as a share of the nearer tail.
 _STEP, _SAMPLED_STEP = 1e-2, 0.2
 _NEAR = 0.05  # of a variable's size: the tangents are trusted this far from the plan
@@ -112,7 +113,9 @@ def _reason_for_no_prices(model: ChanceModel, outcome: SearchResult, options: Op
     return ""
 
 
-def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Options) -> list[Any]:
+def _tangents(
+    chance: Chance, limits: Moves, rise: cp.Expression, options: Options
+) -> list[cp.Constraint]:
     """Return cvxpy constraints that linearise a chance constraint at the current values.
 
     `limits` has a variable for the change in each right-hand side, and `rise` is the change in the
@@ -144,8 +147,8 @@ def _tangents(chance: Chance, limits: dict[Event, Any], rise: Any, options: Opti
 
 
 def _sampled_tangent(
-    chance: Chance, limits: dict[Event, Any], rise: Any, options: Options
-) -> list[Any]:
+    chance: Chance, limits: Moves, rise: cp.Expression, options: Options
+) -> list[cp.Constraint]:
     """Return cvxpy constraints that linearise a sampled joint constraint at the current values.
 
     This is one tangent to the sample quantile of the largest violation, unless all the weights are
@@ -166,7 +169,9 @@ def _sampled_tangent(
     return [excess(level, [(e.weights, e.limit + limits[e]) for e in events]) + growth * rise <= 0]
 
 
-def _tangent(event: Event, level: float, move: Any, rise: Any, options: Options) -> Any:
+def _tangent(
+    event: Event, level: float, move: cp.Expression, rise: cp.Expression, options: Options
+) -> cp.Constraint:
     """Return a cvxpy constraint that linearises an inequality's quantile at the current values.
 
     `move` is the change in its right-hand side, and `rise` the change in `level`, whose effect is

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeDims
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, Indices, Mask
 from . import tolerances
 
 _PASSES = 4  # over the rows, when bounds are tightened
@@ -19,15 +19,15 @@ _PASSES = 4  # over the rows, when bounds are tightened
 class Affine:
     """A vector that is `matrix @ x[columns] + constant` in the programme's columns x."""
 
-    columns: Any
-    matrix: Any
+    columns: Indices
+    matrix: sparse.csr_array
     constant: Array
 
     def __call__(self, x: Array) -> Array:
         return self.matrix @ x[self.columns] + self.constant
 
     @classmethod
-    def of_columns(cls, columns: Any) -> Affine:
+    def of_columns(cls, columns: Indices) -> Affine:
         return cls(columns, sparse.eye_array(len(columns), format="csr"), np.zeros(len(columns)))
 
     @property
@@ -35,21 +35,20 @@ class Affine:
         return not self.columns.size
 
     @cached_property
-    def entry_rows(self) -> Any:
+    def entry_rows(self) -> Indices:
         """The row of each stored entry of the matrix."""
         return np.repeat(np.arange(self.constant.size), np.diff(self.matrix.indptr))
 
-    def gradient(self, coefficients: Array, absolute: bool = False) -> Any:
+    def gradient(self, coefficients: Array, absolute: bool = False) -> Array:
         """Return the gradient of `coefficients @ self(x)` with respect to `x[self.columns]`.
 
         With `absolute`, the entries of the matrix are replaced by their absolute values.
         """
         data = np.abs(self.matrix.data) if absolute else self.matrix.data
-        return np.bincount(
-            self.matrix.indices, data * coefficients[self.entry_rows], self.columns.size
-        )
+        terms = data * coefficients[self.entry_rows]
+        return np.bincount(self.matrix.indices, terms, self.columns.size).astype(float)
 
-    def each(self, rows: Any, factors: Array) -> Affine:
+    def each(self, rows: Indices, factors: Array) -> Affine:
         """Return the affine map x -> factors * self(x)[rows]."""
         matrix = self.matrix[rows]
         matrix.data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
@@ -73,9 +72,9 @@ class Cones:
     `dims` has cvxpy's account of their sizes.
     """
 
-    a: Any
+    a: sparse.csr_array
     b: Array
-    dims: Any
+    dims: ConeDims
 
     @cached_property
     def second_order(self) -> list[range]:
@@ -106,14 +105,14 @@ class Programme:
     """Minimise x'Px / 2 + cost @ x subject to rows, cones, bounds and integrality."""
 
     cost: Array
-    quadratic: Any  # P, or None
-    a: Any
+    quadratic: sparse.csr_array | None  # P
+    a: sparse.csr_array
     row_lower: Array
     row_upper: Array
     cones: Cones
     lower: Array
     upper: Array
-    integer: Any
+    integer: Mask
 
     @property
     def linear(self) -> bool:
@@ -126,7 +125,7 @@ class Programme:
             self.cost @ x + (0 if self.quadratic is None else x @ (self.quadratic @ x) / 2)
         )
 
-    def rows_forced_to_zero(self) -> Any:
+    def rows_forced_to_zero(self) -> Indices:
         """Return the indices of the cone rows that the variables' bounds force to zero.
 
         They are the rows z of each cone |z| <= t or |z|^2 <= u v whose t, u or v cannot be

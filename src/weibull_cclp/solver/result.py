@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 
 from ..checks import Array
 from .explain import Explanation
+from .model import Method, Status
 
 _FORMATS = {"level": "{:.6g}".format, "probability": "{:.4f}".format, "deviation": "{:.5g}".format}
 
@@ -20,11 +21,11 @@ class Result:
     docs/guarantees.md says what each status and certificate promises.
     """
 
-    status: str
-    certificate: str
+    status: Status
+    certificate: Literal["proved", "assumes_convexity"]
     objective: float | None
     bound: float | None
-    method: str
+    method: Method
     constraints: pd.DataFrame  # by name: level, probability, error, holds; for goals, deviation
     rows: pd.Series  # the true probability of each single row, also within joint constraints
     confidence: float | None  # of the errors, where a probability was simulated
@@ -47,7 +48,7 @@ class Result:
             raise ValueError(f"there are no shadow prices: {prices}")
         return prices
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A pickle holds the prices, and not the cvxpy model that they are computed from."""
         return vars(self) | {"_prices": self._prices() if callable(self._prices) else self._prices}
 
@@ -58,7 +59,11 @@ class Result:
 
     def _summary(self) -> pd.DataFrame:
         """Return a one-row table of the method, status, objective, bound and their guarantees."""
-        fields = {"method": self.method, "status": self.status, "certificate": self.certificate}
+        fields: dict[str, str] = {
+            "method": self.method,
+            "status": self.status,
+            "certificate": self.certificate,
+        }
         for name in ("objective", "bound", "confidence"):
             if (value := getattr(self, name)) is not None:
                 fields[name] = f"{value:.6g}"

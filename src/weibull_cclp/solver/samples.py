@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import copy
 from itertools import accumulate
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from ..checks import Array
+from ..checks import Array, Indices
 from ..modelling.forms import Event
 from ..probability.weibull import Weibull, distinct
 from . import tolerances
 from .clock import Clock, OutOfTime
-from .laws import Plane, Threshold
+from .laws import Convexity, Plane, Threshold
 
 Reading = tuple[Array, float]  # the weights and the limit of one event
 MANY_ROWS = 12  # With more rows that share coefficients, an inequality is slow and far from tight.
@@ -32,7 +31,7 @@ _LEAST_SHARE = 0.1  # of an equal share: a row that is never the worst still get
 _LEAST_RISK = 1e-15
 
 
-def _distinct(events: tuple[Event, ...]) -> tuple[Weibull, list[Any]]:
+def _distinct(events: tuple[Event, ...]) -> tuple[Weibull, list[Indices]]:
     """The different coefficients of the events, and where each event's own stand among them."""
     terms, position = distinct([event.terms for event in events])
     return terms, np.split(position, np.cumsum([event.terms.size for event in events])[:-1])
@@ -147,7 +146,7 @@ class Sample:
         self.std = self.terms.std
         self._known = _drawn.setdefault(events[0], {})
         self._key = hash(events), count, seed
-        self._last: tuple[bytes, tuple[Array, Any, Array]] | None = None
+        self._last: tuple[bytes, tuple[Array, Indices, Array]] | None = None
 
     @property
     def draws(self) -> Array:
@@ -231,7 +230,7 @@ class Sample:
             np.diag(ties.sum(axis=0)) - ties + z * (np.diag(p) - np.outer(p, p)),
         )
 
-    def _band(self, readings: list[Reading]) -> tuple[Array, Any, Array]:
+    def _band(self, readings: list[Reading]) -> tuple[Array, Indices, Array]:
         """Select the scenarios that enter the quantile estimate, and evaluate the rows there.
 
         `readings` has the weights and the limit of each row. A row's excess is sign * (sum - limit)
@@ -274,7 +273,7 @@ class Sampled(Threshold):
         (event,) = sample.events
         super().__init__(event.terms, event.sign, sample.level)
         self.sample = sample
-        self.convexity = "proved" if sample.tail else "assumed"
+        self.convexity = Convexity.PROVED if sample.tail else Convexity.ASSUMED
 
     def probability(self, y: Array, limit: float) -> tuple[float, float]:
         """Return (1, 0) if weights y meet the chance constraint with this limit, and else (0, 0).

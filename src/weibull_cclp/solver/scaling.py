@@ -8,12 +8,11 @@ it adds no round-off.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, Indices
 from . import tolerances
 from .compiler import Compiled
 from .programme import Affine, Cones, Programme
@@ -67,7 +66,7 @@ def scale(compiled: Compiled, known: Array | None = None) -> Compiled:
     )
 
 
-def cost_range(cost: Array, quadratic: Any) -> tuple[float, float]:
+def cost_range(cost: Array, quadratic: sparse.csr_array | None) -> tuple[float, float]:
     """The smallest and the largest coefficient of an objective, zeros apart."""
     sizes = np.abs(cost if quadratic is None else np.append(cost, quadratic.diagonal()))
     return (sizes[sizes > 0].min(), sizes.max()) if sizes.any() else (1.0, 1.0)
@@ -86,12 +85,12 @@ def misjudged_sizes(compiled: Compiled, x: Array) -> Array | None:
     return sizes if (np.abs(np.log(sizes)) > np.log(tolerances.MISJUDGED_SCALE)).any() else None
 
 
-def _power_of_two(size: Any) -> Array:
+def _power_of_two(size: Array | float) -> Array:
     """The nearest power of two on a log scale, or 1 for NaN."""
-    return 2.0 ** np.round(np.log2(np.nan_to_num(size, nan=1.0)))
+    return np.exp2(np.round(np.log2(np.nan_to_num(size, nan=1.0))))
 
 
-def _low_medians(groups: Any, values: Array, count: int) -> Array:
+def _low_medians(groups: Indices, values: Array, count: int) -> Array:
     """The lower median of each group's positive values, or NaN for a group that has none."""
     groups, values = groups[values > 0], values[values > 0]
     ordered, sizes = values[np.lexsort((values, groups))], np.bincount(groups, minlength=count)
@@ -128,7 +127,7 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     return sizes[:-1], row_sizes[: cones.b.size]
 
 
-def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
+def _integer_sizes(programme: Programme, *blocks: sparse.csr_array) -> Array:
     """Return a scale for each integer variable: the square root of its typical value, at least 1.
 
     This geometric mean lets a solver resolve both that value and a step of 1. The value is
@@ -141,7 +140,7 @@ def _integer_sizes(programme: Programme, *blocks: Any) -> Array:
     return np.sqrt(np.fmax(typical, 1))[programme.integer]
 
 
-def _propagate(sizes: Array, matrix: Any, cones: Cones | None) -> Array:
+def _propagate(sizes: Array, matrix: sparse.sparray, cones: Cones | None) -> Array:
     """Fill in the NaNs of `sizes`, the columns' typical magnitudes, and return those of the rows.
 
     A row's size is the median of its known |a_ij| size_j, and an unknown column's is the least (row
@@ -173,7 +172,7 @@ def _share_within_cones(sizes: Array, cones: Cones) -> None:
     cone share a size. All remaining rows get one common median. NaN means unknown.
     """
 
-    def equalise(rows: Any) -> None:
+    def equalise(rows: range | Indices) -> None:
         found = np.sort(sizes[rows][~np.isnan(sizes[rows])])
         sizes[rows] = found[(found.size - 1) // 2] if found.size else np.nan
 
@@ -196,7 +195,7 @@ def _share_within_cones(sizes: Array, cones: Cones) -> None:
     equalise(np.flatnonzero(rest))
 
 
-def _unrotating(cones: Cones) -> Any:
+def _unrotating(cones: Cones) -> sparse.sparray:
     """The matrix that turns (u + v, u - v) into (u, v) in each rotated cone."""
     matrix = sparse.eye_array(cones.b.size, format="lil")
     for first, *_ in cones.rotated:
@@ -223,7 +222,7 @@ def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
     return Cones(sparse.csr_array(a), b, cones.dims)
 
 
-def _random_rows(compiled: Compiled) -> Any:
+def _random_rows(compiled: Compiled) -> sparse.sparray:
     """Return a sparse matrix, for scaling, of each random inequality's absolute coefficients.
 
     It has a row per inequality, a column per variable and a last column for the constants. Random
@@ -244,7 +243,7 @@ def _random_rows(compiled: Compiled) -> Any:
     return sparse.csr_array(entries, (len(rows) - 1, width))
 
 
-def _bound_rows(programme: Programme) -> Any:
+def _bound_rows(programme: Programme) -> sparse.sparray:
     """The bounds on the columns as rows, with the constant last."""
     ends = np.nan_to_num([programme.lower, programme.upper], posinf=0, neginf=0)
     return sparse.hstack([sparse.eye_array(ends.shape[1]), np.abs(ends).max(axis=0)[:, None]])

@@ -1,12 +1,15 @@
 """The libraries that solve a `Programme`: HiGHS if it is linear, and else Clarabel or SCIP."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
+
+State = Literal["optimal", "stopped", "failed", "infeasible", "unbounded"]
 
 
 def refuse(solver: str, **parts: object) -> None:
@@ -19,11 +22,10 @@ def refuse(solver: str, **parts: object) -> None:
 class Answer:
     """What a backend returns: its points, and a lower bound on the scaled cost.
 
-    `state` is optimal, stopped, failed, infeasible or unbounded. The last also covers a solver's
-    verdict of "unbounded or infeasible".
+    The `state` "unbounded" also covers a solver's verdict of "unbounded or infeasible".
     """
 
-    state: str
+    state: State
     points: list[Array] = field(default_factory=list)  # the best one first
     bound: float = -np.inf
     reduced_costs: Array | None = None  # of a continuous programme's columns

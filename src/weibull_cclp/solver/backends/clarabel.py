@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
 
 import clarabel
 import numpy as np
@@ -13,10 +12,15 @@ from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
-from . import Answer
+from . import Answer, State
 
-Cone = tuple[Any, Array]  # (A, b): the first entry of b - Ax is at least the length of the rest
-_STATES = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "MaxTime": "stopped"}
+# A cone (A, b) says that the first entry of b - Ax is at least the length of the rest.
+Cone = tuple[sparse.csr_array, Array]
+_STATES: dict[str, State] = {
+    "PrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+    "MaxTime": "stopped",
+}
 
 
 def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ()) -> Answer:
@@ -61,7 +65,7 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
     return Answer("optimal", [x], float(bound), duals[-width:])
 
 
-def _settings(clock: Clock) -> Any:
+def _settings(clock: Clock) -> clarabel.DefaultSettings:
     """Return silent Clarabel settings, with our conic tolerances and the time left as the limit."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, clock.left
@@ -71,7 +75,7 @@ def _settings(clock: Clock) -> Any:
     return settings
 
 
-def _widened(matrix: Any, rows: int, columns: int) -> Any:
+def _widened(matrix: sparse.sparray | tuple[int, int], rows: int, columns: int) -> sparse.csr_array:
     """A sparse copy of the matrix, padded with zeros to this shape."""
     matrix = sparse.csr_array(matrix, copy=True)
     matrix.resize((rows, columns))

@@ -8,10 +8,10 @@ import numpy as np
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
-from . import Answer, Effort, refuse
+from . import Answer, Effort, State, refuse
 
 _Status = highspy.HighsModelStatus
-_STATES = {
+_STATES: dict[highspy.HighsModelStatus, State] = {
     _Status.kOptimal: "optimal",
     _Status.kInfeasible: "infeasible",
     _Status.kUnbounded: "unbounded",
@@ -27,7 +27,7 @@ class _Refused(Exception):
     """HiGHS did not do as it was asked, which it reports only by a return code."""
 
 
-def _check(status: Any) -> None:
+def _check(status: highspy.HighsStatus) -> None:
     if status == highspy.HighsStatus.kError:
         raise _Refused
 
@@ -38,7 +38,7 @@ class Highs:
     def __init__(self) -> None:
         self._highs: Any = None
 
-    def _set(self, **options: Any) -> None:
+    def _set(self, **options: float) -> None:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
 

@@ -1,19 +1,19 @@
 """Programmes with both cones and integer variables, by SCIP."""
 
 import signal
-from typing import Any
 
 import numpy as np
 import pyscipopt
+from scipy import sparse
 
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Cones, Programme
-from . import Answer, Effort, refuse
+from . import Answer, Effort, State, refuse
 
 _INFINITY = 1e20
 _MOST_POINTS = 5
-_STATES = {
+_STATES: dict[str, State] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
     "infeasible": "infeasible",
@@ -32,7 +32,7 @@ class _Watch(pyscipopt.Eventhdlr):
         events = pyscipopt.SCIP_EVENTTYPE
         self.model.catchEvent(events.NODESOLVED | events.LPSOLVED, self)
 
-    def eventexec(self, event: Any) -> None:
+    def eventexec(self, event: pyscipopt.scip.Event) -> None:
         if not self.clock.running():
             self.model.interruptSolve()
 
@@ -86,20 +86,20 @@ def integer(programme: Programme, effort: Effort) -> Answer:
     return Answer(state, points, bound if abs(bound) < _INFINITY else -np.inf)
 
 
-def _row(matrix: Any, i: int, x: list[Any]) -> Any:
+def _row(matrix: sparse.csr_array, i: int, x: list[pyscipopt.Variable]) -> pyscipopt.Expr:
     """Row i of a CSR matrix times the SCIP variables x."""
     part = slice(matrix.indptr[i], matrix.indptr[i + 1])
     pairs = zip(matrix.data[part].tolist(), matrix.indices[part], strict=True)
     return pyscipopt.quicksum(value * x[j] for value, j in pairs)
 
 
-def _add_cones(model: Any, cones: Cones, x: list[Any]) -> None:
+def _add_cones(model: pyscipopt.Model, cones: Cones, x: list[pyscipopt.Variable]) -> None:
     """State the second-order and exponential cones as nonlinear constraints of SCIP."""
 
-    def entry(i: int) -> Any:
+    def entry(i: int) -> pyscipopt.Expr:
         return cones.b[i] - _row(cones.a, i, x)
 
-    def named(expression: Any, least: float | None = None) -> Any:
+    def named(expression: pyscipopt.Expr, least: float | None = None) -> pyscipopt.Variable:
         variable = model.addVar(lb=least)
         model.addCons(variable == expression)
         return variable
@@ -116,5 +116,5 @@ def _add_cones(model: Any, cones: Cones, x: list[Any]) -> None:
     for rows in cones.exponential:
         u, v, w = map(entry, rows)
         # The perspective v exp(u / v) needs a positive v.
-        v = named(v, tolerances.INTEGER_STRICT) if v.degree() else float(cones.b[rows[1]])
-        model.addCons(v * pyscipopt.exp(u / v) <= w)
+        positive = named(v, tolerances.INTEGER_STRICT) if v.degree() else float(cones.b[rows[1]])
+        model.addCons(positive * pyscipopt.exp(u / positive) <= w)

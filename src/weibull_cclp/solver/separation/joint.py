@@ -8,6 +8,7 @@ from ...checks import Array
 from .. import tolerances
 from ..criteria import RiskBudget
 from ..cuts import Cut
+from ..laws import Convexity
 from ..programme import Affine
 from . import Separator
 from .row import Row
@@ -60,7 +61,7 @@ class Joint(Separator):
             if (
                 underestimated
                 and risk < _JUST_OUTSIDE
-                and (row.is_whole(x) or row.law.convexity != "false")
+                and (row.is_whole(x) or row.law.convexity is not Convexity.FALSE)
             ):
                 cuts += self._separate_share(i, x, risk, prefer_proved)
         depth = tolerances.MIN_CUT_DEPTH * len(self.rows)
@@ -97,7 +98,7 @@ class Joint(Separator):
         is known to be non-convex. The result is None otherwise, or if there are too many points.
         """
         row = self.rows[i]
-        if not (row.limit.fixed and (prefer_proved or row.law.convexity == "false")):
+        if not (row.limit.fixed and (prefer_proved or row.law.convexity is Convexity.FALSE)):
             return None
         if (found := safe_points(row, accuracy=_NO_RISK)) is None:
             return None
@@ -168,7 +169,9 @@ class Joint(Separator):
         if plan is not None and any(self._tangent_points):
             self.tangents(plan)
         for row, tangent_points in zip(self.rows, self._tangent_points, strict=True):
-            if row.refutes_convexity(plan) or (tangent_points and row.law.convexity == "false"):
+            if row.refutes_convexity(plan) or (
+                tangent_points and row.law.convexity is Convexity.FALSE
+            ):
                 return True
             if tangent_points and _tangents_overshoot(row, tangent_points):
                 return True

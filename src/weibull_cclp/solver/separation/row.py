@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +11,8 @@ from ...checks import Array
 from ...modelling.forms import Event
 from .. import tolerances
 from ..clock import Clock
-from ..cuts import Cut, Linear, Terms
-from ..laws import Law, Plane
+from ..cuts import Cut, Linear, VectorTerms
+from ..laws import Convexity, Law, Plane
 from ..master import Pool
 from . import Separator
 from .table import PointTable, has_whole_weights, table_of
@@ -70,13 +69,13 @@ class Row(Separator):
     def linear(self) -> bool:
         """Whether the constraint is linear, because its weights are fixed or it has one term."""
         single = self.law.terms.size == 1 and not np.isnan(self.signs[0])
-        return self.weights.fixed or (single and self.law.convexity != "false")
+        return self.weights.fixed or (single and self.law.convexity is not Convexity.FALSE)
 
     @cached_property
     def counts_draws(self) -> bool:
         """Whether the cumulants of the sum are linear in the weights, as they are for 0 and 1."""
         most = self.weights.range(*self.pool.programme.box)[1].max()
-        return self.law.convexity == "false" or (has_whole_weights(self) and most <= 1)
+        return self.law.convexity is Convexity.FALSE or (has_whole_weights(self) and most <= 1)
 
     @cached_property
     def size(self) -> float:
@@ -87,12 +86,12 @@ class Row(Separator):
         )
         return float(np.median(terms[terms > 0]) if (terms > 0).any() else typical.mean())
 
-    def terms(self, slope: Array, factor: float = 1.0) -> Terms:
+    def terms(self, slope: Array, factor: float = 1.0) -> VectorTerms:
         """`factor` times the amount by which slope @ y is on the wrong side of the limit."""
         signed = factor * self.sign
         return [(signed * slope, self.weights), (np.array([-signed]), self.limit)]
 
-    def cut_along(self, plane: Plane, proved: bool = False, signs: Any = 1) -> Cut:
+    def cut_along(self, plane: Plane, proved: bool = False, signs: Array | int = 1) -> Cut:
         """Return the cut sign * (slope @ y + height) <= sign * limit for a plane (slope, height).
 
         `proved` marks it as valid without assuming convexity. `signs` are the signs of the weights
@@ -112,13 +111,10 @@ class Row(Separator):
         """
         if self.linear and self.axes is not None and not self.weights.fixed:
             return self.tangents(np.zeros(self.pool.integer.size))
-        if not self.monotone:
-            return []
-        if self.sign < 0:
-            ceiling = self.law.ceiling(self.level)
-            return [] if ceiling is None else [self.cut_along((ceiling, 0.0), proved=True)]
         if self.axes is None:
             return []
+        if self.sign < 0:
+            return [self.cut_along((self.law.ceiling(self.level), 0.0), proved=True)]
         # Each term has to fit the limit on its own.
         most = self.weights.range(*self.pool.programme.box)[1] * self.axes
         loose = np.flatnonzero(most > (self.limit.constant[0] if self.limit.fixed else -np.inf))
@@ -139,7 +135,7 @@ class Row(Separator):
         to be non-convex. A fractional x may get no cut.
         """
         whole = self.is_whole(x)
-        convex = self.law.convexity != "false"
+        convex = self.law.convexity is not Convexity.FALSE
         if not (whole or convex) or self.chance(x) >= self.level:
             return []
         table = self.table() if prefer_proved or not convex else self._table
@@ -177,7 +173,7 @@ class Row(Separator):
         expected if the integers of x are rounded at random, which may be much larger.
         """
         curvature, weights, terms = np.zeros(x.size), self.weights, self.law.terms
-        if self.linear or self.law.convexity == "false":
+        if self.linear or self.law.convexity is Convexity.FALSE:
             return curvature
         y, squares = self.read(x)[0], weights.matrix.power(2).T @ terms.variance
         fractions = (x % 1 * self.pool.integer[: x.size])[weights.columns]
@@ -200,7 +196,7 @@ class Row(Separator):
                 return [self.cut_along((y, 0.0), proved=True)]
             y = np.nan_to_num(self.signs, nan=1)
         plane = self.law.tangent(y, self.level)
-        proved = self.linear or self.law.convexity == "proved"
+        proved = self.linear or self.law.convexity is Convexity.PROVED
         if not proved:
             self._tangent_points.append((y, plane[0]))
         return [self.cut_along(plane, proved, self.signs_at(y))]
@@ -243,7 +239,7 @@ class Row(Separator):
         tangent.
         """
         y, terms = self.read(x)[0], self.law.terms
-        if self.linear or self.law.convexity == "false" or not y.any():
+        if self.linear or self.law.convexity is Convexity.FALSE or not y.any():
             return None
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
@@ -284,7 +280,7 @@ class Row(Separator):
             return False
         if plan is not None:
             self.tangents(plan)
-        if self.law.convexity == "false" or self.excluded_axes():
+        if self.law.convexity is Convexity.FALSE or self.excluded_axes():
             return True
         points, slopes = map(np.array, zip(*self._tangent_points, strict=True))
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)

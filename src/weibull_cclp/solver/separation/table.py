@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from ...checks import Array
+from ...checks import Array, Mask
 from ...probability.inversion import SIZES
 from .. import tolerances
-from ..clock import Clock
-from ..cuts import Cut, Terms
+from ..cuts import Cut, VectorTerms
 from ..enumeration import Box, Points
-from ..laws import Law
-from ..master import Pool
-from ..programme import Affine
+
+if TYPE_CHECKING:
+    from .row import Row
 
 MOST_POINTS = 250_000  # in a table that one pass of matrix products fills
 _MOST_SINGLES = 1_200  # points that may be evaluated one at a time
@@ -24,33 +23,13 @@ _MOST_CHOICES = 20_000  # points that the master may be asked to choose from
 _MOST_CHOICE_ENTRIES = 500_000
 
 
-class RowData(Protocol):
-    """What a table needs to know of its row. `row.Row` provides it."""
-
-    law: Law
-    level: float
-    sign: int
-    weights: Affine
-    limit: Affine
-    monotone: bool
-    axes: Array | None
-    pool: Pool
-    clock: Clock
-
-    @property
-    def integral(self) -> bool: ...
-
-    @property
-    def size(self) -> float: ...
-
-
 class PointTable:
     """The row holds at y exactly when y is points[p] for some p, and costs[p] <= allowance.
 
     The allowance is a variable limit, a share of a joint risk, or nothing where costs are zero.
     """
 
-    def __init__(self, row: RowData, points: Points, costs: Array, allowance: Terms = ()) -> None:
+    def __init__(self, row: Row, points: Points, costs: Array, allowance: VectorTerms) -> None:
         self.row, self.points, self.costs = row, points, costs
         self.minus_allowance = [(-coefficients, at) for coefficients, at in allowance]
         self.exact_in_master = False  # whether the master holds the row exactly
@@ -112,7 +91,7 @@ class PointTable:
             cuts.append(Cut.of(terms, 0.0, typical or 1.0, proved=True))
         return cuts
 
-    def _undominated(self) -> Any:
+    def _undominated(self) -> Mask:
         """Return a mask of the points with no neighbour in the table one unit nearer to violation.
 
         That is one unit higher in one entry under an upper limit, and lower under a lower one. If
@@ -128,7 +107,7 @@ class PointTable:
         return keep
 
 
-def has_whole_weights(row: RowData) -> bool:
+def has_whole_weights(row: Row) -> bool:
     """Return whether the random sum's weights are sure to be non-negative integers."""
     weights = row.weights
     whole = (
@@ -137,7 +116,7 @@ def has_whole_weights(row: RowData) -> bool:
     return whole and row.monotone
 
 
-def table_of(row: RowData) -> PointTable | None:
+def table_of(row: Row) -> PointTable | None:
     """Enumerate the integer weight vectors of an individual chance constraint, as a `PointTable`.
 
     For a fixed limit, the table has the vectors that may meet the constraint. For a variable limit,
@@ -146,7 +125,7 @@ def table_of(row: RowData) -> PointTable | None:
     """
     if row.limit.fixed:
         found = safe_points(row)
-        return None if found is None else PointTable(row, found[0], np.zeros(len(found[0])))
+        return None if found is None else PointTable(row, found[0], np.zeros(len(found[0])), [])
     points = _points(row, _MOST_SINGLES)
     if points is None:
         return None
@@ -159,7 +138,7 @@ def table_of(row: RowData) -> PointTable | None:
 
 
 def safe_points(
-    row: RowData, accuracy: float = np.inf, most: int = MOST_POINTS
+    row: Row, accuracy: float = np.inf, most: int = MOST_POINTS
 ) -> tuple[Points, Array] | None:
     """Return the integer weight vectors that may meet a chance constraint, and their probabilities.
 
@@ -192,7 +171,7 @@ def safe_points(
     return points[value >= row.level], np.minimum(value[value >= row.level], 1)
 
 
-def _points(row: RowData, most_points: int) -> Points | None:
+def _points(row: Row, most_points: int) -> Points | None:
     """Return the integer points of a box that contains every feasible weight vector of `row`.
 
     The result is None if the weights are not non-negative integers, or if the box is too large, as

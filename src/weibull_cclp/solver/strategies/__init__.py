@@ -17,6 +17,7 @@ Two more are elsewhere: phase one in `driver.py`, for a search that stalls witho
 tabu search in `allocation/swaps.py`, for tight allocations.
 """
 
+from ..model import Status
 from ..search import Search, cutting_planes
 from .continuous import Continuous
 from .integer import Integer, LocalSearch
@@ -24,8 +25,8 @@ from .nonconvex import recover_from_nonconvexity
 from .unbounded import is_unbounded
 
 
-def run(search: Search, local_search: LocalSearch | None) -> str:
-    """Run the search, and return "optimal", "feasible", "infeasible", "unbounded" or "unknown".
+def run(search: Search, local_search: LocalSearch | None) -> Status:
+    """Run the search, and return its status.
 
     It tests for unboundedness and runs the cutting-plane loop. Unless the gap closes without
     assuming convexity, it then seeks solutions that tangent cuts may have excluded. `local_search`

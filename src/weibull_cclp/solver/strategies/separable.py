@@ -24,6 +24,7 @@ from scipy import sparse
 from ...checks import Array, Indices
 from ..backends import Effort
 from ..cuts import Cut
+from ..laws import Convexity
 from ..master import Master
 from ..programme import Affine, Programme
 from ..search import Search
@@ -56,7 +57,7 @@ class SeparableSearch:
         if self.x is None and (points := list(near_optimum(search, clock))):
             self.x = points[-1]
             if not search.master.proved or all(
-                row.law.convexity == "proved" for row in search.rows
+                row.law.convexity is Convexity.PROVED for row in search.rows
             ):
                 # No proof is lost, and these bring the bound near the continuous optimum.
                 search.pool.cuts += search.tangents(self.x)
