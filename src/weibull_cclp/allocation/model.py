@@ -36,12 +36,53 @@ def allocate(
     clusters: Sequence[Hashable] | None = None,
     **options: Any,
 ) -> Result:
-    """Minimise the expected total time, with each job and cluster within its limit at `level`.
+    """Assign people from clusters to jobs, with every total time within its limit at `level`.
 
-    `times` has a row for each job and a column for each cluster. With draws="shared" everyone in
-    a cell takes the same random time; with "independent" each person draws their own. With
-    `joint`, all limits hold together at the level. An infinite limit is no limit, and `allowed`
-    masks the cells that may be used. Other options are those of `solve`.
+    This is the model of Ismail et al. (2018). With x[i, j] people of cluster j on job i, it
+    minimises the expected sum of times[i, j] x[i, j]. The sum along each row has to fit that job's
+    limit, and the sum down each column that cluster's, each with probability `level`.
+
+    Parameters
+    ----------
+    times : Weibull
+        One person's time, with a row for each job and a column for each cluster.
+    required : array_like
+        The number of people that each job needs.
+    available : array_like, optional
+        The most people that each cluster can give. By default there is no such limit.
+    job_limits, cluster_limits : array_like, optional
+        The limit on each job's and each cluster's total time. None, or ``inf`` for one entry, is no
+        limit.
+    level : float, optional
+        The probability with which each limit has to hold.
+    method : str, optional
+        How the search computes probabilities, as in `solve`.
+    time_limit : float or None, optional
+        Seconds for the whole call. None is no limit.
+    draws : {"shared", "independent"}, optional
+        Whether all people in a cell take the same random time, as in the paper, or each draws their
+        own. The latter needs the method "exact" or "normal", and no copula.
+    joint : bool, optional
+        Whether all limits have to hold together at the level.
+    allowed : array_like of bool, optional
+        A mask of the cells that may be used. By default all may.
+    jobs, clusters : sequence, optional
+        Names for the rows and the columns, which are 1, 2, ... by default.
+    **options
+        The other options of `solve`.
+
+    Returns
+    -------
+    Result
+        As from `solve`, with the numbers of people in `plan`. Its tables list the jobs first.
+
+    Examples
+    --------
+    >>> from weibull_cclp import Weibull, allocate
+    >>> times = Weibull.from_moments([[13.7, 11], [16.3, 12.7]], [[11, 9.34], [21, 11]])
+    >>> result = allocate(times, [20, 30], job_limits=[500, 1000], cluster_limits=[1000, 500])
+    >>> result.plan.to_numpy().tolist(), round(result.objective, 1)
+    ([[10, 10], [9, 21]], 660.4)
     """
     if not isinstance(times, Weibull) or times.ndim != 2:
         raise ValueError("times must be a 2-D Weibull, with jobs as rows and clusters as columns")

@@ -40,9 +40,30 @@ def fit_table(
 ) -> Weibull:
     """Fit a Weibull to each column of a table of joint observations, and a copula to join them.
 
-    Returns one vector `Weibull` that carries the copula, which is "gaussian", "t" or "independent".
-    Margins are by maximum likelihood, with the location `loc` or, if that is "free", an estimated
-    one. Correlations come from Kendall's tau.
+    The margins are fitted by maximum likelihood, and leave out zeros with a warning. The
+    correlations come from Kendall's tau, and any degrees of freedom from the ranks' likelihood.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or array_like
+        Non-negative values, with a row for each observation and a column for each coefficient.
+    copula : {"gaussian", "t", "independent"}, optional
+        The kind of dependence.
+    loc : float or "free", optional
+        The least possible value of every column, or "free" to estimate one for each.
+
+    Returns
+    -------
+    Weibull
+        A coefficient for each column, with the fitted `copula`.
+
+    Examples
+    --------
+    >>> from weibull_cclp import Copula, Weibull, fit_table
+    >>> wind = Weibull([2, 3], [10, 12], copula=Copula([[1, 0.7], [0.7, 1]]))
+    >>> fitted = fit_table(wind.sample(5000, seed=0))
+    >>> fitted.scale.round().tolist(), float(fitted.copula.correlation[0, 1].round(1))
+    ([10.0, 12.0], 0.7)
     """
     if copula not in _FAMILIES:
         raise ValueError(f"copula must be one of {', '.join(_FAMILIES)}, not {copula!r}")

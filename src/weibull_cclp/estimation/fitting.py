@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -63,15 +63,43 @@ def fit(
     durations: ArrayLike,
     censored: ArrayLike | None = None,
     *,
-    loc: float | str = 0.0,
+    loc: float | Literal["free"] = 0.0,
     confidence: float = 0.95,
 ) -> Fit:
-    """Fit a Weibull to right-censored durations by maximum likelihood, and return a `Fit`.
+    """Fit a Weibull to durations, which may be right-censored, by maximum likelihood.
 
-    It holds the estimates, their intervals at this `confidence`, and goodness-of-fit warnings.
-    `censored` is true where a task had not finished. `loc` is the least possible duration, or
-    "free" to estimate it between zero and the shortest uncensored one. Zeros are reported and left
-    out. Raises `NoEstimate`, a `ValueError`, where no finite estimate exists.
+    Parameters
+    ----------
+    durations : array_like
+        Non-negative numbers. Zeros are reported and left out.
+    censored : array_like of bool, optional
+        True where a task had not finished at its recorded duration.
+    loc : float or "free", optional
+        The least possible duration, or "free" to estimate it between zero and the shortest
+        uncensored one.
+    confidence : float, optional
+        The confidence of the intervals, which are Wald intervals on the log scale.
+
+    Returns
+    -------
+    Fit
+        It has the estimates `shape`, `scale` and `loc`, their `intervals`, the `log_likelihood`,
+        and `warnings` about a poor fit. `distribution` is the fitted `Weibull`, and ``plot()``
+        draws the probability plot.
+
+    Raises
+    ------
+    ValueError
+        If the input is invalid or no finite estimate exists, as when all durations are equal.
+
+    Examples
+    --------
+    >>> from weibull_cclp import fit
+    >>> fitted = fit([12, 15, 19, 23, 30, 30], censored=[0, 0, 0, 0, 1, 1])
+    >>> round(fitted.shape, 2), round(fitted.scale, 1)
+    (2.4, 27.2)
+    >>> fitted.warnings
+    ['Only 4 tasks finished, so the fit is very uncertain.']
     """
     times, unfinished = _checked_durations(durations, censored)
     checks.fraction("confidence", confidence)

@@ -71,7 +71,38 @@ class Probability(Placeholder):
 
 
 def prob(*events: Event | list[Event] | tuple[Event, ...], name: str = "") -> Probability:
-    """The probability that all the events hold, each of the form `a @ x <= b` or `a @ x >= b`."""
+    """The probability that random inequalities all hold.
+
+    ``prob(...) >= level`` is a chance constraint for `solve`, and ``cp.Maximize(prob(...))`` is an
+    objective. ``(prob(...) >= level).goal(weight=1, priority=1)`` is a constraint whose limit may
+    give way. Goals of priority 1 are met first, and the objective comes last.
+
+    Parameters
+    ----------
+    *events : inequality, or list of inequalities
+        Each is ``a @ x <= b`` or ``a @ x >= b``, where `a` is a `Weibull`, and `x` and `b` are
+        numbers or affine cvxpy expressions. `b` may be random too. Write the random side first. A
+        2-D `a` gives an inequality for each row.
+    name : str, optional
+        The name of the constraint in the result's tables.
+
+    Returns
+    -------
+    Probability
+        A placeholder that only `solve` can evaluate. For a plan that is known, use
+        ``(a @ plan).cdf(b)``.
+
+    Examples
+    --------
+    The least stock that covers two random demands together with probability 0.9:
+
+    >>> import cvxpy as cp
+    >>> from weibull_cclp import Weibull, prob, solve
+    >>> demand, stock = Weibull(shape=2, scale=[10, 10]), cp.Variable(2)
+    >>> result = solve(cp.Minimize(cp.sum(stock)), [prob(demand <= stock, name="both") >= 0.9])
+    >>> stock.value.round(1).tolist(), result.rows.round(2).tolist()
+    ([17.2, 17.2], [0.95, 0.95])
+    """
     flat = [e for item in events for e in (item if isinstance(item, list | tuple) else [item])]
     if not flat:
         raise ValueError("prob() needs at least one event, such as a @ x <= b")

@@ -63,9 +63,26 @@ def _log_hazard_table(df: float) -> Array:
 
 
 class Copula:
-    """A Gaussian copula with this correlation matrix, or a t copula with `df` degrees of freedom.
+    """A Gaussian or t copula, which makes Weibull coefficients depend on each other.
 
-    Pass it to `Weibull(shape, scale, copula=...)`, with one row for each coefficient.
+    Pass it to ``Weibull(shape, scale, copula=...)``. Sums of such coefficients are simulated.
+    `from_ranks` makes one from rank correlations, and `fit_table` from observations.
+
+    Parameters
+    ----------
+    correlation : array_like
+        The correlation matrix of the underlying normal or t variables, with a row for each
+        coefficient. It must be positive semidefinite.
+    df : float, optional
+        The degrees of freedom of a t copula, under which extremes coincide more often. By default
+        the copula is Gaussian.
+
+    Examples
+    --------
+    >>> from weibull_cclp import Copula, Weibull
+    >>> joined = Weibull(2, [10, 12], copula=Copula([[1, 0.7], [0.7, 1]], df=5))
+    >>> round(joined.sum().quantile(0.95)), round(Weibull(2, [10, 12]).sum().quantile(0.95))
+    (36, 32)
     """
 
     def __init__(self, correlation: ArrayLike, df: float | None = None) -> None:
@@ -87,7 +104,8 @@ class Copula:
         """The copula with these Spearman or Kendall rank correlations.
 
         The correlation is 2 sin(pi rho / 6) for Spearman's rho, and sin(pi tau / 2) for Kendall's
-        tau. The first formula is only approximate for a t copula.
+        tau. The first formula is only approximate for a t copula. A matrix that is then not
+        positive semidefinite is repaired, with a warning.
         """
         if kind not in ("spearman", "kendall"):
             raise ValueError(f"kind must be 'spearman' or 'kendall', not {kind!r}")

@@ -36,11 +36,40 @@ def _log_moment_ratio(shape: Array | float) -> Array:
 
 
 class Weibull(Arithmetic):
-    """F(t) = 1 - exp(-((t - loc) / scale) ** shape), for each element of an array.
+    """An array of Weibull random coefficients.
 
-    Elements are independent unless a `copula` joins them. Indexing keeps an element's identity,
-    so `a[0, :]` and `a[:, 0]` share the one coefficient `a[0, 0]`. `shape` is the Weibull
-    parameter; the array's dimensions are `dims`.
+    Each has the distribution function F(t) = 1 - exp(-((t - loc) / scale) ** shape) for t >= loc,
+    as in `scipy.stats.weibull_min`. `from_moments` and `from_beta` are other ways to make one.
+
+    Parameters
+    ----------
+    shape, scale : array_like
+        Positive numbers, which are broadcast together. The array's dimensions are `dims`.
+    loc : array_like, optional
+        The least possible value, which may not be negative.
+    copula : Copula, optional
+        The dependence between the coefficients, in row-major order. By default there is none.
+
+    Notes
+    -----
+    `mean`, `variance`, `std`, `skewness`, `cdf`, `pdf`, `quantile` and `sample` apply to each
+    coefficient. Indexing keeps a coefficient's identity, so ``a[0, :]`` and ``a[:, 0]`` share the
+    one random number ``a[0, 0]``.
+
+    With numbers w of either sign, ``a @ w`` is the distribution of the weighted sum. It has `mean`,
+    `variance`, `std`, ``sample(n, seed)``, ``cdf(t)``, ``quantile(p)`` and ``cdf_bounds(t)``. With
+    cvxpy variables, ``a @ x`` is a random form for `prob`. ``a.sum()``, ``matrix @ a``, ``w * a``
+    and ``a - 3`` give a sum, or one for each row, and these take weights in turn.
+
+    Examples
+    --------
+    >>> from weibull_cclp import Weibull
+    >>> a = Weibull(shape=[0.9, 1.5], scale=[4, 6])
+    >>> a.mean.round(2).tolist()
+    [4.21, 5.42]
+    >>> total = a @ [20, 30]
+    >>> round(total.cdf(500), 4), round(total.quantile(0.95))
+    (0.9408, 519)
     """
 
     def __init__(

@@ -47,22 +47,68 @@ def solve(
 ) -> Result:
     """Optimise a cvxpy objective under cvxpy constraints and chance constraints.
 
-    The variables get their values as in cvxpy. The `Result` has the status, the objective value, a
-    bound on the optimum and the true probability of each chance constraint. `method` says how the
-    search computes probabilities:
+    The variables get their values as in cvxpy. With the exact method, a plan that is returned meets
+    every level, whatever its status. Ctrl-C returns the best plan so far, with a warning.
 
-        exact          the true distribution, by simulation where necessary
-        normal         the normal approximation
-        normal_linear  the same, with a linear upper bound on the standard deviation
-        base           the product of the terms' CDFs
-        corrected      for two terms, the midpoint of two Riemann sums with `steps` strips
-        cvar           the conditional value at risk in place of the quantile
-        saa            sample average approximation, with `scenarios` scenarios
+    Parameters
+    ----------
+    objective : cvxpy.Minimize or cvxpy.Maximize
+        Any convex cvxpy objective. For ``cost = a @ x`` that includes ``cost.mean``,
+        ``cost.variance`` and ``cost.mean_square(target)``. It may also be ``cost.quantile(level)``
+        or, maximised, ``prob(cost <= target)``, but only on its own.
+    constraints : iterable, optional
+        Convex cvxpy constraints, and chance constraints ``prob(...) >= level``.
+    method : str, optional
+        How the search computes probabilities:
 
-    `time_limit` is in seconds, and `gap` is the relative optimality gap. `confidence` and `seed`
-    apply to anything simulated. With `explain`, a search that ends without a solution may be
-    followed by a search for the cause. Progress shows after five seconds, at once if `progress` is
-    True, and never if it is False. Ctrl-C returns the best result so far, with a warning.
+        - "exact" (default): the true distribution, by simulation where necessary;
+        - "normal": the normal approximation;
+        - "normal_linear": the same, with a linear upper bound on the standard deviation;
+        - "base": the product of the terms' CDFs, as Ismail et al. (2018) propose;
+        - "corrected": for two terms, the midpoint of two Riemann sums with `steps` strips;
+        - "cvar": the conditional value at risk in place of the quantile;
+        - "saa": the sample average approximation, with `scenarios` scenarios.
+    time_limit : float or None, optional
+        Seconds for the whole call. None is no limit.
+    gap : float, optional
+        The relative distance from the bound at which a plan counts as optimal.
+    steps : int, optional
+        The number of strips of "corrected".
+    scenarios : int, optional
+        The number of scenarios of "saa".
+    confidence : float, optional
+        The confidence with which all simulated probabilities together lie within their errors.
+    seed : int, optional
+        The seed of anything that is simulated.
+    explain : bool, optional
+        Whether to work out why there is no plan, which takes further solves.
+    progress : bool or None, optional
+        None prints a line on standard error every five seconds. True starts at once, and False is
+        silent.
+
+    Returns
+    -------
+    Result
+        The status, the objective, a bound on the optimum, and the true probability of each chance
+        constraint. See ``help(result)``.
+
+    Raises
+    ------
+    ValueError
+        If the model or an option is invalid. The message names the cause.
+
+    Examples
+    --------
+    Thirty people of two kinds have to finish within 330 hours with probability 0.95.
+
+    >>> import cvxpy as cp
+    >>> from weibull_cclp import Weibull, prob, solve
+    >>> hours = Weibull(shape=[0.9, 1.5], scale=[4, 6])
+    >>> x = cp.Variable(2, integer=True, nonneg=True)
+    >>> constraints = [cp.sum(x) == 30, prob(hours @ x <= 330) >= 0.95]
+    >>> result = solve(cp.Minimize(hours.mean @ x), constraints)
+    >>> result.status, x.value.tolist(), result.probabilities.round(3).tolist()
+    ('optimal', [19.0, 11.0], [0.951])
     """
     method = cast(Method, method)
     if method not in METHODS:
@@ -104,7 +150,7 @@ def solve(
 
     value = None
     if outcome.found:
-        if wanted is not None and (likely := full_model.maximised):
+        if wanted is not None and (likely := full_model.maximised) is not None:
             believed = measured[likely].probability if method == "exact" else outcome.objective
             wanted.save_value(np.array(believed))
         elif wanted is not None:

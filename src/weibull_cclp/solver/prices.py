@@ -108,7 +108,7 @@ def _reason_for_no_prices(model: ChanceModel, outcome: SearchResult, options: Op
         )
     if not outcome.found or all(chance.objective for chance in model.chances):
         return "they need a plan and a chance constraint"
-    if model.maximised or any(c.priority is not None for c in model.chances):
+    if model.maximised is not None or any(c.priority is not None for c in model.chances):
         return "they are not worked out for goals, or with a probability as the objective"
     return ""
 

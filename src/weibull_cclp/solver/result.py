@@ -16,9 +16,58 @@ _FORMATS = {"level": "{:.6g}".format, "probability": "{:.4f}".format, "deviation
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """The status, objective, bound and true probabilities of a solve.
+    """What `solve` and `allocate` return.
 
-    docs/guarantees.md says what each status and certificate promises.
+    Attributes
+    ----------
+    status : str
+        "optimal" if the objective is within the gap of `bound`, and "feasible" if a better plan may
+        exist. Without a plan it is "infeasible", "unbounded" or, if no plan was found and none was
+        ruled out, "unknown".
+    certificate : str
+        "proved" if `status` and `bound` rest on valid inequalities alone, and "assumes_convexity"
+        if they hold only where the quantile is convex. The plan's safety never depends on this.
+    objective, bound : float or None
+        The plan's objective, and a bound on the optimum.
+    method : str
+        The method of the search. The probabilities below are the true ones under any method.
+    constraints : pandas.DataFrame
+        A row for each chance constraint, by name, with its `level`, its true `probability`, the
+        `error` of that, and whether it `holds` with the error counted against it. With goals,
+        `deviation` is how far each one's limits had to move.
+    probabilities : numpy.ndarray
+        The column `probability` of that table, in the order given.
+    rows : pandas.Series
+        The true probability of each single row, also within joint constraints. A probability or
+        quantile that is the objective has the name "objective".
+    confidence : float or None
+        The confidence of the errors, if any probability was simulated.
+    explanation : Explanation or None
+        Why there is no plan. Its `conflict` names rows that cannot hold together. There is a plan
+        if each row of the table `limits` moves to its `needed` value, or at the lower `level`. If
+        it is `cut_short` by the time limit, fewer rows and smaller changes may do.
+    seconds : float
+        The time that the call took.
+    plan : pandas.DataFrame or None
+        From `allocate`: the whole number of people for each job (row) and cluster (column).
+    prices : pandas.DataFrame
+        The shadow prices of each row's limit and level. See ``help(type(result).prices)``.
+    by_simulation : tuple of str
+        The names of the constraints whose safety only a simulation shows.
+    interrupted : bool
+        Whether Ctrl-C ended the search.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from weibull_cclp import Weibull, prob, solve
+    >>> x = cp.Variable(nonneg=True)
+    >>> hours = prob(Weibull(2, 3) * x <= 30, name="hours") >= 0.9
+    >>> result = solve(cp.Maximize(x), [hours])
+    >>> result.status, result.certificate, round(result.objective, 2)
+    ('optimal', 'proved', 6.59)
+    >>> print(result.constraints.loc["hours", "holds"], result.prices.loc["hours", "limit"].round(2))
+    True 0.22
     """
 
     status: Status
@@ -26,22 +75,26 @@ class Result:
     objective: float | None
     bound: float | None
     method: Method
-    constraints: pd.DataFrame  # by name: level, probability, error, holds; for goals, deviation
-    rows: pd.Series  # the true probability of each single row, also within joint constraints
-    confidence: float | None  # of the errors, where a probability was simulated
+    constraints: pd.DataFrame
+    rows: pd.Series
+    confidence: float | None
     explanation: Explanation | None
     seconds: float
     plan: pd.DataFrame | None = None
     _prices: Callable[[], pd.DataFrame | str] | pd.DataFrame | str = ""  # or why there are none
-    by_simulation: tuple[str, ...] = ()  # the constraints whose safety only a simulation shows
-    interrupted: bool = False  # whether Ctrl-C ended the search
+    by_simulation: tuple[str, ...] = ()
+    interrupted: bool = False
 
     @property
     def prices(self) -> pd.DataFrame:
         """A table of shadow prices, with a row for each random inequality.
 
         Its columns are the optimum's derivatives in the right-hand side (`limit`) and the required
-        probability (`level`). It raises ValueError if there are none, as for an integer model.
+        probability (`level`). They are computed when first read, for the model as it was solved. At
+        a kink they are one of several slopes, and on a sample they are good to a few per cent. A
+        row whose weights are all zero has NaN.
+
+        Integer models, "saa", goals and a maximised probability have none, and raise ValueError.
         """
         prices = self._prices() if callable(self._prices) else self._prices
         if isinstance(prices, str):

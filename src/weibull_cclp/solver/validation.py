@@ -31,12 +31,12 @@ def validated(
     """
     promised = [chance for chance in model.chances if chance is not model.maximised]
     raised = {c: 0.0 for c in promised if c.may_be_sampled and options.method == "exact"}
-    simulated = any(c.dependent or c.overlapping for c in model.chances)
+    simulated = [c.dependent or c.overlapping for c in model.chances]
     seconds = sum(map(seconds_to_measure, model.chances))
     first = SearchResult("unknown")
     for attempt in range(_VALIDATIONS):
         aimed = [replace(c, level=c.level + raised.get(c, 0)) for c in model.chances]
-        for_tests = np.clip(seconds / (clock.left or 1), 0.15 if simulated else 0.02, 0.6)
+        for_tests = np.clip(seconds / (clock.left or 1), 0.15 if any(simulated) else 0.02, 0.6)
         share = clock.share(1 - for_tests)
         outcome, moves = by_priority(replace(model, chances=aimed), options, share)
         if not outcome.found:
@@ -46,11 +46,11 @@ def validated(
         else:
             first = outcome
         assign(outcome.values)
-        risk = options.risk / 2**attempt
-        measured = {
-            chance: _tested(chance, chance in raised, [options.seed, attempt, i], risk, clock)
-            for i, chance in enumerate(model.chances)
-        }
+        measured, risk = {}, options.risk / 2**attempt
+        for i, chance in enumerate(model.chances):
+            share = clock.share(1 / (sum(simulated[i:]) or 1))
+            seed = [options.seed, attempt, i]
+            measured[chance] = _tested(chance, chance in raised, seed, risk, share)
         misses = {
             c: min(raised[c] + _rise(c.level, t.floor), (1 - c.level) / 2)
             for c, t in measured.items()

@@ -32,7 +32,7 @@ from ..separation.row import Row
 from .continuous import near_optimum, optimise_continuous
 
 _MOVES = 8  # at most, with each reach
-_FIRST_GAP, _GAP_DIVISOR = 5e-3, 4  # of the integer programmes in the first run, and in each next
+_FIRST_GAP, _LATER_GAP = 5e-3, 1e-5  # of the integer programmes, in the first run and after it
 _ANY_PLAN_GAP = 0.25  # where no plan lies near the continuous optimum
 _LEAST_GAIN = 1e-6  # relative to the incumbent's cost
 _STIFFNESS_CHANGE = (0.25, 4.0)  # the least and the greatest factor in one move
@@ -65,7 +65,7 @@ class SeparableSearch:
             self._descend(reach, Effort(clock, self.gap, nodes=nodes))
             if search.incumbent.x is not None:
                 self.x = search.incumbent.x
-        self.gap /= _GAP_DIVISOR
+        self.gap = _LATER_GAP
 
     def _descend(self, reach: Array, effort: Effort) -> None:
         """Move, with integer steps that end at `reach`, while the model offers a cheaper point."""
