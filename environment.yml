@@ -19,7 +19,7 @@ dependencies:
   - nbformat>=5.9
   - nbval>=0.11
   - numpy>=2
-  - openpyxl>=3.1.3
+  - openpyxl>=3.1.3,<3.2
   - pandas>=2.2.2
   - papermill>=2.6
   - pygments>=2.16

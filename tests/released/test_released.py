@@ -12,17 +12,17 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from weibull_cclp import Weibull, moved, study
+from weibull_cclp import Weibull, moved, plan, study
 from weibull_cclp.commands import main
 from weibull_cclp.running.parameters import checked, defaults
 from weibull_cclp.running.runner import declared, read
 from weibull_cclp.study import synthetic
 
 HERE = Path(__file__).parent
-FIRST, SECOND = (
-    json.loads((HERE / f"{name}interface.json").read_text()) for name in ("", "second_")
-)
-CALLS = FIRST["calls"] | SECOND["calls"]
+RELEASES = FIRST, SECOND, THIRD = [
+    json.loads((HERE / f"{name}interface.json").read_text()) for name in ("", "second_", "third_")
+]
+CALLS = FIRST["calls"] | SECOND["calls"] | THIRD["calls"]
 NOTEBOOKS = sorted(HERE.glob("notebooks/*.txt"))
 QUICKER = {"scenarios": 20}
 
@@ -68,9 +68,11 @@ def test_the_documented_examples_run(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "released"), SECOND["parameters"].items(), ids=lambda v: str(v)[:2]
+    ("name", "released"),
+    [*SECOND["parameters"].items(), *THIRD["parameters"].items()],
+    ids=lambda v: str(v)[:2],
 )
-def test_todays_notebook_takes_the_second_releases_parameters(name, released):
+def test_todays_notebook_takes_the_later_releases_parameters(name, released):
     today = declared(read(study.notebook_path(name)))
     assert {key: today[key] for key in released} == released
 
@@ -100,13 +102,27 @@ def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name):
 
 
 @pytest.mark.parametrize(
-    ("command", "options"), [*FIRST["options"].items(), *SECOND["options"].items()]
+    ("command", "options"), [item for each in RELEASES for item in each["options"].items()]
 )
 def test_a_command_keeps_its_options(command, options, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     words = capsys.readouterr().out.replace(",", " ").split()
     assert set(options) <= set(words)
+
+
+def test_constants_and_the_attributes_of_results_are_still_there():
+    for name in THIRD["constants"]:
+        assert pkgutil.resolve_name(name), name
+    for name, fields in THIRD["fields"].items():
+        kind = pkgutil.resolve_name(name)
+        assert set(fields) <= {*dir(kind), *kind.__annotations__}, name
+
+
+def test_result_json_keeps_the_fields_that_were_added_to_format_1():
+    stored = HERE.parent / "format_1"
+    written = plan(stored / "times.csv", stored / "tight_jobs.csv").to_dict()
+    assert set(THIRD["result.json"]) <= set(pd.json_normalize(written).columns)
 
 
 def test_earlier_module_names_and_pickles_still_load():
