@@ -315,7 +315,7 @@ def test_formatted_durations_and_timestamps_round_trip(read):
     for total in rng.integers(0, 10**6, 200):
         h, m, s = total // 3600, total // 60 % 60, total % 60
         for text in (f"{h}:{m:02}:{s:02}", f"{h}h {m}m {s}s", f"pt{h}h{m}m{s}s", f"{total} sec"):
-            assert durations.seconds(text) == total
+            assert durations.parts(text) == (total, 0, 0)
     start = pd.to_datetime(rng.integers(10**9, 1.8e9, 50) // 60 * 60, unit="s")
     minutes = rng.integers(0, 5000, 50)
     for spelling in (

@@ -10,6 +10,8 @@ from openpyxl import Workbook
 
 from weibull_cclp import read_times
 from weibull_cclp.reading import opening
+from weibull_cclp.reading.files import read_tables
+from weibull_cclp.reading.layouts import JOBS
 from weibull_cclp.reading.limits import read_limits
 from weibull_cclp.reading.options import Dialect
 
@@ -220,6 +222,11 @@ def workbook(path, **sheets):
     return book
 
 
+def limits(path, unit=None):
+    with read_tables({JOBS: path}, Dialect(unit=unit)) as (table,):
+        return read_limits(table, unit)
+
+
 def test_xlsx(tmp_path):
     path, header = tmp_path / "book.xlsx", ["Job", "Worker", "Duration", "Date"]
     day = dt.datetime(2024, 3, 1)
@@ -257,12 +264,12 @@ def test_xlsx(tmp_path):
 def test_bad_limits(tmp_path, rows, message):
     (tmp_path / "jobs.csv").write_text(f"job,required,limit\n{rows}\n")
     with pytest.raises(ValueError, match=message):
-        read_limits(tmp_path / "jobs.csv", "job", "required", Dialect(), None)
+        limits(tmp_path / "jobs.csv")
 
 
 def test_limits_are_read_like_records(tmp_path):
     text = "Plan\n JOB ;Required;Limit\n007;2,0;1:30:00\n\nNA;3;\nB;1;2,5\n"
     (tmp_path / "jobs.csv").write_bytes(text.encode("utf-16"))
-    jobs = read_limits(tmp_path / "jobs.csv", "job", "required", Dialect(unit="hours"), "hours")
+    jobs = limits(tmp_path / "jobs.csv", "hours")
     assert jobs["required"].to_dict() == {"007": 2, "NA": 3, "B": 1}
     np.testing.assert_array_equal(jobs["limit"], [1.5, np.nan, 2.5])

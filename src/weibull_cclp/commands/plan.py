@@ -6,15 +6,13 @@ import re
 import shlex
 import sys
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
 from ..reading import layouts
-from ..reading.names import key
-from ..reading.opening import open_file
-from ..reading.options import Dialect, InputError, MissingColumns
+from ..reading.opening import open_files
+from ..reading.options import Dialect, InputError, MissingColumns, from_arguments
 from ..running.files import SHIPPED
 from ..running.runner import run_notebook
 
@@ -121,55 +119,15 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
     """Refuse a wrong header or size now, since starting the notebook takes seconds."""
-    dialect = Dialect(
-        columns=dict(args.column),
-        encoding=args.encoding,
-        decimal=args.decimal,
-        dates=args.dates,
-        unit=args.unit,
-        sheets=args.sheets or (),
-        clock=args.clock,
-        day_hours=args.day_hours,
-        week_days=args.week_days,
-    )
-    for name, path in files.items():
-        try:
-            open_file(path, _LAYOUTS[name], dialect)
-        except MissingColumns as error:
-            mapping = _unique_mapping(error.candidates, _job_names(args.jobs, dialect))
-            if not mapping:
-                raise InputError(_printable(str(error))) from None
-            options = [word for pair in mapping.items() for word in ("--column", "=".join(pair))]
-            line = shlex.join(["weibull-cclp", *args.words, *options])
-            text = f"{error}\nOur guess, to check and copy:\n  {line}"
-            raise InputError(_printable(text)) from None
-
-
-def _job_names(path: Path, dialect: Dialect) -> set[str]:
-    """The first jobs of the jobs file, or none if that cannot be read."""
+    arguments = vars(args) | {"columns": dict(args.column), "sheets": args.sheets or ()}
+    sources = {_LAYOUTS[name]: path for name, path in files.items()}
     try:
-        header = open_file(path, layouts.JOBS, dialect).header
-    except InputError:
-        return set()
-    return set(map(key, header.values(header.places["job"][0])))
-
-
-def _unique_mapping(
-    candidates: Mapping[str, Mapping[str, list[str]]], jobs: set[str]
-) -> dict[str, str]:
-    """A header for each missing name if exactly one fits each, and otherwise an empty mapping.
-
-    If any `jobs` are known, a column fits "job" only if it holds one of them.
-    """
-    mapping: dict[str, str] = {}
-    for name, columns in candidates.items():
-        fitting = [title for title in columns if title not in mapping.values()]
-        if name == "job" and jobs:
-            fitting = [title for title in fitting if jobs & set(map(key, columns[title]))]
-        if len(fitting) != 1:
-            return {}
-        mapping[name] = fitting[0]
-    return mapping
+        open_files(sources, from_arguments(Dialect, arguments))
+    except MissingColumns as error:
+        options = [word for pair in error.mapping.items() for word in ("--column", "=".join(pair))]
+        line = shlex.join(["weibull-cclp", *args.words, *options])
+        guess = f"\nOur guess, to check and copy:\n  {line}" if options else ""
+        raise InputError(_printable(f"{error}{guess}")) from None
 
 
 def _printable(text: str) -> str:

@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from ..reading.files import Source
-from ..reading.options import Dialect
+from ..reading.options import Clock, DecimalMark, Dialect, Unit, from_arguments
 from . import tables
 from .backtest import backtest
 from .decision import decide
 from .folder import REPORT, check_folder
 from .model import fit_model
 from .outcome import Outcome
-from .problem import Settings, load
+from .problem import Draws, Estimate, Settings, load
 from .progress import stages
 from .risks import assess
 from .teams import form_teams
@@ -29,8 +29,8 @@ def plan(
     clusters: Source | None = None,
     *,
     level: float = 0.95,
-    draws: str = "shared",
-    estimate: str = "forecast",
+    draws: Draws = "shared",
+    estimate: Estimate = "forecast",
     confidence: float | None = None,
     joint: bool = False,
     n_clusters: int | None = None,
@@ -40,13 +40,13 @@ def plan(
     time_limit: float = 20.0,
     seed: int = 0,
     columns: Mapping[str, str] | None = None,
-    unit: str | None = None,
-    decimal: str | None = None,
+    unit: Unit | None = None,
+    decimal: DecimalMark | None = None,
     dates: str | None = None,
     encoding: str | None = None,
     sheet: str | Sequence[str] = (),
     progress: bool = False,
-    clock: str | None = None,
+    clock: Clock | None = None,
     day_hours: float | None = None,
     week_days: float | None = None,
 ) -> "StaffingPlan":
@@ -59,31 +59,9 @@ def plan(
     available and time limits) are DataFrames or paths. docs/planning.md describes the options,
     which are those of `weibull-cclp plan`. `progress` prints the current stage every five seconds.
     """
-    settings = Settings(
-        level=level,
-        draws=draws,
-        estimate=estimate,
-        confidence=confidence,
-        joint=joint,
-        n_clusters=n_clusters,
-        limit_per_person=limit_per_person,
-        location=location,
-        holdout=holdout,
-        time_limit=time_limit,
-        seed=seed,
-    )
     sheets = [sheet] if isinstance(sheet, str) else list(sheet)
-    dialect = Dialect(
-        columns=columns or {},
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        unit=unit,
-        sheets=sheets,
-        clock=clock,
-        day_hours=day_hours,
-        week_days=week_days,
-    )
+    arguments = locals() | {"columns": columns or {}, "sheets": list(filter(None, sheets))}
+    settings, dialect = from_arguments(Settings, arguments), from_arguments(Dialect, arguments)
     with stages(progress) as begin:
         begin("reading the files")
         problem = load(times, jobs, clusters, settings, dialect)

@@ -1,17 +1,22 @@
 """What the planner gives: records, jobs, clusters and settings, checked against each other."""
 
-import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import pandas as pd
 
 from .. import checks
-from ..reading.files import Source
+from ..reading.files import Source, read_tables
+from ..reading.layouts import CLUSTERS, JOBS, TIMES
 from ..reading.limits import read_limits
-from ..reading.names import key, listing
+from ..reading.names import key, listing, nearest
 from ..reading.options import Dialect, InputError, choose
+from ..reading.table import Table
 from ..reading.times import load_times
+
+Draws = Literal["shared", "independent"]
+Estimate = Literal["forecast", "separate"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,7 @@ class Settings:
     """The choices of `weibull-cclp plan`, under the same names."""
 
     level: float = 0.95
-    draws: str = "shared"
+    draws: Draws = "shared"
     confidence: float | None = None
     joint: bool = False
     n_clusters: int | None = None
@@ -28,11 +33,11 @@ class Settings:
     holdout: float = 0.3
     time_limit: float = 20.0
     seed: int = 0
-    estimate: str = "forecast"
+    estimate: Estimate = "forecast"
 
     def __post_init__(self) -> None:
-        choose("draws", str(self.draws), ["shared", "independent"])
-        choose("estimate", str(self.estimate), ["forecast", "separate"])
+        choose("draws", str(self.draws), get_args(Draws))
+        choose("estimate", str(self.estimate), get_args(Estimate))
         try:
             self._check_values()
         except ValueError as error:
@@ -68,6 +73,7 @@ class Problem:
 
     `records` holds the rows for the listed jobs and clusters, and `dropped` counts the file's other
     rows by reason. `source` names that file, and `notes` holds the remarks made in reading.
+    `in_seconds` has "job" or "cluster" where such limits were read as seconds for want of a unit.
     """
 
     records: pd.DataFrame
@@ -78,6 +84,7 @@ class Problem:
     source: str
     dropped: dict[str, int]
     notes: list[str]
+    in_seconds: tuple[str, ...] = ()
 
 
 def load(
@@ -92,32 +99,33 @@ def load(
     Names are matched across the tables, and records of unlisted jobs or clusters are dropped.
     `dialect` says how to parse the files. Raises `InputError` for invalid or inconsistent input.
     """
-    settings = settings or Settings()
-    dialect = dialect or Dialect()
     if _is_absent(jobs):
         raise InputError("There is no jobs file. Give one with the columns job, required, limit.")
-    records = load_times(times, dialect)
-    about = records.attrs
+    sources = {TIMES: times, JOBS: jobs} | ({} if _is_absent(clusters) else {CLUSTERS: clusters})
+    with read_tables(sources, dialect or Dialect()) as tables:
+        return _combine(settings or Settings(), *tables)
+
+
+def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
+    """Check the table of records against those of the jobs and of any clusters."""
+    records = load_times(times)
+    unit, notes, dropped = (records.attrs[name] for name in ("unit", "notes", "dropped"))
     records.attrs = {}
-    dropped = dict(about["dropped"])
-    notes = list(about["notes"])
-    dialect = replace(dialect, day_hours=about["day_hours"], week_days=about["week_days"])
-    wanted = read_limits(jobs, "job", "required", dialect, about["unit"])
+    tables = {}
+    for name, table in zip(("job", "cluster"), limits, strict=False):
+        table.dialect = times.dialect  # which has any length of a day that the records show
+        tables[name] = read_limits(table, unit)
+        notes += table.notes
+    wanted, given = tables["job"], tables.get("cluster")
     if not wanted["required"].any():
-        raise InputError(f"{wanted.attrs['source']}: no job requires anyone. Fill in 'required'.")
-    given = None
-    if not _is_absent(clusters):
-        given = read_limits(clusters, "cluster", "available", dialect, about["unit"])
+        raise InputError(f"{limits[0].source}: no job requires anyone. Fill in 'required'.")
     if "cluster" in records and settings.n_clusters:
-        raise InputError(f"{about['source']} already names the clusters. Leave out --n-clusters.")
+        raise InputError(f"{times.source} already names the clusters. Leave out --n-clusters.")
     if settings.limit_per_person and given is None and "worker" not in records:
         raise InputError(
             "--limit-per-person needs head counts. Add a worker column or a clusters file."
         )
-    for name, table in (("job", wanted), ("cluster", given)):
-        if table is None:
-            continue
-        notes += table.attrs["notes"]
+    for name, table in tables.items():
         if name not in records:
             continue
         recorded = list(records[name].cat.remove_unused_categories().cat.categories)
@@ -128,7 +136,7 @@ def load(
             # file lacks, it is more likely misspelt.
             misspelt_cluster = name == "cluster" and others
             if required_job or misspelt_cluster:
-                raise unknown_name(table, absent, others or recorded, about["source"])
+                raise _unknown_name(table, absent, others or recorded, times)
         # Give the records the file's spelling and order of the names.
         spelling = {key(text): at for at, text in enumerate(table.index)}
         recode = pd.Series([spelling.get(key(text), -1) for text in records[name].cat.categories])
@@ -145,8 +153,11 @@ def load(
             f"{wanted.loc[job, 'where']}: {job!r} has no duration above zero by any cluster that "
             "can be used. Add records or clusters, or remove the job."
         )
+    plain = [name for name, table in tables.items() if table.attrs["plain"]]
+    plain += ["cluster"] if settings.limit_per_person else []
+    in_seconds = tuple(plain) if unit == "seconds" and times.dialect.unit is None else ()
     records = records.reset_index(drop=True)
-    return Problem(records, wanted, given, settings, about["unit"], about["source"], dropped, notes)
+    return Problem(records, wanted, given, settings, unit, times.source, dropped, notes, in_seconds)
 
 
 def _is_absent(source: Source | None) -> bool:
@@ -159,12 +170,17 @@ def unmatched(names: Iterable[str], known: Iterable[str]) -> list[str]:
     return [name for name in names if key(name) not in keys]
 
 
-def unknown_name(table: pd.DataFrame, name: str, known: list[str], source: str) -> InputError:
+def _unknown_name(table: pd.DataFrame, name: str, known: list[str], times: Table) -> InputError:
     """Return, without raising it, an `InputError` for a name in `table` that has no task records.
 
-    `source` names the records file. The message suggests the closest name in `known`, or lists
-    them.
+    The message suggests an unused column of `times` that holds the name, or else the closest name
+    in `known`, or lists them.
     """
-    close = difflib.get_close_matches(name, known[:1000], n=1)
-    hint = f"Did you mean {close[0]!r}?" if close else f"Use one of {listing(known)}, or remove it."
-    return InputError(f"{table.loc[name, 'where']}: {name!r} has no records in {source}. {hint}")
+    hint = nearest(name, known[:1000], 0.6) or f" Use one of {listing(known)}, or remove it."
+    for at in times.header.unused:
+        if key(name) in map(key, times.header.values(at)):
+            option = f"{table.index.name}={times.header.cells[at]}"
+            hint = f" Another column has that name. To read it, add --column {option!r}."
+    return InputError(
+        f"{table.loc[name, 'where']}: {name!r} has no records in {times.source}.{hint}"
+    )

@@ -1,4 +1,4 @@
-"""Times of day and their zones: 14:30, 24:00, 9:00 a.m., 14:30:00.5+01:00, 14:30 CET."""
+"""Times of day and their zones: 14:30, 25:30, 9:00 a.m., 14:30:00.5+01:00, 14:30 CET."""
 
 import re
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def times_of_day(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """Each text's seconds after midnight, and its zone's offset in seconds east of UTC.
 
     The seconds are NaN for an invalid time. The offset is NaN where no zone is given, and infinite
-    where the zone's name is ambiguous.
+    where the zone's name is ambiguous. A time may run into the next day, as rosters write 25:30.
     """
     matches = [_TIME.fullmatch(text) for text in texts]
     names = {match[5] for match in matches if match and match[5]}
@@ -51,7 +51,7 @@ def _seconds_and_zone(match: re.Match[str], east: dict[str, float]) -> tuple[flo
     hour, minute, second, am_pm, name, sign, zone_hours, zone_minutes = match.groups()
     hours = int(hour)
     rest = 60 * int(minute) + float((second or "0").replace(",", "."))
-    if (am_pm and not 1 <= hours <= 12) or 3600 * hours + rest > 86400 or name not in (None, *east):
+    if (am_pm and not 1 <= hours <= 12) or hours >= 48 or name not in (None, *east):
         return np.nan, np.nan
     if am_pm:
         hours %= 12

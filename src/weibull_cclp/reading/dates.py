@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import clocks
+from .content import DOTTED_TIME
 from .names import MISSING, key
 from .options import DATE_ORDERS, InputError
 from .table import Table
@@ -32,6 +33,7 @@ _ZONE_SAMPLE = 1000
 _DATETIME = "datetime64[us]"
 # Before version 3, pandas can read times with a zone beside times without one, and say nothing.
 _PANDAS_MIXES_ZONES = pd.__version__.startswith("2.")
+Refusal = Callable[[np.ndarray, str], None]  # takes a mask of bad texts, and what is wrong
 NO_DAY = np.datetime64("1900-01-01", "us")  # the date given to a time of day that has none
 
 
@@ -74,6 +76,8 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
         table.guess(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
     rest = given & np.isnat(moments)
     if rest.any():
+        if not local and not columns[0].endswith("_date"):
+            texts[rest] = _with_colons(table, texts, refuse, rest)
 
         def refuse_rest(bad: np.ndarray, problem: str) -> None:
             among_all = np.zeros(texts.size, bool)
@@ -98,6 +102,22 @@ def local_days(table: Table, column: str, moments: np.ndarray) -> np.ndarray:
     return timestamps(table, [column], local=True)[0]
 
 
+def _with_colons(table: Table, texts: np.ndarray, refuse: Refusal, rest: np.ndarray) -> list[str]:
+    """The `rest` of the texts, with times of day such as 08.30 written as 08:30.
+
+    Where all could as well be decimal hours (8.25) or days of a month (25.03), only --clock settles
+    it.
+    """
+    bare = rest & ["." in text and bool(DOTTED_TIME.fullmatch(text)) for text in texts]
+    minutes = {int(text[-2:]) for text in texts[bare]}
+    in_doubt = minutes <= {0, 25, 50} or minutes <= set(range(1, 13))
+    if any(minutes) and in_doubt and table.dialect.clock != "h:mm":
+        refuse(bare, "may be no time of day. If it is hours and minutes, add --clock h:mm.")
+    if minutes:
+        table.guess(f"{texts[bare][0]} and the like were read as hours and minutes of the day.")
+    return [text if ":" in text else DOTTED_TIME.sub(r"\1:\2", text) for text in texts[rest]]
+
+
 def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
     """Parse by the format given with --dates. With `local`, a trailing zone is ignored."""
     texts = np.array([text.strip() for text in texts], object)
@@ -111,7 +131,7 @@ def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
 
 
 def _parse_dates_and_times(
-    texts: np.ndarray, order: str | None, local: bool, compared: bool, refuse: Callable[..., None]
+    texts: np.ndarray, order: str | None, local: bool, compared: bool, refuse: Refusal
 ) -> np.ndarray:
     """Parse texts that hold a date, a time of day or both, in any of the common formats.
 
@@ -155,10 +175,8 @@ def _parse_dates_and_times(
             "could have the day or the month first. Say which with --dates day-first or "
             "--dates month-first.",
         )
-    if order == "month-first":
-        usual, chosen = "month-first", month_first
-    else:
-        usual, chosen = "day-first", day_first
+    usual = "month-first" if order == "month-first" else "day-first"
+    chosen = month_first if order == "month-first" else day_first
     if not order_given and not np.isnat(year_first).any() and np.ptp(year_first) < np.ptp(chosen):
         # Records usually lie close together, so the reading that scatters them is in doubt.
         problem = (

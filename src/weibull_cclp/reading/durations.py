@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Sequence
 
-from .options import SECONDS
+from .options import SECONDS, Clock
 
-TWO_PARTS = re.compile(r"(\d+):([0-5]\d)")  # hours and minutes, or minutes and seconds
+TWO_PARTS = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)")  # h:mm or m:ss
 _CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 # A point or comma before exactly three digits could separate thousands. It is accepted only after
 # a lone zero or no digit, or as the decimal point of seconds.
@@ -24,7 +24,7 @@ _NOT_A_DURATION = (math.nan,) * 3
 _ISO = re.compile(r"p(?:{0}d)?(?:t(?:{0}h)?(?:{0}m)?(?:{0}s)?)?".format(r"(\d+(?:[.,]\d+)?)"))
 
 
-def parts(text: str, clock: str | None = None) -> tuple[float, float, float]:
+def parts(text: str, clock: Clock | None = None) -> tuple[float, float, float]:
     """The seconds, days and weeks that lower-case text states, or three NaN if it states none.
 
     Days and weeks such as "2w 1d" may be working ones, so they are not converted to seconds.
@@ -36,7 +36,7 @@ def parts(text: str, clock: str | None = None) -> tuple[float, float, float]:
             return sign * _seconds(match.groups()[1:]), 0, 0
         if clock and (match := TWO_PARTS.fullmatch(text)):
             unit_seconds = 60 if clock == "h:mm" else 1  # of the part after the colon
-            return (60 * int(match[1]) + int(match[2])) * unit_seconds, 0, 0
+            return (60 * int(match[1]) + _amount(match[2])) * unit_seconds, 0, 0
     elif text[-1:].isalpha() or text.endswith("."):
         if (match := _ISO.fullmatch(text)) and any(match.groups()):
             return _seconds(match.groups()), 0, 0
@@ -44,12 +44,6 @@ def parts(text: str, clock: str | None = None) -> tuple[float, float, float]:
             weeks, days, *rest = match.groups()
             return _seconds([None, *rest]), _amount(days), _amount(weeks)
     return _NOT_A_DURATION
-
-
-def seconds(text: str) -> float:
-    """The seconds that lower-case text states, with calendar days and weeks, or else NaN."""
-    rest, days, weeks = parts(text)
-    return rest + (days + 7 * weeks) * SECONDS["days"]
 
 
 def _amount(text: str | None) -> float:

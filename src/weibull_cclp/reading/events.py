@@ -1,10 +1,13 @@
 """Process-mining logs, which have one row for the start of a task and one for its completion."""
 
+from collections import defaultdict
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 
 from .dates import local_days, timestamps
-from .names import key
+from .names import MISSING, key
 from .spans import placeholders
 from .table import Table
 
@@ -18,36 +21,40 @@ _ABORTS = [
 def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     """Pair starts with completions, and return a row for each task with `seconds` and `date`.
 
-    `read` has the job, cluster and worker of each row of the table. A completion belongs to the
-    latest open start of its case and job, by the same worker if there is one. The date is that of
-    the start. The table keeps only the paired completions, and counts the unpaired events as left
-    out.
+    `read` has the job, cluster and worker of each row of the table. The date is that of the start.
+    The table keeps only the paired completions, and counts the unpaired events as left out.
     """
     (moments,) = timestamps(table, ["timestamp"])
     placeholders(table, "timestamp", moments)
     words = table.frame["transition"]
     kinds = words.map({word: key(word) for word in words.unique()}).to_numpy()
     starts, completes, aborts = (np.isin(kinds, each) for each in (_STARTS, _COMPLETES, _ABORTS))
-    known = (starts | completes | aborts) & ~np.isnat(moments)
-    events = read.assign(case=pd.factorize(table.frame["case"].str.strip())[0])
-    groupings = [["case", "job"]]
-    if "worker" in read:  # Pair one worker's own events first.
-        groupings.insert(0, ["case", "job", "worker"])
-    tasks_by = [
-        events.groupby(by, observed=True, dropna=False).ngroup().to_numpy() for by in groupings
-    ]
+    case, cases = pd.factorize(table.frame["case"].str.strip())
+    no_case = cases.str.lower().isin(set(MISSING) - {"na"})[case]
+    known = (starts | completes | aborts) & ~np.isnat(moments) & ~no_case
+    codes = {name: read[name].cat.codes.to_numpy() + np.int64(1) for name in read}
+    task = pd.factorize(case * (codes["job"].max() + 1) + codes.pop("job"))[0]
+    worker = codes.get("worker", np.zeros_like(task))
     # Simultaneous events are ordered by their content, so that the file's order does not matter.
-    tie_breaks = [read[name].cat.codes.to_numpy() for name in ("cluster", "worker") if name in read]
-    partner = np.full(len(events), -1)  # the row that each row is paired with, or -1
-    # An abort, by anyone, closes its start before a later completion can claim that.
-    closing_kinds = [aborts, completes] if aborts.any() else [completes]
-    for wanted in closing_kinds:
-        for task in tasks_by:
-            rows = np.lexsort((*tie_breaks, aborts, moments, task))
-            rows = rows[known[rows] & (partner[rows] < 0) & (wanted | ~aborts)[rows]]
-            first, second = _pairs(_ends_before_starts(rows, task, moments, starts), task, starts)
-            first, second = first[wanted[second]], second[wanted[second]]
+    rows = np.lexsort((*codes.values(), aborts, starts, moments, task))
+    rows = rows[known[rows]]
+    partner = np.full(len(read), -1)  # the row that each row is paired with, or -1
+
+    def pair_within(group: np.ndarray) -> None:
+        for method in (_alternating, _in_order_of_time):
+            free = rows[partner[rows] < 0]
+            free = free[np.argsort(group[free], kind="stable")]
+            events = (each[free] for each in (group, starts, moments.view(np.int64), worker))
+            first, second = free[method(*events)]
             partner[first], partner[second] = second, first
+
+    pair_within(task * (worker.max() + 1) + worker)
+    # An end that is left over while a pair is open shows that work changed hands. Time then comes
+    # before the worker, for all the events of that job in that case.
+    step = np.where(starts[rows], 1, -1) * (partner[rows] >= 0)
+    interrupts = ~starts[rows] & (step == 0) & ((np.cumsum(step) > 0) | (np.roll(step, 1) > 0))
+    partner[np.isin(task, task[rows[interrupts]])] = -1
+    pair_within(task)
 
     done = completes & (partner >= 0)
     days = local_days(table, "timestamp", moments)
@@ -62,7 +69,8 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
         "start that never completes": known & starts & (partner < 0),
         "completion without a start": known & completes & (partner < 0),
         "aborted start": starts & (partner >= 0) & aborts[partner],
-        "other event": ~known | aborts,
+        "no case": no_case,
+        "other event": (~known | aborts) & ~no_case,
     }
     table.dropped |= {reason: int(rows.sum()) for reason, rows in left_out.items() if rows.any()}
     table.frame = table.frame[done]
@@ -70,43 +78,46 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     return tasks
 
 
-def _ends_before_starts(
-    rows: np.ndarray, task: np.ndarray, moments: np.ndarray, starts: np.ndarray
+def _alternating(
+    group: np.ndarray, starts: np.ndarray, moments: np.ndarray, _: np.ndarray
 ) -> np.ndarray:
-    """Reorder the simultaneous events of each task. `rows` is sorted by task and then by time.
+    """`_in_order_of_time` without a loop, for the groups that have a start, an end, and so on."""
+    number = pd.factorize(group)[0]
+    even = np.bincount(number, np.where(starts, 1, -1))[number] == 0
+    first, second = np.flatnonzero(even & starts), np.flatnonzero(even & ~starts)
+    tangled = moments[second] < moments[first]
+    tangled[1:] |= (np.diff(group[first]) == 0) & (moments[first[1:]] < moments[second[:-1]])
+    return np.array([first, second])[:, ~np.isin(group[first], group[first[tangled]])]
 
-    As many ends as there are open starts come first, since one period of work ends as the next
-    begins. Any other ends come after the starts, and close a task of zero duration.
+
+def _in_order_of_time(
+    group: np.ndarray, starts: np.ndarray, moments: np.ndarray, worker: np.ndarray
+) -> np.ndarray:
+    """The positions of the starts and of their ends, in events sorted by group, time and kind.
+
+    Ends that follow one another close as many of the open starts as there are. Each closes its own
+    worker's latest start, and those without one then close the latest that are left. Any further
+    end can close only a start at the same moment.
     """
-    same = (np.diff(task[rows]) == 0) & (np.diff(moments[rows]) == np.timedelta64(0))
-    if not same.any():
-        return rows
-    begins = np.append(True, ~same)
-    moment = np.cumsum(begins) - 1  # numbers the groups of simultaneous events
-    step = np.where(starts[rows], 1, -1)  # each event's change to the number of open starts
-    # The open starts follow Lindley's recursion: a running sum that cannot fall below zero.
-    tasks = task[rows][begins]
-    total = pd.Series(np.bincount(moment, step)).groupby(tasks).cumsum()
-    open_after = total - total.groupby(tasks).cummin().clip(upper=0)
-    open_before = open_after.groupby(tasks).shift(fill_value=0).to_numpy()
-    ends_so_far = pd.Series(step < 0).groupby(moment).cumsum().to_numpy()
-    # Rank 0 is an end that closes an earlier start, 1 is a start, and 2 is any other end.
-    end_rank = np.where(ends_so_far <= open_before[moment], 0, 2)
-    rank = np.where(step > 0, 1, end_rank)
-    return rows[np.lexsort((rank, moment))]
-
-
-def _pairs(rows: np.ndarray, task: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Match starts with ends as brackets are matched, and return (start rows, end rows).
-
-    Each pass pairs every start with an end of the same task that directly follows it, and removes
-    both.
-    """
-    found = [np.zeros((2, 0), int)]
-    while True:
-        first, second = rows[:-1], rows[1:]
-        at = np.flatnonzero(starts[first] & ~starts[second] & (task[first] == task[second]))
-        if not at.size:
-            return np.hstack(found)
-        found.append(np.array([first[at], second[at]]))
-        rows = np.delete(rows, np.append(at, at + 1))
+    pairs = []
+    # A group of only starts or only ends has nothing to pair.
+    mixed = np.flatnonzero(np.isin(group, group[starts]) & np.isin(group, group[~starts]))
+    for _, events in groupby(mixed.tolist(), group.item):
+        opened: dict[int, int] = {}  # the open starts, the latest last, each with its worker
+        own: dict[int, list[int]] = defaultdict(list)  # the same, by worker
+        spare: list[int] = []
+        for are_starts, run in groupby(events, starts.item):
+            if are_starts:
+                for at in run:
+                    if spare and moments[spare[-1]] == moments[at]:
+                        pairs.append((at, spare.pop()))
+                    else:
+                        opened[at] = worker[at]
+                        own[worker[at]].append(at)
+                continue
+            ends = sorted(run, key=lambda at: (moments[at], not own[worker.item(at)]))
+            ends, spare = ends[: len(opened)], ends[len(opened) :]
+            for at in sorted(ends, key=lambda at: not own[worker.item(at)]):
+                latest = own[worker[at]][-1] if own[worker[at]] else next(reversed(opened))
+                pairs.append((own[opened.pop(latest)].pop(), at))
+    return np.array(pairs, int).reshape(-1, 2).T

@@ -1,40 +1,43 @@
-"""A file or a DataFrame as a `Table` of text."""
+"""The files or DataFrames of a run, each as a `Table` of text."""
 
-import io
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
-from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
 from .layouts import Layout
 from .names import listing
-from .opening import count_lines, open_file, open_text
-from .options import Dialect, InputError
+from .opening import Opened, open_files
+from .options import Dialect, Guess, InputError
 from .rows import fill
 from .table import Table
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
-def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
-    """Find the layout's columns in a file or DataFrame, and read their rows into a `Table`."""
-    if isinstance(path, pd.DataFrame):
-        opened = open_text(
-            _frame_as_csv(path), f"the {layout.title} DataFrame", layout, dialect, []
-        )
-    elif isinstance(path, str | PathLike):
-        opened = open_file(Path(path), layout, dialect)
-    else:
-        raise InputError(f"The {layout.title} must be a path or a DataFrame, not {path!r:.60}.")
-    header, raw = opened.header, opened.text()
+@contextmanager
+def read_tables(sources: Mapping[Layout, Source], dialect: Dialect) -> Iterator[list[Table]]:
+    """Read each layout's columns from its source, and yield the tables in the same order.
+
+    An `InputError` that is raised within the block may follow from a guess, so the guesses made
+    until then are added to its message.
+    """
+    files = open_files({name: _openable(name, given) for name, given in sources.items()}, dialect)
+    tables = [_table(files.pop(0), given, dialect) for given in sources.values()]  # frees the text
+    try:
+        yield tables
+    except InputError as error:
+        guesses = [f"Check: {n}" for table in tables for n in table.notes if isinstance(n, Guess)]
+        raise InputError("\n".join([str(error), *dict.fromkeys(guesses)])) from None
+
+
+def _table(opened: Opened, source: Source, dialect: Dialect) -> Table:
+    header = opened.header
     table = Table(opened.source, header, opened.separator, dialect, opened.notes)
-    table.labels = path.index if isinstance(path, pd.DataFrame) else None
-    stream = io.BytesIO(raw)
-    for _ in range(opened.first - 1):
-        stream.readline()
-    start = stream.tell()
-    fill(table, raw, start, opened.first, count_lines(raw, start))
+    table.labels = source.index if isinstance(source, pd.DataFrame) else None
+    fill(table, opened.text(header), opened.first)
     for text in header.guesses:
         table.guess(text)
     if header.unused:
@@ -42,8 +45,12 @@ def read_table(path: Source, layout: Layout, dialect: Dialect) -> Table:
     return table
 
 
-def _frame_as_csv(frame: pd.DataFrame) -> bytes:
-    """The DataFrame as CSV, to be read just as a file is. A named index becomes a column."""
+def _openable(layout: Layout, frame: Source) -> str | PathLike[str] | bytes:
+    """A path as it is, or a DataFrame as CSV, in which a named index becomes a column."""
+    if isinstance(frame, str | PathLike):
+        return frame
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"The {layout.title} must be a path or a DataFrame, not {frame!r:.60}.")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
     frame = frame.replace(r"[\r\n]", " ", regex=True)  # A line break would shift the rows.

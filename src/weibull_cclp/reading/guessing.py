@@ -4,43 +4,48 @@ A column fits a name if any of its cells does. That test does not depend on the 
 and the first row usually decides it.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from . import content
-from .header import Header
-from .layouts import FIRST_NAME, TIMES
-from .names import key, words
+from .header import Header, Tiers
+from .hints import hint
+from .layouts import BYSTANDERS, FIRST_NAME, HOW_LONG, TIMES, met_by
+from .names import key, listing, words
 from .options import InputError
 from .suggestions import missing_columns
 
+_ROWS_COMPARED = 10_000  # to see whether two columns name the same people
 Rows = Callable[[], Iterable[Sequence[str]]]  # every row below the header, afresh at each call
 
 
-def settle(header: Header, rows: Rows, mapped: Mapping[str, str], where: str) -> Header:
+def settle(
+    header: Header, rows: Rows, mapped: Mapping[str, str], where: str, jobs: Collection[str]
+) -> Header:
     """The header with exactly one column chosen for each name that will be read.
 
     `mapped` has the user's own mappings, and `where` starts each error message. A repeated or
-    missing column, or a file without rows, raises an InputError.
+    missing column, or a file without rows, raises an InputError. `jobs` has any known names of
+    jobs, which help to suggest a column.
     """
     for name, places in header.places.items():
         if len(places) > 1:
-            raise InputError(
-                f"{where}: columns {places[0] + 1} and {places[1] + 1} are both "
-                f"{name!r}. Rename or remove one."
-            )
+            both = f"columns {places[0] + 1} and {places[1] + 1} are both {name!r}"
+            raise InputError(f"{where}: {both}. Rename or remove one.")
     if not header.lacks and not any(any(map(str.strip, row)) for row in rows()):
         raise InputError(f"{where}: the file has no rows below its header. Add the entries.")
     choice = _ColumnChooser(header, rows, mapped)
     if header.layout is TIMES:  # In the other files, each empty cell has a meaning or an error.
         choice.drop_empty_columns()
     choice.guess()
-    choice.add_companions()
-    if lacks := header.layout.lacks(choice.places):
-        settled = replace(header, places=choice.places)
-        raise missing_columns(settled, lacks, choice.rivals, choice.remarks, where)
-    return replace(header, places=choice.places, guesses=choice.describe_guesses())
+    settled = replace(header, places=choice.places)
+    if header.layout.lacks(choice.places):
+        raise missing_columns(settled, choice.rivals, choice.remarks, where, jobs)
+    if header.layout is TIMES:
+        choice.add_companions()
+    return replace(settled, guesses=choice.describe_guesses())
 
 
 class _ColumnChooser:
@@ -56,10 +61,7 @@ class _ColumnChooser:
     def drop_empty_columns(self) -> None:
         """Drop a needed column that has the standard name but no value, unless it was mapped."""
         for need in self.header.layout.needs:
-            for names in map(str.split, need):
-                if not set(names) <= self.places.keys():
-                    continue
-                unmapped = [name for name in names if name not in self.mapped]
+            while unmapped := [n for n in met_by(need, self.places) if n not in self.mapped]:
                 empty = [name for name in unmapped if not self._any_cell(self.places[name][0], key)]
                 for name in empty:
                     self._note_rejection(self.places.pop(name)[0], "is empty")
@@ -71,32 +73,33 @@ class _ColumnChooser:
 
         If the file already has every needed column, only the date of a start or an end is sought.
         """
-        layout = self.header.layout
+        layout, candidates = self.header.layout, self.header.candidates
         names = [name for name in layout.names if name not in self.places]
         if not layout.lacks(self.places):
             names = [name for name in names if name.removesuffix("_date") in self.places]
         # One header can mean the moment of an event, or the end of a task.
-        has_start = "start" in self.places or "start" in self.header.candidates
-        chosen_last = "timestamp" if has_start else "end"
+        chosen_last = "timestamp" if "start" in self.places or "start" in candidates else "end"
         for name in sorted(names, key=lambda name: name == chosen_last):
-            if name != "duration":
-                self._choose(name)
-        if "duration" in names:  # Only the likeliest headers outrank a start and an end.
-            timed = not any(need.startswith("duration") for need in layout.lacks(self.places))
-            self._choose("duration", layout.usual["duration"][0] if timed else None)
+            if name == "worker" and "cluster" not in self.places:
+                self._choose_worker()
+            elif name != "duration":
+                self._choose(name, candidates.get(name, []))
+        if "duration" in names:
+            tiers = [*candidates.get("duration", []), self.header.hinted("duration", "likely")]
+            if met_by(HOW_LONG, self.places):  # The others are weighed later, by their values.
+                likeliest = layout.usual["duration"][0].split(", ")
+                tiers = [[at for at in tiers[0] if words(self.header.cells[at]) in likeliest]]
+            self._choose("duration", tiers)
 
-    def _choose(self, name: str, only: str | None = None) -> None:
+    def _choose(self, name: str, tiers: Tiers) -> None:
         """Choose a column for `name` from the likeliest tier in which any column fits.
 
-        If several fit and their contents differ, record them as rivals and choose none. `only`
-        restricts the choice to a comma-separated list of headers.
+        If several fit and their contents differ, record them as rivals and choose none.
         """
-        taken = {at for places in self.places.values() for at in places}
-        for tier in self.header.candidates.get(name, []):
-            free = [at for at in tier if at not in taken]
-            if only is not None:
-                free = [at for at in free if words(self.header.cells[at]) in only.split(", ")]
-            fitting = [at for at in free if self._fits(name, at)]
+        for tier in tiers:
+            fitting = [
+                at for at in tier if [at] not in self.places.values() and self._fits(name, at)
+            ]
             if any(self._differ(fitting[0], at) for at in fitting[1:]):
                 self.rivals[name] = fitting
                 return
@@ -105,28 +108,47 @@ class _ColumnChooser:
                 self.guessed.append(name)
                 return
 
-    def add_companions(self) -> None:
-        """Add the columns that help to interpret the chosen ones.
+    def _choose_worker(self) -> None:
+        """Choose the worker, and check that against the other columns that may name one.
 
-        These are the surname that goes with a first name, and a second duration whose header has a
-        unit, from which the length of a working day can be inferred.
+        An assignee or an author is taken only if none of those names other people.
         """
-        cells, candidates = self.header.cells, self.header.candidates
-        if "worker" in self.guessed and words(cells[self.places["worker"][0]]) in FIRST_NAME:
-            self.places["surname"] = candidates["surname"][0][:1]
-        if (
-            "duration" in self.places
-            and not content.split_unit(cells[self.places["duration"][0]])[1]
-        ):
-            others = [at for tier in candidates.get("duration", []) for at in tier]
-            if with_unit := [at for at in others if content.split_unit(cells[at])[1]]:
-                self.places["second_duration"] = with_unit[:1]
+        header, tiers = self.header, self.header.candidates.get("worker", [])
+        weak = [tier for tier in tiers if words(header.cells[tier[0]]) in BYSTANDERS]
+        strong = [tier for tier in tiers if tier not in weak]
+        self._choose("worker", [*strong, header.hinted("worker", "likely"), *weak])
+        if "worker" not in self.places:
+            return
+        (chosen,) = self.places["worker"]
+        hinted = header.hinted("worker", "likely", "possible")
+        others = [at for at in hinted if at != chosen and self._name_other_people(chosen, at)]
+        if others and any(chosen in tier for tier in weak):
+            self.rivals["worker"] = self.places.pop("worker") + others
+        elif others:
+            titles = listing(header.cells[at] for at in others)
+            self.remarks.append(f"Other people are named in {titles}.")
+
+    def add_companions(self) -> None:
+        """Add the surname that goes with a first name, and every column that may hold a length.
+
+        A start, an end or an event that the user has mapped outranks an unmapped duration.
+        """
+        header = self.header
+        if "worker" in self.guessed and words(header.cells[self.places["worker"][0]]) in FIRST_NAME:
+            self.places["surname"] = header.candidates["surname"][0][:1]
+        if "duration" not in self.mapped and self.mapped.keys() & met_by(HOW_LONG[1:], self.places):
+            self.places.pop("duration", None)
+        for at in replace(header, places=self.places).unused:
+            cells = list(filter(content.is_given, header.values(at)))
+            holds_lengths = not cells or any(content.could_be("duration", text) for text in cells)
+            if holds_lengths and (strength := hint("duration", header.cells[at])):
+                self.places[f"duration {strength} {at}"] = [at]
 
     def describe_guesses(self) -> list[str]:
         """A list of at most one note, saying what was guessed and giving example values."""
         cells = self.header.cells
         taken, examples = [], []
-        for name in [name for name in self.header.layout.names if name in self.guessed]:
+        for name in [n for n in self.header.layout.names if n in self.guessed and n in self.places]:
             columns = list(self.places[name])
             if name == "worker":
                 columns += self.places.get("surname", [])
@@ -143,12 +165,19 @@ class _ColumnChooser:
         """Whether any cell of column `at` could be a value of `name`. If none could, note why."""
         if self._any_cell(at, partial(content.could_be, name)):
             return True
+        # 08.30 may be no time of day at all, so it counts only where nothing else gives a length.
+        needed = name in ("start", "end") and not self.header.hinted("duration", "likely")
+        needed = needed and "duration" not in self.places
+        if needed and self._any_cell(at, lambda cell: content.DOTTED_TIME.search(key(cell))):
+            return True
         if not self._any_cell(at, content.is_given):
             self._note_rejection(at, "is empty")
-        elif name not in ("job", "worker", "transition"):
-            self._note_rejection(at, f"does not hold a {name.replace('_', ' ')}")
-        else:
+        elif name in ("job", "worker", "transition"):
             self._note_rejection(at, "holds only yes or no")
+        else:
+            self._note_rejection(
+                at, f"holds no {'length' if name == 'duration' else 'date or time'}"
+            )
         return False
 
     def _note_rejection(self, at: int, reason: str) -> None:
@@ -167,3 +196,10 @@ class _ColumnChooser:
     def _differ(self, one: int, other: int) -> bool:
         """Whether two columns differ in any row."""
         return any(row[one : one + 1] != row[other : other + 1] for row in self.rows())
+
+    def _name_other_people(self, chosen: int, other: int) -> bool:
+        """Whether the `other` column has names that do not match the chosen ones one to one."""
+        rows = (row for row in islice(self.rows(), _ROWS_COMPARED) if len(row) > max(chosen, other))
+        pairs = {(key(row[chosen]), key(row[other])) for row in rows}
+        pairs = {pair for pair in pairs if content.could_be("worker", pair[1])}
+        return any(len(set(names)) < len(pairs) for names in zip(*pairs, strict=True))

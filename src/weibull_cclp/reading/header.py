@@ -1,13 +1,18 @@
 """Finding the row that names the columns, from the headers alone."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from .content import split_unit
-from .layouts import BEFORE_A_UNIT, FIRST_NAME, SURNAME, Layout
+from .hints import Hint, hint
+from .layouts import FIRST_NAME, SURNAME, Layout, Need
 from .names import key, tidy, words
 
 HEADER_WITHIN = 100  # rows from the top
+# Headers that mean a duration when a unit is added, as in "Time (min)".
+_BEFORE_A_UNIT = re.compile(r"duration|(spent |elapsed )?time|time spent|elapsed|worked|logged")
 Tiers = list[list[int]]  # columns, in groups of equally likely ones, the likeliest group first
 
 
@@ -16,7 +21,8 @@ class Header:
     """The row most like a header: its index, its cells, and where each known column is.
 
     `places` has the columns that bear a standard or a mapped name. `guessing.settle` adds those
-    that it chooses from the `candidates`, and says so in `guesses`.
+    that it chooses from the `candidates`, and says so in `guesses`. It also adds the
+    columns that the durations are checked against, under names such as "duration likely 5".
     """
 
     row: int
@@ -28,20 +34,34 @@ class Header:
     guesses: list[str] = field(default_factory=list)
 
     @property
-    def lacks(self) -> list[str]:
+    def lacks(self) -> list[Need]:
         """The layout's needs that no column meets, even as a candidate."""
         return self.layout.lacks([*self.places, *self.candidates])
 
+    @cached_property
+    def lacks_despite_hints(self) -> list[Need]:
+        """The needs that are not met even by a header with a telling word."""
+        return [
+            need
+            for need in self.lacks
+            if not any(self.hinted(name, "likely") for name in {"worker", "duration"} & set(need))
+        ]
+
     @property
-    def merit(self) -> tuple[int, int, int]:
+    def merit(self) -> tuple[int, ...]:
         """A sort key that prefers fewer unmet needs, then more known names, then more cells."""
-        return -len(self.lacks), len({*self.places, *self.candidates}), sum(map(bool, self.cells))
+        known, filled = len({*self.places, *self.candidates}), sum(map(bool, self.cells))
+        return -len(self.lacks_despite_hints), -len(self.lacks), known, filled
 
     @property
     def unused(self) -> list[int]:
         """The positions of the columns that have a header but will not be read."""
         used = {at for places in self.places.values() for at in places}
         return [at for at, cell in enumerate(self.cells) if cell and at not in used]
+
+    def hinted(self, name: str, *strengths: Hint) -> list[int]:
+        """The unused columns whose header points to `name` with one of these strengths."""
+        return [at for at in self.unused if hint(name, self.cells[at]) in strengths]
 
     def values(self, at: int) -> list[str]:
         """The filled cells of a column, in the first few rows."""
@@ -52,18 +72,26 @@ def find_header(
     rows: Sequence[Sequence[str]], layout: Layout, mapped: Mapping[str, str]
 ) -> Header | None:
     """The first row with every needed column, else the nearest miss; None if all are empty."""
-    best = None
+
+    def as_header(number: int, cells: list[str]) -> Header:
+        places = _places(cells, layout, mapped)
+        candidates = _candidates(cells, layout, {at for found in places.values() for at in found})
+        return Header(number, cells, places, candidates, layout, rows[number + 1 :])
+
+    headers = []
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         cells = [tidy(cell) for cell in row]
-        places = _places(cells, layout, mapped)
-        taken = {at for found in places.values() for at in found}
-        candidates = _candidates(cells, layout, taken)
-        header = Header(number, cells, places, candidates, layout, rows[number + 1 :])
-        if not header.lacks:
-            return header
-        if any(cells) and (best is None or header.merit > best.merit):
-            best = header
-    return best
+        # A summary to the right of an empty column may repeat some of the table's headers.
+        gap = cells.index("", 1) if "" in cells[1:] else len(cells)
+        left, right = cells[:gap], cells[gap:]
+        if set(map(key, left)) & set(map(key, filter(None, right))):
+            is_summary = as_header(number, right).lacks and not as_header(number, left).lacks
+            cells = left if is_summary else cells
+        if any(cells):
+            headers.append(as_header(number, cells))
+            if not headers[-1].lacks:
+                return headers[-1]
+    return max(headers, key=lambda header: header.merit, default=None)
 
 
 def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict[str, list[int]]:
@@ -99,9 +127,7 @@ def _candidates(cells: list[str], layout: Layout, taken: Collection[int]) -> dic
 
 def _meanings(text: str, layout: Layout) -> list[tuple[str, int]]:
     """What a header may stand for, each with its tier. A duration may have its unit added."""
-    if text in layout.meanings:
-        return layout.meanings[text]
-    likely = "duration" in layout.usual and any(word in text for word in BEFORE_A_UNIT)
-    if likely and text not in BEFORE_A_UNIT and split_unit(text)[0] in BEFORE_A_UNIT:
-        return [("duration", 1)]
-    return []
+    if text in layout.meanings or "duration" not in layout.usual:
+        return layout.meanings.get(text, [])
+    has_unit = _BEFORE_A_UNIT.search(text) and (rest := split_unit(text)[0]) != text
+    return [("duration", 1)] if has_unit and _BEFORE_A_UNIT.fullmatch(rest) else []

@@ -4,8 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+Need = Sequence[str]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """The columns that one kind of file must have, and those that it may have.
 
@@ -17,7 +19,7 @@ class Layout:
     """
 
     title: str
-    needs: Sequence[Sequence[str]]
+    needs: Sequence[Need]
     optional: Sequence[str] = ()
     usual: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
@@ -36,35 +38,29 @@ class Layout:
         needed = [name for need in self.needs for option in need for name in option.split()]
         return [*needed, *self.optional]
 
-    def lacks(self, found: Collection[str]) -> list[str]:
-        """Describe each need that the `found` names do not meet, by its first two alternatives."""
-        return [
-            " or ".join(option.replace(" ", " and ") for option in need[:2])
-            for need in self.needs
-            if not any(all(name in found for name in option.split()) for option in need)
-        ]
+    def lacks(self, found: Collection[str]) -> list[Need]:
+        """The needs that the `found` names do not meet."""
+        return [need for need in self.needs if not met_by(need, found)]
+
+
+def met_by(need: Need, found: Collection[str]) -> list[str]:
+    """The names of a need's first alternative that is wholly `found`, or an empty list."""
+    return next((names for names in map(str.split, need) if set(names) <= set(found)), [])
+
+
+def described(needs: Sequence[Need]) -> str:
+    """The needs in words, each by its first two alternatives, to follow "no column for"."""
+    return "; nor for ".join(" or ".join(o.replace(" ", " and ") for o in n[:2]) for n in needs)
 
 
 FIRST_NAME = {"first name", "firstname", "given name", "forename"}
 SURNAME = {"last name", "lastname", "family name", "surname"}
-# Headers that mean a duration when a unit is added, as in "Time (min)".
-BEFORE_A_UNIT = (
-    "duration",
-    "time",
-    "time spent",
-    "spent time",
-    "elapsed",
-    "elapsed time",
-    "worked",
-    "logged",
-)
+BYSTANDERS = {"assignee", "author", "logged by"}  # Any of these may have done none of the work.
+WHO = ["cluster", "worker"]
+HOW_LONG = ["duration", "start end", "start_date end_date", "case transition timestamp"]
 TIMES = Layout(
     "times",
-    [
-        ["job"],
-        ["cluster", "worker"],
-        ["duration", "start end", "start_date end_date", "case transition timestamp"],
-    ],
+    [["job"], WHO, HOW_LONG],
     ["censored", "date"],
     {
         "job": [
@@ -74,7 +70,7 @@ TIMES = Layout(
         "worker": [
             "user, user name, username, resource, org resource, employee, person, member, operator",
             ", ".join(sorted(FIRST_NAME)),
-            "assignee, author, logged by",  # Any of these may be someone who did none of the work.
+            ", ".join(sorted(BYSTANDERS)),
         ],
         "surname": [", ".join(sorted(SURNAME))],
         "duration": [

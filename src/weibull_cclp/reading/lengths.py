@@ -1,18 +1,21 @@
 """Columns of durations and limits: their unit, the meaning of 1:30, and the length of a day."""
 
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from . import durations, values
 from .content import split_unit
-from .options import SECONDS, Dialect
+from .options import SECONDS, Clock, DecimalMark, Dialect
 from .table import Table
 
 _WORKING_WEEK, _CALENDAR_WEEK = 5.0, 7.0  # days
-_CLOCKS = {"hours": "h:mm", "minutes": "m:ss"}
+_CLOCKS: dict[str | None, Clock] = {"hours": "h:mm", "minutes": "m:ss"}
 _AGREEMENT = 0.01  # the relative tolerance within which every row must fit the length of a day
+_ROUNDING = 0.051  # hours, which a second duration with one decimal can be out by
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,30 @@ def seconds_in(unit: str, dialect: Dialect) -> float:
     return 1e-3 if unit == "milliseconds" else SECONDS[unit]
 
 
-def lengths(table: Table, name: str, unit: str | None) -> Lengths:
+def readings(table: Table, name: str) -> list[tuple[str, np.ndarray]]:
+    """Each way to read a column that is only evidence, as the unit assumed and the seconds.
+
+    What the header and the options leave open is tried both ways. Unreadable cells are NaN, and a
+    reading without any length above zero is left out.
+    """
+    stated, said = split_unit(table.title(name))[1], table.dialect
+    units = [stated] if stated else ["hours", "minutes", "seconds"]
+    found = []
+    for unit, mark in product(units, [said.decimal] if said.decimal else get_args(DecimalMark)):
+        dialect = replace(said, decimal=mark, clock=said.clock or "m:ss")
+        trial = replace(table, notes=[], dialect=dialect, lenient=True)
+        found.append((unit, lengths(trial, name, "seconds", unit).values))
+    return [(unit, seconds) for unit, seconds in found if (seconds > 0).any()]
+
+
+def lengths(table: Table, name: str, unit: str | None, shown: str | None = None) -> Lengths:
     """A column's lengths of time in `unit`, or else in the column's own. NaN is missing.
 
-    If the file shows how long a day or a week is, that is noted in the table's dialect.
+    `shown` is the column's unit, where other columns show it. If the file shows how long a day or a
+    week is, that is noted in the table's dialect.
     """
-    title = table.header.cells[table.header.places[name][0]]
-    stated = split_unit(title)[1]  # the unit that the header names, if any
+    title = table.title(name)
+    stated = shown or split_unit(title)[1]
     if table.frame[name].dtype == float and not stated:  # pandas has read them already.
         return Lengths(_non_negative(table, name, table.frame[name].to_numpy()), unit, False)
     plain, parts, codes = _parse(table, name, stated)
@@ -88,7 +108,7 @@ def _parse(
     two_parts = np.array(
         [":" in text and bool(durations.TWO_PARTS.fullmatch(text)) for text in texts]
     )
-    clock = _CLOCKS.get(stated or "", table.dialect.clock)
+    clock = _CLOCKS.get(stated, table.dialect.clock)
     if two_parts.any():
         if clock is None:
             problem = (
@@ -96,10 +116,11 @@ def _parse(
                 "or --clock m:ss."
             )
             table.refuse(name, two_parts[codes], problem)
-        if stated in _CLOCKS:
-            table.guess(
-                f"{texts[two_parts.argmax()]} and the like were read as {clock}, by their header."
-            )
+        if table.dialect.clock not in (None, clock):
+            problem = f"was read as {clock} in spite of --clock, since its column is in {stated}."
+            table.alert(name, two_parts[codes], problem)
+        elif stated in _CLOCKS:
+            table.guess(f"{texts[two_parts.argmax()]} and the like were read as {clock}.")
     parts = np.column_stack([[durations.parts(text, clock) for text in texts], two_parts])
     expected = "a number, h:mm:ss or a length such as 1h 30m"
     plain = values.plain_numbers(table, name, texts, codes, ~np.isnan(parts[:, 0]), expected)
@@ -108,19 +129,18 @@ def _parse(
 
 def _days_in_a_week(dialect: Dialect) -> float:
     """The dialect's value if it has one, else 5 for days of under 24 hours, and otherwise 7."""
-    if dialect.week_days:
-        return dialect.week_days
-    if dialect.day_hours and dialect.day_hours < 24:
-        return _WORKING_WEEK
-    return _CALENDAR_WEEK
+    is_working_day = (dialect.day_hours or 24) < 24
+    return dialect.week_days or (_WORKING_WEEK if is_working_day else _CALENDAR_WEEK)
 
 
 def _infer_day_and_week(
     table: Table, name: str, parts: np.ndarray, codes: np.ndarray, in_days: np.ndarray
 ) -> None:
     """Infer the lengths of a day and a week from a second duration, or warn of those assumed."""
-    if name == "duration" and "second_duration" in table.frame:
-        _learn_from_second_column(table, parts[codes])
+    for other in table.hinted("likely", "possible") if name == "duration" else []:
+        if split_unit(table.title(other))[1] not in (None, "days"):
+            for _, seconds in readings(table, other):
+                _learn_from_second_column(table, other, parts[codes], seconds)
     dialect, rows = table.dialect, in_days[codes]
     if dialect.day_hours is None:
         doubt = "was read with days of 24 hours. For working days, add --day-hours 8, say."
@@ -131,33 +151,35 @@ def _infer_day_and_week(
         table.alert(name, rows[:, 1], doubt)
 
 
-def _learn_from_second_column(table: Table, parts: np.ndarray) -> None:
+def _learn_from_second_column(
+    table: Table, name: str, parts: np.ndarray, seconds: np.ndarray
+) -> None:
     """Fit the hours in a day and in a week by least squares, and store them in the dialect.
 
     The model is: second duration = seconds + days * day + weeks * week. Nothing is stored unless
-    the lengths are identifiable and plausible, and every row agrees with them.
+    the lengths are identifiable and plausible, and every row agrees with them, with or without
+    days. A length that the dialect already has is kept.
     """
-    title = table.header.cells[table.header.places["second_duration"][0]]
-    if (unit := split_unit(title)[1]) in (None, "days"):
-        return
-    second = pd.to_numeric(table.frame["second_duration"].str.replace(",", "."), errors="coerce")
-    hours = (second.to_numpy() * seconds_in(str(unit), table.dialect) - parts[:, 0]) / 3600
-    informative = ~np.isnan(hours) & parts[:, 1:3].any(axis=1)
-    counts, hours = parts[informative, 1:3], hours[informative]
+    given = ~np.isnan(parts[:, 0])
+    both = given & ~np.isnan(seconds)
+    counts, hours, rest = parts[both, 1:3], seconds[both] / 3600, parts[both, 0] / 3600
     has_days, has_weeks = bool(counts[:, 0].any()), bool(counts[:, 1].any())
-    unknowns = np.count_nonzero([has_days, has_weeks])
-    if not informative.any() or np.linalg.matrix_rank(counts) < unknowns:
+    unknowns = has_days + has_weeks
+    unchecked = both.sum() <= unknowns < given.sum()  # So few values would fit any column.
+    if not unknowns or unchecked or np.linalg.matrix_rank(counts) < unknowns:
         return
-    day, week = np.linalg.lstsq(counts, hours)[0].round(2).tolist()
-    if not np.allclose(counts @ [day, week], hours, rtol=_AGREEMENT):
+    day, week = np.linalg.lstsq(counts, hours - rest)[0].round(2).tolist()
+    if not np.allclose(rest + counts @ [day, week], hours, rtol=_AGREEMENT, atol=_ROUNDING):
         return
+    said = table.dialect
     if not has_days:
-        day = table.dialect.day_hours or min(week / _WORKING_WEEK, 24)
-    if not (0 < day <= 24 and 0 <= week <= 7 * day):
+        day = said.day_hours or min(week / _WORKING_WEEK, 24)
+    if not (1 <= day <= 24 and 0 <= week <= 7 * day):
         return
-    shown = [f"a day is {day:g} hours"] if has_days else []
-    table.dialect = replace(table.dialect, day_hours=day)
-    if week:
-        shown.append(f"a week is {week:g} hours")
-        table.dialect = replace(table.dialect, week_days=week / day)
-    table.guess(f"{' and '.join(shown)}, as the column {title!r} shows.")
+    week_days = said.week_days or week / day or None
+    table.dialect = replace(said, day_hours=said.day_hours or day, week_days=week_days)
+    shown = [f"a day is {day:g} hours"] if has_days and not said.day_hours else []
+    if week and not said.week_days:
+        shown.append(f"a week is {week_days:g} days")
+    if shown:
+        table.guess(f"{' and '.join(shown)}, as the column {table.title(name)!r} shows.")

@@ -5,25 +5,22 @@ import pandas as pd
 
 from ..checks import counted
 from . import values
-from .files import Source, read_table
-from .layouts import CLUSTERS, JOBS
 from .lengths import lengths
 from .names import key
-from .options import Alert, Dialect, Guess
+from .options import Alert, Guess
+from .table import Table
 
 MAX_PEOPLE = 1_000_000
 
 
-def read_limits(
-    path: Source, name: str, people: str, dialect: Dialect, unit: str | None
-) -> pd.DataFrame:
-    """Read the jobs file (if `name` is "job") or the clusters file, indexed by that name.
+def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
+    """Read the table of jobs or of clusters, indexed by their names.
 
-    The columns are the head count, which is called `people`; "limit", which is NaN if there is
+    The columns are the head count, "required" or "available"; "limit", which is NaN if there is
     none; and "where", the name's position in the file, for use in messages. `unit` is that of the
-    durations, if it is known.
+    durations, if it is known. `.attrs["plain"]` is true if the limits state no unit of their own.
     """
-    table = read_table(path, JOBS if name == "job" else CLUSTERS, dialect)
+    name, people, _ = table.header.layout.names
     names = pd.Series(values.names(table, name))
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
@@ -45,7 +42,7 @@ def read_limits(
             np.isfinite(limit),
             "has a unit, but the durations are plain numbers. Give their unit with --unit.",
         )
-    if unit and not has_own_unit and dialect.unit is None and np.isfinite(limit).any():
+    if unit and not has_own_unit and table.dialect.unit is None and np.isfinite(limit).any():
         text = f"{table.source}: the limits were read as {unit}. If they are not, use --unit."
         table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
     where = [table.where(name, line) for line in table.frame.index]
@@ -55,5 +52,5 @@ def read_limits(
         f"{table.source}: {counted(rows, 'row')} left out: {reason}."
         for reason, rows in table.dropped.items()
     ]
-    frame.attrs = {"source": table.source, "notes": table.notes}
+    frame.attrs = {"source": table.source, "plain": not has_own_unit}
     return frame

@@ -3,14 +3,19 @@
 import pandas as pd
 
 from . import values
-from .files import Source, read_table
+from .files import Source, read_tables
 from .layouts import MOMENTS
 from .options import Dialect, InputError
+from .table import Table
 
 
 def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The means and the variances, as jobs by clusters in the file's order."""
-    table = read_table(path, MOMENTS, Dialect())
+    with read_tables({MOMENTS: path}, Dialect()) as (table,):
+        return _moments(table)
+
+
+def _moments(table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     read = pd.DataFrame(
         {name: values.names(table, name) for name in ("job", "cluster")}, dtype=object
     )

@@ -1,8 +1,9 @@
 """Normalising names and headers, so that different spellings of one name compare equal."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u2060\ufeff]")
 # Markers of a missing value. In a column of names the first two give no warning, because an empty
@@ -25,8 +26,20 @@ def words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", key(header)))
 
 
+def nearest(name: str, known: Iterable[str], likeness: float = 0) -> str:
+    """A sentence that offers the most similar known name, or "" if none has this `likeness`."""
+    spellings = {key(text): text for text in known}
+    close = difflib.get_close_matches(key(name), spellings, 1, likeness)
+    return f" Did you mean {spellings[close[0]]!r}?" if close else ""
+
+
 def listing(names: Iterable[str], most: int = 8) -> str:
     """The first few names in quotes, and the number of the others."""
     quoted = [repr(name[:60]) for name in names]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def tally(dropped: Mapping[str, int]) -> str:
+    """The numbers of rows left out, each after its reason."""
+    return "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())

@@ -1,30 +1,33 @@
-"""Opening a file: its size, its format, its sheet, its separator and its header."""
+"""Opening the files of a run: each one's size, format, sheet, separator and header."""
 
 import csv
 import io
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 
 from . import unpacking
 from .decoding import to_utf8
 from .guessing import Rows, settle
 from .header import HEADER_WITHIN, Header, find_header
-from .layouts import Layout
-from .names import key, listing
-from .options import Dialect, InputError, MissingColumns
+from .layouts import JOBS, Layout, described
+from .names import key, listing, nearest
+from .options import Dialect, InputError
 from .workbook import Workbook
 
 MAX_ROWS = 5_000_000
 _SEPARATORS = ",;\t|"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Opened:
-    """A file whose header has been checked.
+    """A file whose header has been found.
 
-    `text()` gives its content as UTF-8, in which the rows start at line `first`.
+    `text(header)` gives its content as UTF-8, in which the rows start at line `first`. For a
+    workbook, `sheets` has the header of each sheet, and `sheet` is the one to read.
     """
 
     source: str
@@ -32,34 +35,54 @@ class Opened:
     separator: str
     first: int
     notes: list[str]
-    text: Callable[[], bytes]
+    rows: Rows
+    text: Callable[[Header], bytes]
+    sheet: str = ""
+    sheets: Mapping[str, Header] = field(default_factory=dict)
 
 
-def open_file(path: Path, layout: Layout, dialect: Dialect) -> Opened:
-    """Check a file's size, format and header, without parsing its rows into a table.
+def open_files(
+    sources: Mapping[Layout, str | PathLike[str] | bytes], dialect: Dialect
+) -> list[Opened]:
+    """Check the files' sizes, formats and headers, and the options that name their parts.
 
-    The format is recognised from the content, and not from the file's extension.
+    No row is parsed into a table. A source of bytes is a DataFrame that was written as CSV.
     """
-    raw = unpacking.load(path, MAX_ROWS + 2 * HEADER_WITHIN)
+    files = [_open(source, layout, dialect) for layout, source in sources.items()]
+    _check_sheets(files, dialect)
+    _check_mappings(files, dialect)
+    listed = [row for file in files if file.header.layout is JOBS for row in file.header.below]
+    jobs = {key(cell) for row in listed for cell in row if not cell.isdecimal() or cell == row[0]}
+    for file in files:
+        where = f"{file.source}, line {file.first - 1}"
+        known = () if file.header.layout is JOBS else jobs
+        file.header = settle(file.header, file.rows, dialect.columns, where, known)
+    return files
+
+
+def _open(path: str | PathLike[str] | bytes, layout: Layout, dialect: Dialect) -> Opened:
+    """Find a file's header. The format is recognised from the content, and not the extension."""
     notes: list[str] = []
+    if isinstance(path, bytes):
+        return _open_text(path, f"the {layout.title} DataFrame", layout, dialect, notes)
+    name, raw = Path(path).name, unpacking.load(Path(path), MAX_ROWS + 2 * HEADER_WITHIN)
     if not unpacking.is_workbook(raw):
-        return open_text(
-            to_utf8(raw, path.name, dialect.encoding, notes), path.name, layout, dialect, notes
-        )
-    book = Workbook(raw, path.name)
-    sheet, header = _choose_sheet(book, layout, dialect, notes)
-    source = f"{book.source}, sheet {sheet!r}"
-    top = header.row + 1
-    header = _choose_columns(
-        header, lambda: islice(book.rows(sheet), top, None), source, top, dialect
-    )
-    return Opened(source, header, ",", top + 1, notes, lambda: book.as_csv(sheet, header))
+        return _open_text(to_utf8(raw, name, dialect.encoding, notes), name, layout, dialect, notes)
+    book = Workbook(raw, name)
+    sheet, sheets = _choose_sheet(book, layout, dialect, notes)
+    top = sheets[sheet].row + 1
+
+    def rows() -> Iterator[list[str]]:
+        return islice(book.rows(sheet), top, None)
+
+    source, text = f"{name}, sheet {sheet!r}", partial(book.as_csv, sheet)
+    return Opened(source, sheets[sheet], ",", top + 1, notes, rows, text, sheet, sheets)
 
 
-def open_text(
+def _open_text(
     raw: bytes, source: str, layout: Layout, dialect: Dialect, notes: list[str]
 ) -> Opened:
-    """`open_file` for delimited text that is already in UTF-8."""
+    """`_open` for delimited text that is already in UTF-8."""
     header, separator, first = _detect_header(raw, source, layout, dialect)
     lines = count_lines(raw) - (first - 1)
     if lines > MAX_ROWS:
@@ -71,19 +94,38 @@ def open_text(
     def rows() -> Iterator[list[str]]:
         return (row for before, row in records(raw, 0, separator) if before >= first - 1)
 
-    header = _choose_columns(header, rows, source, first - 1, dialect)
-    return Opened(source, header, separator, first, notes, lambda: raw)
+    return Opened(source, header, separator, first, notes, rows, lambda _: raw)
 
 
-def _choose_columns(header: Header, rows: Rows, source: str, line: int, dialect: Dialect) -> Header:
-    """The header with its columns chosen. A user's mapping that matches no column is an error."""
+def _check_sheets(files: Sequence[Opened], dialect: Dialect) -> None:
+    """Refuse a sheet that the user named, unless one of the tables is read from it."""
+    for name in dialect.sheets:
+        if any(key(file.sheet) == key(name) for file in files):
+            continue
+        sheets = [pair for file in files for pair in file.sheets.items()]
+        if headers := [header for title, header in sheets if key(title) == key(name)]:
+            lacks = described(max(headers, key=lambda header: header.merit).lacks)
+            raise InputError(f"The sheet {name!r} has no column for {lacks}. Add it, or map it.")
+        hint = nearest(name, dict(sheets)) or " No file is a workbook, so leave out --sheet."
+        raise InputError(f"There is no sheet {name!r} with a table.{hint}")
+
+
+def _check_mappings(files: Sequence[Opened], dialect: Dialect) -> None:
+    """Refuse a mapping unless its header is in one of the tables that have such a column.
+
+    Where the records are read alone, a mapping for the other tables cannot be checked.
+    """
     for name, title in dialect.columns.items():
-        if name in header.layout.names and name not in header.places:
-            raise MissingColumns(
-                f"{source}: no column is headed {title!r}, which was mapped to {name}. "
-                f"The header has {listing(filter(None, header.cells), 20)}. Correct the mapping."
+        tables = [file for file in files if name in file.header.layout.names]
+        cells = [cell for file in tables for cell in file.header.cells if cell]
+        if tables and key(str(title)) not in map(key, cells):
+            raise InputError(
+                f"{' and '.join(file.source for file in tables)}: no column is headed {title!r}, "
+                f"which was mapped to {name}.{nearest(str(title), cells)} The headers are "
+                f"{listing(dict.fromkeys(cells), 20)}."
             )
-    return settle(header, rows, dialect.columns, f"{source}, line {line}")
+        if not tables and len(files) > 1:
+            raise InputError(f"{title!r} was mapped to {name}, but there is no clusters file.")
 
 
 def count_lines(raw: bytes, start: int = 0) -> int:
@@ -109,8 +151,8 @@ def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[
 
 def _choose_sheet(
     book: Workbook, layout: Layout, dialect: Dialect, notes: list[str]
-) -> tuple[str, Header]:
-    """The name and header of the sheet to read.
+) -> tuple[str, dict[str, Header]]:
+    """The name of the sheet to read, and the header of each sheet that is not empty.
 
     Among the sheets with every needed column, those given with --sheet are preferred, and a tie is
     an error. If no sheet has them all, the closest is returned, so that a later error can say what
@@ -123,21 +165,20 @@ def _choose_sheet(
             headers[name] = header
     if not headers:
         raise InputError(f"{book.source} is empty. It needs a header and a row for each entry.")
-    fitting = [name for name, header in headers.items() if not header.lacks]
+    fitting = [name for name, header in headers.items() if not header.lacks_despite_hints]
     named = [name for name in fitting if key(name) in map(key, dialect.sheets)]
-    chosen = named or fitting or [max(headers, key=lambda name: headers[name].merit)]
+    usual = [name for name in fitting if not headers[name].lacks]
+    chosen = named or usual or fitting or [max(headers, key=lambda name: headers[name].merit)]
     if len(chosen) > 1:
+        hint = "" if named else "".join(nearest(name, chosen, 0.5) for name in dialect.sheets)
         raise InputError(
             f"{book.source}: the sheets {listing(chosen)} all have the columns needed. "
-            "Choose one with --sheet."
+            f"Choose one with --sheet.{hint}"
         )
-    if others := [
-        name for name, h in headers.items() if h.lacks and "duration" in [*h.places, *h.candidates]
-    ]:
+    timed = [name for name, h in headers.items() if "duration" in [*h.places, *h.candidates]]
+    if others := [name for name in timed if name not in fitting]:
         notes.append(f"{book.source}: sheets left out for lack of a column: {listing(others)}.")
-    if dialect.sheets and not named:
-        notes.append(f"{book.source}: no sheet given with --sheet fits, so {chosen[0]!r} was read.")
-    return chosen[0], headers[chosen[0]]
+    return chosen[0], headers
 
 
 def _detect_header(

@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from encodings.aliases import aliases
+from inspect import signature
 from numbers import Real
+from typing import Literal, TypeVar, get_args
 
+from .names import nearest
+
+Options = TypeVar("Options")
+Unit = Literal["seconds", "minutes", "hours", "days"]
+DecimalMark = Literal["point", "comma"]
+Clock = Literal["h:mm", "m:ss"]
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
-DECIMALS = ("point", "comma")
 DATE_ORDERS = ("day-first", "month-first", "year-first")
-CLOCKS = ("h:mm", "m:ss")
 COLUMNS = (
     *("job", "cluster", "worker", "duration", "start", "end", "censored", "date"),
     *("start_date", "end_date", "case", "transition", "timestamp"),
@@ -20,17 +27,9 @@ class InputError(ValueError):
 
 
 class MissingColumns(InputError):
-    """A file lacks a needed column.
+    """A file lacks a needed column. `mapping` would supply it, where only one column fits."""
 
-    `candidates` maps each missing name to the headers that could supply it, each with its first
-    values.
-    """
-
-    def __init__(
-        self, message: str, candidates: Mapping[str, Mapping[str, list[str]]] | None = None
-    ) -> None:
-        super().__init__(message)
-        self.candidates = candidates or {}
+    mapping: Mapping[str, str] = {}
 
 
 class Guess(str):
@@ -44,20 +43,26 @@ class Alert(str):
 def choose(option: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is given but is not among the choices."""
     if value is not None and value not in choices:
-        raise InputError(f"{option} is {value!r}; use one of {', '.join(choices)}.")
+        hint = nearest(str(value), choices, 0.6)
+        raise InputError(f"{option} is {value!r}; use one of {', '.join(choices)}.{hint}")
+
+
+def from_arguments(kind: type[Options], arguments: Mapping[str, object]) -> Options:
+    """A dataclass of options, with each field taken from the argument of the same name."""
+    return kind(**{name: arguments[name] for name in signature(kind).parameters})
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """The user's options for reading a file. What the file itself makes clear takes precedence."""
+    """The user's options for reading a file."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
-    decimal: str | None = None
+    decimal: DecimalMark | None = None
     dates: str | None = None
-    unit: str | None = None
+    unit: Unit | None = None
     sheets: Sequence[str] = ()
-    clock: str | None = None
+    clock: Clock | None = None
     day_hours: float | None = None
     week_days: float | None = None
 
@@ -66,11 +71,11 @@ class Dialect:
             raise InputError("columns must map names to headers, as {'duration': 'Minutes'} does.")
         for name in self.columns:
             choose("A column to map", name, COLUMNS)
-        choose("decimal", self.decimal, DECIMALS)
+        choose("decimal", self.decimal, get_args(DecimalMark))
         if "%" not in str(self.dates):
             choose("dates", self.dates, [*DATE_ORDERS, "a format such as %y%m%d"])
         choose("unit", self.unit, list(SECONDS))
-        choose("clock", self.clock, CLOCKS)
+        choose("clock", self.clock, get_args(Clock))
         # `checks` is not used here, since loading numpy would delay the refusal of a wrong header.
         for name, most in (("day_hours", 24), ("week_days", 7)):
             value = getattr(self, name)
@@ -79,6 +84,5 @@ class Dialect:
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, TypeError):
-            raise InputError(
-                f"The encoding {self.encoding!r} is unknown; use a name such as cp1250 or gbk."
-            ) from None
+            hint = nearest(str(self.encoding), ["utf-8", "latin-1", *aliases.values()])
+            raise InputError(f"The encoding {self.encoding!r} is unknown.{hint}") from None

@@ -10,17 +10,19 @@ import pandas as pd
 
 from ..checks import counted
 from .names import key
-from .opening import records
+from .opening import count_lines, records
 from .options import Alert, InputError
 from .table import Table
 
 
-def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
-    """Parse the rows into `table.frame`, indexed by line number.
+def fill(table: Table, raw: bytes, first: int) -> None:
+    """Parse the rows from line `first` on into `table.frame`, indexed by line number.
 
-    They take up `lines` lines and begin at byte `start`, which is line `first`. Empty rows and
-    repeated headers are left out.
+    Empty rows and repeated headers are left out, and so are cells that stand to the right of the
+    table with an empty cell between.
     """
+    start = sum(map(len, islice(io.BytesIO(raw), first - 1)))
+    lines = count_lines(raw, start)
     width = len(table.header.cells)
     sample = [row for _, row in islice(records(raw, start, table.separator), 200)]
     try:
@@ -43,20 +45,21 @@ def fill(table: Table, raw: bytes, start: int, first: int, lines: int) -> None:
         frame.index = pd.Index(starts[: len(frame)])
         multiline = frame.index[np.diff([*frame.index, first + lines]) > 1]
         if len(multiline):
-            table.notes.append(
-                Alert(
-                    f"{table.source}: quotation marks make {counted(len(multiline), 'row')} run "
-                    f"over several lines, the first at line {multiline[0]}. Check that none of "
-                    "them is stray."
-                )
+            text = (
+                f"{table.source}: quotation marks make {counted(len(multiline), 'row')} run over "
+                f"several lines, the first at line {multiline[0]}. Check that none is stray."
             )
-    for at in frame.columns[width:]:
-        if (extra := ~_blank(frame[at], kept=False)).any():
-            raise InputError(
-                f"{table.source}, line {frame.index[extra.argmax()]}, column {at + 1}: the row has "
-                f"more cells than the header's {width}. Put quotation marks round a name or a "
-                f"number that contains {table.separator!r}."
-            )
+            table.notes.append(Alert(text))
+    extra = np.array([~_blank(frame[at], kept=False) for at in frame.columns[width:]])
+    if extra[0].any():
+        raise InputError(
+            f"{table.source}, line {frame.index[extra[0].argmax()]}, column {width + 1}: the row "
+            f"has more cells than the header's {width}. Put quotation marks round a name or a "
+            f"number that contains {table.separator!r}."
+        )
+    if extra.any():
+        line = frame.index[extra.any(axis=0).argmax()]
+        table.guess(f"cells to the right of the table, as in line {line}, were left out.")
     places = {name: at for name, (at,) in table.header.places.items()}
     table.frame = pd.DataFrame({name: frame[at] for name, at in places.items()}, copy=False)
     # In both loops, each column is tested only on the rows that earlier columns left in question.

@@ -3,16 +3,13 @@
 import numpy as np
 
 from .dates import NO_DAY, local_days, timestamps
-from .options import SECONDS, InputError
 from .table import Table
 
 _DAY, _SECOND = np.timedelta64(1, "D"), np.timedelta64(1, "s")
 _PLACEHOLDERS = np.array(
     ["0001-01-01", "1753-01-01", "1899-12-30", "1970-01-01", "9999-12-31"], "M8[us]"
 )
-_LONGEST_NIGHT = 12 * 3600  # seconds
-_SLACK = 60  # seconds, since a start and an end may be rounded to the minute
-_FAR_SHORTER = 30  # Breaks make a duration shorter than its span, but not this many times.
+_LONGEST_NIGHT = np.timedelta64(12, "h")
 
 
 def has_day(moments: np.ndarray) -> np.ndarray:
@@ -20,34 +17,31 @@ def has_day(moments: np.ndarray) -> np.ndarray:
     return np.abs(moments - NO_DAY) > 2 * _DAY
 
 
-def ends(table: Table) -> tuple[str, str] | None:
-    """The pair of columns that say when a task started and ended, or None if there is none."""
-    pairs = [("start", "end"), ("start_date", "end_date")]
-    return next((pair for pair in pairs if set(pair) <= set(table.frame)), None)
-
-
-def spans(table: Table, columns: tuple[str, str]) -> tuple[np.ndarray, np.ndarray]:
+def spans(table: Table, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Each task's seconds from start to end, and a datetime on the local day of its start.
 
     Times of day take their dates from the date columns. Where no end date is given, an end that is
-    earlier than its start is then taken to be on the next day.
+    earlier than its start is then taken to be on the next day. So is an end such as 25:30.
     """
     first, last = columns
     start, end = timestamps(table, columns)
     day = local_days(table, first, start)
+    late = ~has_day(end) & (end > NO_DAY + _DAY)
     date_columns = [name for name in ("start_date", "date") if name in table.frame][:1]
     if date_columns and first == "start" and not has_day(start).any() and not has_day(end).any():
         if "end_date" in table.frame:
             date_columns.append("end_date")
         days = [each.astype("M8[D]") for each in timestamps(table, date_columns, local=True)]
-        if len(date_columns) > 1:
-            nights = (days[-1] - days[0]) / _DAY
-        else:
-            nights = np.full(start.size, np.nan)
+        nights = (days[-1] - days[0]) / _DAY if days[1:] else np.full(start.size, np.nan)
+        nights = nights - (late & (nights > 0))  # The end date has counted that night already.
         overnight = np.isnan(nights) & (end < start)
         end = end + np.where(overnight, 1, np.nan_to_num(nights)).astype(int) * _DAY
         day = days[0].astype(start.dtype)
-        _note_nights(table, overnight, (end - start) / _SECOND)
+        if overnight.any():
+            table.guess("an end that is earlier than its start was taken to be on the next day.")
+        late |= overnight
+    doubt = "is on the day after the start, which makes a task of over 12 hours. Check it."
+    table.alert(last, late & (end - start > _LONGEST_NIGHT), doubt)
     undated_start, undated_end = (~has_day(each) & ~np.isnat(each) for each in (start, end))
     if not date_columns or has_day(start).any():
         table.refuse(last, has_day(start) & undated_end, "has no date, but the start has. Add it.")
@@ -58,14 +52,6 @@ def spans(table: Table, columns: tuple[str, str]) -> tuple[np.ndarray, np.ndarra
         last, end < start, "is before the start. Correct it; a task past midnight needs dates."
     )
     return (end - start) / _SECOND, day
-
-
-def _note_nights(table: Table, overnight: np.ndarray, seconds: np.ndarray) -> None:
-    """Note that `overnight` tasks were assumed to end the next day, and warn of long ones."""
-    if overnight.any():
-        table.guess("an end that is earlier than its start was taken to be on the next day.")
-    doubt = "is before the start, which makes a task of over 12 hours. Check it."
-    table.alert("end", overnight & (seconds > _LONGEST_NIGHT), doubt)
 
 
 def placeholders(table: Table, name: str, moments: np.ndarray) -> np.ndarray:
@@ -81,28 +67,3 @@ def placeholders(table: Table, name: str, moments: np.ndarray) -> np.ndarray:
         table.alert(name, odd, "is likely a placeholder for an unknown date. Correct or empty it.")
         return odd
     return np.zeros(moments.size, bool)
-
-
-def compare(table: Table, durations: np.ndarray, unit: float | None) -> np.ndarray | None:
-    """Warn where a stated duration does not fit its start and end.
-
-    `unit` is that of the durations in seconds. If it is None, the unit nearest to the median ratio
-    of span to duration is assumed. Returns the days of the starts, or None if the starts and ends
-    are absent or cannot be read.
-    """
-    if (columns := ends(table)) is None:
-        return None
-    try:
-        seconds, day = spans(table, columns)
-    except InputError:  # The durations can be used without them.
-        table.note("the starts and ends could not be compared with the durations.")
-        return None
-    both = (seconds > 0) & (durations > 0)
-    if both.any():
-        ratio = np.median(seconds[both] / durations[both])
-        if not unit:
-            unit = min(SECONDS.values(), key=lambda s: abs(np.log(s / ratio)))
-        stated = durations * unit
-        odd = (stated > 1.05 * seconds + _SLACK) | (_FAR_SHORTER * (stated + 1) < seconds - _SLACK)
-        table.alert("duration", odd, "does not fit the start and end. It was used as it stands.")
-    return day

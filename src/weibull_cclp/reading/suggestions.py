@@ -1,45 +1,35 @@
 """The error for a file that lacks a column, with the columns that could take its place."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from . import content
 from .header import Header
-from .layouts import NUMERIC
+from .hints import hint, means_something_else
+from .layouts import NUMERIC, WHO, described
 from .names import key, listing, words
 from .options import MissingColumns
 
-_NOT_QUANTITY_WORDS = {
-    "id",
-    "no",
-    "nr",
-    "number",
-    "code",
-    "week",
-    "month",
-    "year",
-    "rate",
-    "cost",
-    "amount",
-}
 _MOST_SHOWN = 6  # candidates for one column
 
 
 def missing_columns(
     header: Header,
-    lacks: Sequence[str],
     rivals: Mapping[str, list[int]],
     remarks: Sequence[str],
     where: str,
+    jobs: Collection[str],
 ) -> MissingColumns:
     """Build the error that names the missing columns, and suggests others in their place.
 
     `rivals` has the columns that fit a name equally well, where that is why none was chosen.
-    `remarks` say why other columns were rejected.
+    `remarks` say why other columns were rejected. The error has a mapping if exactly one column
+    fits each missing name. A column of jobs fits only if it holds one of any `jobs` given.
     """
-    names = ["worker" if "worker" in need else need.split()[0] for need in lacks]
+    lacks = header.layout.lacks(header.places)
+    names = ["worker" if need == WHO else need[0] for need in lacks]
     certain = " that is certain" if rivals.keys() & set(names) else ""
     text = (
-        f"{where}: there is no column for {'; nor for '.join(lacks)}{certain}. The header has "
+        f"{where}: there is no column for {described(lacks)}{certain}. The header has "
         f"{listing(filter(None, header.cells), 20)}. "
     )
     text += "".join(f"{remark} " for remark in dict.fromkeys(remarks))
@@ -50,34 +40,48 @@ def missing_columns(
             "Otherwise map a column, as in --column duration=HEADER."
         )
     text += f"Rename a column, or map it, as in --column {names[0]}=HEADER."
-    candidates = {}
+    mapping: dict[str, str] = {}
     for name in names:
         fitting = rivals.get(name) or [at for at in header.unused if _fits(header, name, at)]
-        candidates[name] = {header.cells[at]: header.values(at) for at in fitting}
-        for title, values in list(candidates[name].items())[:_MOST_SHOWN]:
-            text += f"\n  The {name} could be {title!r}, as in {_examples(values)}."
-    return MissingColumns(text, candidates)
+        # Beside a lone time of day, a column such as 09.14 may be the task's other end.
+        other_end = _missing_end(header) if name == "duration" else None
+        for at in fitting[:_MOST_SHOWN]:
+            examples = listing(list(dict.fromkeys(header.values(at)))[:3])
+            role = f"{name}, or the {other_end}," if other_end else name
+            text += f"\n  The {role} could be {header.cells[at]!r}, as in {examples}."
+        if name == "job" and jobs:
+            fitting = [at for at in fitting if any(key(cell) in jobs for cell in header.values(at))]
+        titles = {header.cells[at] for at in fitting} - set(mapping.values())
+        if len(titles) == 1 and not other_end:
+            mapping[name] = titles.pop()
+    error = MissingColumns(text)
+    error.mapping = mapping if len(mapping) == len(names) else {}
+    return error
 
 
-def _examples(values: list[str]) -> str:
-    return listing(list(dict.fromkeys(values))[:3])
+def _missing_end(header: Header) -> str | None:
+    """The end if the file has a start whose cells look like lengths, and the reverse."""
+    for name, other in (("start", "end"), ("end", "start")):
+        columns = header.places.get(name) or header.candidates.get(name, [[]])[0]
+        if any(content.could_be("duration", text) for at in columns for text in header.values(at)):
+            return other
+    return None
 
 
 def _fits(header: Header, name: str, at: int) -> bool:
-    """Whether the first rows of a column all look like this name's values."""
+    """Whether a column's header allows this name, and its first rows look like its values."""
+    title = header.cells[at]
     values = [key(text) for text in header.values(at) if content.is_given(text)]
-    if not values:
+    if not values or means_something_else(name, title):
         return False
     if name not in NUMERIC:
         kinds = ("duration", "date")
         other = all(any(content.could_be(kind, text) for kind in kinds) for text in values)
-        labelled = all(map(str.isdecimal, values)) and "id" in words(header.cells[at]).split()
+        labelled = all(map(str.isdecimal, values)) and "id" in words(title).split()
         return any(content.could_be(name, text) for text in values) and (labelled or not other)
-    if not all(content.could_be(name, text) for text in values):
+    if hint("duration", title) == "break" or "id" in words(title).split():
         return False
-    if _NOT_QUANTITY_WORDS & set(words(header.cells[at]).split()):
-        return False
-    return not _is_counter(values)
+    return all(content.could_be(name, text) for text in values) and not _is_counter(values)
 
 
 def _is_counter(values: list[str]) -> bool:

@@ -1,11 +1,13 @@
 """A file as columns of text, with the line number of each row for use in messages."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from .header import Header
+from .hints import Hint
 from .options import Alert, Dialect, Guess, InputError
 
 
@@ -21,19 +23,27 @@ class Table:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: dict[str, int] = field(default_factory=dict)
     labels: pd.Index | None = None  # of the rows, if they came from a DataFrame
+    lenient: bool = False  # whether a cell that cannot be read is passed over, and not refused
+
+    def title(self, name: str) -> str:
+        """The header of a column, as the file has it."""
+        return self.header.cells[self.header.places[name][0]]
+
+    def hinted(self, *strengths: Hint) -> list[str]:
+        """The names of the other columns that may hold a length, by the strength of their hint."""
+        prefixes = tuple(f"duration {strength} " for strength in strengths)
+        return [name for name in self.frame if name.startswith(prefixes)]
 
     def where(self, name: str, line: int) -> str:
         """The position of a cell, in words: its file, its line or row label, and its column."""
-        place = self.header.places[name][0]
         if self.labels is not None:
-            return (
-                f"{self.source}, row {self.labels[line - 2]}, column {self.header.cells[place]!r}"
-            )
-        return f"{self.source}, line {line}, column {place + 1} ({self.header.cells[place]})"
+            return f"{self.source}, row {self.labels[line - 2]}, column {self.title(name)!r}"
+        column = self.header.places[name][0] + 1
+        return f"{self.source}, line {line}, column {column} ({self.title(name)})"
 
     def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:
         """Raise at the first of the `bad` rows, if there is one."""
-        if text := self._message(name, bad, problem):
+        if not self.lenient and (text := self._message(name, bad, problem)):
             raise InputError(text)
 
     def _message(self, name: str, which: np.ndarray | pd.Series, remark: str) -> str:
@@ -42,6 +52,8 @@ class Table:
         if not rows.size:
             return ""
         value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
+        if re.fullmatch(r"-?\d+e-\d+", value):  # as a workbook's fractions are passed on
+            value = f"{float(value):g}"
         others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
         return f"{self.where(name, self.frame.index[rows[0]])}: {value!r} {remark}{others}"
 

@@ -7,13 +7,14 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from . import spans, values
+from . import evidence, spans, values
 from .dates import NO_DAY, local_days, timestamps
 from .events import pair_events
-from .files import Source, read_table
-from .layouts import TIMES
+from .files import read_tables
+from .layouts import HOW_LONG, TIMES, met_by
 from .lengths import lengths, seconds_in
-from .options import Alert, Dialect, InputError
+from .names import tally
+from .options import Alert, Clock, DecimalMark, Dialect, InputError, Unit, from_arguments
 from .table import Table
 from .totals import total_rows
 
@@ -23,11 +24,11 @@ def read_times(
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     dates: str | None = None,
-    unit: str | None = None,
+    unit: Unit | None = None,
     sheet: str | None = None,
-    clock: str | None = None,
+    clock: Clock | None = None,
     day_hours: float | None = None,
     week_days: float | None = None,
 ) -> pd.DataFrame:
@@ -41,30 +42,19 @@ def read_times(
     Rows left out are counted by reason in `.attrs["dropped"]`, with a warning unless they were
     empty. `.attrs["notes"]` lists what was assumed, and what is in doubt gives a warning too.
     """
-    sheets = [sheet] if sheet else []
-    dialect = Dialect(
-        columns=columns or {},
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        unit=unit,
-        sheets=sheets,
-        clock=clock,
-        day_hours=day_hours,
-        week_days=week_days,
-    )
-    records = load_times(path, dialect)
+    arguments = locals() | {"columns": columns or {}, "sheets": [sheet] if sheet else []}
+    with read_tables({TIMES: path}, from_arguments(Dialect, arguments)) as (table,):
+        records = load_times(table)
     if records.attrs["dropped"].keys() - {"empty row"}:
-        warnings.warn(f"Rows left out: {_tally(records.attrs['dropped'])}.", stacklevel=2)
+        warnings.warn(f"Rows left out: {tally(records.attrs['dropped'])}.", stacklevel=2)
     for note in records.attrs["notes"]:
         if isinstance(note, Alert):
             warnings.warn(str(note), stacklevel=2)
     return records
 
 
-def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
-    """`read_times` for a caller that reports the rows left out itself."""
-    table = read_table(path, TIMES, dialect)
+def load_times(table: Table) -> pd.DataFrame:
+    """The records of a table, for a caller that reports the rows left out itself."""
     rows = len(table.frame) + sum(table.dropped.values())
     if "surname" in table.frame:
         table.frame["worker"] = table.frame["worker"] + " " + table.frame["surname"]
@@ -107,46 +97,48 @@ def load_times(path: Source, dialect: Dialect) -> pd.DataFrame:
 def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     """The records with `duration` and any `date` added, and the unit if it is known.
 
-    Durations come from their own column, else from a start and an end, else from paired events. A
-    start or an end that the user has mapped takes precedence over an unmapped duration.
+    Durations come from their own column, else from a start and an end, else from paired events.
+    Each is checked against the other columns, one of which may then take its place.
     """
-    dialect, ends = table.dialect, spans.ends(table)
-    prefers_ends = ends and "duration" not in dialect.columns and dialect.columns.keys() & set(ends)
-    if "duration" in table.frame and not prefers_ends:
-        found = lengths(table, "duration", dialect.unit)
-        durations = found.values
-        table.refuse("duration", np.isinf(durations), "is not finite. Correct it.")
-        unit_seconds = seconds_in(found.unit, table.dialect) if found.unit else None
-        day = spans.compare(table, durations, unit_seconds)
-        starts = [name for name in ("start_date", "start") if name in table.frame]
-        if day is None and starts and "date" not in table.frame:
-            day = local_days(table, starts[0], *timestamps(table, starts[:1]))
-        read = read.assign(duration=durations)
-        if day is not None:
-            read = read.assign(date=day)
-        return read, found.unit
-    unit = dialect.unit or "seconds"
-    if ends:
-        seconds, day = spans.spans(table, ends)
-        return read.assign(duration=seconds / seconds_in(unit, dialect), date=day), unit
-    tasks = pair_events(table, read)
-    tasks["duration"] = tasks.pop("seconds") / seconds_in(unit, dialect)
-    return tasks, unit
+    timing = met_by(HOW_LONG[1:3], table.frame)
+    seconds, day, unreadable = np.full(len(read), np.nan), None, None
+    try:
+        if timing:
+            seconds, day = spans.spans(table, timing)
+    except InputError as error:  # A column of durations can be used without them.
+        unreadable = error
+        table.note("the starts and ends could not be compared with the durations.")
+    shown = None
+    if timing and "duration" not in table.frame:
+        shown = evidence.adopt_duration(table, seconds)
+    if "duration" not in table.frame:
+        if unreadable:
+            raise unreadable
+        if not timing:
+            read = pair_events(table, read)
+            seconds, day = read.pop("seconds").to_numpy(), read["date"]
+        evidence.check_spans(table, seconds)
+        unit = table.dialect.unit or "seconds"
+        return read.assign(duration=seconds / seconds_in(unit, table.dialect), date=day), unit
+    found = lengths(table, "duration", table.dialect.unit, shown)
+    table.refuse("duration", np.isinf(found.values), "is not finite. Correct it.")
+    unit_seconds = seconds_in(found.unit, table.dialect) if found.unit else None
+    if timing or table.hinted("likely"):
+        evidence.check_durations(table, found.values, unit_seconds, seconds)
+    starts = [name for name in ("start_date", "start") if name in table.frame]
+    if day is None and starts and "date" not in table.frame:
+        day = local_days(table, starts[0], *timestamps(table, starts[:1]))
+    read = read.assign(duration=found.values)
+    return read if day is None else read.assign(date=day), found.unit
 
 
 def _nothing_usable(table: Table) -> str:
     """The error for a file of which every row was left out, naming the columns at fault."""
-    text = f"{table.source} has no usable row ({_tally(table.dropped)})."
-    for name, (at,) in table.header.places.items():
-        if f"no {name}" in table.dropped:
-            text += (
-                f" The {name} was read from the column {table.header.cells[at]!r}. Fill it in, or "
-                f"choose another with --column {name}=HEADER."
-            )
-    if "--column" not in text:
-        text += " Check the columns, or choose others with --column."
-    return text
-
-
-def _tally(dropped: Mapping[str, int]) -> str:
-    return "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+    advice = " ".join(
+        f"The {name} was read from the column {table.title(name)!r}. Fill it in, or choose another "
+        f"with --column {name}=HEADER."
+        for name in table.header.places
+        if f"no {name}" in table.dropped
+    )
+    advice = advice or "Check the columns, or choose others with --column."
+    return f"{table.source} has no usable row ({tally(table.dropped)}). {advice}"

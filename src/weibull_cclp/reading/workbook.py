@@ -47,21 +47,23 @@ class Workbook:
 
     def as_csv(self, sheet: str, header: Header) -> bytes:
         """The whole sheet as CSV. A cell merged down over several rows is repeated in each."""
-        numeric = {at for name in NUMERIC for at in header.places.get(name, ())}
+        kinds = {at: name.split()[0] for name, (at,) in header.places.items()}
+        numeric, width = {at for at in kinds if kinds[at] in NUMERIC}, len(header.cells)
         merged = self._merged_down(sheet)
         held: dict[int, tuple[str, int]] = {}  # by column: a merged cell's value and last row
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         for line, row in enumerate(self.rows(sheet, numeric, header.row + 1), start=1):
-            row += [""] * (len(header.cells) - len(row))
+            row += [""] * (width - len(row))
             for at, last in merged.get(line, ()):
                 # One duration beside several rows is not the duration of each.
-                if at < len(row) and [at] != header.places.get("duration"):
+                if at < len(row) and kinds.get(at) != "duration":
                     held[at] = row[at], last
             for at, (value, last) in held.items():
                 if line <= last and at < len(row):
                     row[at] = value
-            writer.writerow(row)
+            # The empty cell shows that any further ones are beside the table, and not stray.
+            writer.writerow([*row[:width], "", *row[width:]])
         return text.getvalue().encode()
 
     def _merged_down(self, sheet: str) -> dict[int, list[tuple[int, int]]]:

@@ -1,0 +1,132 @@
+"""Checking the durations against the start and end, and against the columns left unused.
+
+All lengths here are in seconds. A column whose unit is open has several readings, and it agrees
+with another if any of them does.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .layouts import HOW_LONG, met_by
+from .lengths import readings
+from .names import listing
+from .options import SECONDS, InputError
+from .table import Table
+
+_SLACK = 60  # seconds, since a start and an end may be rounded to the minute
+_NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, gets no warning.
+
+
+def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
+    """Make a column the table's "duration" if it contradicts the time from start to end.
+
+    A column is taken if it equals that time less a break. Its unit is then known, and is returned.
+    Failing that, it is taken if its header is likely and most of its values fit between the start
+    and the end. The user has to choose if several such columns differ, or if dates without times
+    are all that speaks against a column with a vague header. `spans` is all NaN where the starts
+    and ends cannot be read. A start or an end that the user has mapped is kept.
+    """
+    timing = met_by(HOW_LONG, table.frame)
+    if table.dialect.columns.keys() & timing:
+        return None
+    odd = {
+        name: found
+        for name in table.hinted("likely", "possible")
+        if (found := readings(table, name)) and not _agree(_seconds(found), [spans])
+    }
+    breaks = [each for name in table.hinted("break") for each in _seconds(readings(table, name))]
+    net = [spans - np.nan_to_num(each) for each in breaks]
+    for name, found in odd.items():
+        for unit, seconds in found:
+            if _agree([seconds], net):
+                _adopt(table, name, "it is the time from start to end, less the break")
+                return unit
+    likely = {name: _seconds(odd[name]) for name in table.hinted("likely") if name in odd}
+    # "Hours" and "Minutes" may be the two parts of one length.
+    if likely and _agree([np.nansum([found[0] for found in likely.values()], axis=0)], [spans]):
+        table.frame = table.frame.drop(columns=list(likely))
+        return None
+    fitting = [name for name in odd if _fit_within(_seconds(odd[name]), spans)]
+    best = [name for name in fitting if name in likely]
+    if best and all(_agree(likely[best[0]], likely[name]) for name in best):
+        _adopt(table, best[0], "the start and end do not give the same time")
+    elif best or (fitting and _are_whole_days(spans)):
+        raise InputError(
+            f"{table.source}: the duration could be {listing(map(table.title, fitting))}, or the "
+            "time from start to end. Choose with --column duration=HEADER, or with --column "
+            f"'{timing[0]}={table.title(timing[0])}'."
+        )
+    return None
+
+
+def check_spans(table: Table, spans: np.ndarray) -> None:
+    """Warn of each column that contradicts durations that were taken from start to end."""
+    for name in table.hinted("likely", "possible"):
+        found = _seconds(readings(table, name))
+        # A column with a vague header may hold anything, unless its values fit the tasks.
+        if found and (name in table.hinted("likely") or _fit_within(found[:1], spans)):
+            _alert(table, name, _misfits(found, [spans]), "the start and end, which were used")
+    for name in table.hinted("break"):
+        for seconds in _seconds(readings(table, name))[:1]:
+            doubt = "was not taken off the time from start to end. Add a column of net durations."
+            table.alert(name, seconds > 0, doubt)
+
+
+def check_durations(
+    table: Table, values: np.ndarray, unit: float | None, spans: np.ndarray
+) -> None:
+    """Warn where the table's durations contradict their start and end, or another likely column.
+
+    `unit` is that of the `values` in seconds, if it is known. A column that the user has mapped is
+    not doubted for the sake of another.
+    """
+    stated = [values * seconds for seconds in ([unit] if unit else SECONDS.values())]
+    if _are_whole_days(spans):  # Dates without times only set the longest that a task can be.
+        odd = stated[0] > spans + SECONDS["days"] + _SLACK
+    else:
+        odd = _misfits(stated, [spans])
+    doubt = "does not fit the start and end, perhaps because of a break. It was used as it stands."
+    table.alert("duration", odd, doubt)
+    for name in [] if "duration" in table.dialect.columns else table.hinted("likely"):
+        if found := _seconds(readings(table, name)):
+            used = f"the column {table.title('duration')!r}, which was used"
+            _alert(table, name, _misfits(found, stated), used)
+
+
+def _adopt(table: Table, name: str, reason: str) -> None:
+    table.guess(
+        f"{table.title(name)!r} was read as the duration, since {reason}. Use --column to change "
+        "that."
+    )
+    table.header.places["duration"] = table.header.places.pop(name)
+    table.frame = table.frame.rename(columns={name: "duration"})
+
+
+def _alert(table: Table, name: str, odd: np.ndarray, used: str) -> None:
+    table.alert(name, odd, f"disagrees with {used}. Choose with --column duration=HEADER.")
+
+
+def _seconds(found: list[tuple[str, np.ndarray]]) -> list[np.ndarray]:
+    return [seconds for _, seconds in found]
+
+
+def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray:
+    """The rows in which two columns differ noticeably, under the readings that fit best."""
+    gaps = (np.abs(one - other) > _NOTICEABLE * other + _SLACK for one in ones for other in others)
+    return min(gaps, key=np.count_nonzero)
+
+
+def _agree(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> bool:
+    """Whether two columns have rows in common, and are equal in all of them but for rounding."""
+    return any(np.fmax.reduce(np.abs(one - other)) <= _SLACK for one in ones for other in others)
+
+
+def _fit_within(found: list[np.ndarray], spans: np.ndarray) -> bool:
+    """Whether, in some reading, most rows have a length that fits between their start and end."""
+    longest = spans + _SLACK + SECONDS["days"] * _are_whole_days(spans)
+    return any(np.mean((seconds > 0) & ~(seconds > longest)) >= 0.5 for seconds in found)
+
+
+def _are_whole_days(spans: np.ndarray) -> bool:
+    return np.fmax.reduce(spans % SECONDS["days"]) == 0
