@@ -159,7 +159,7 @@ def test_the_command_loads_nothing_heavy():
 
 
 def test_probabilities_round_down_and_needed_limits_round_up():
-    assert [percent(p) for p in (0.94999, 0.95, 0.999999)] == ["94.9%", "95.0%", "99.9%"]
+    assert [percent(p) for p in (0.94999, 0.95, 0.999999)] == ["94.9%", "95.0%", "over 99.9%"]
     assert [amount(v, up=True) for v in (12.341, 12345.1, 100)] == ["12.35", "12,346", "100"]
 
 

@@ -1,6 +1,7 @@
 """Each sentence of the summary is true of the run that it describes."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -87,3 +88,35 @@ def test_a_joint_plan_says_when_it_rests_on_a_simulation():
 def test_a_choice_of_none_is_refused(option):
     with pytest.raises(ValueError, match=f"{option} is 'None'; use one of"):
         plan(log(30), jobs(A=99), **{option: None})
+
+
+def test_the_allowance_is_explained_and_a_share_of_nothing_is_not_mentioned():
+    outcome = plan(log(3000), jobs(A=999), holdout=0).outcome
+
+    def said(held, factor):
+        trials = replace(outcome.model.calibration, held=held, for_coverage=1, for_drift=factor)
+        return replace(outcome, model=replace(outcome.model, calibration=trials)).summary()[2]
+
+    assert "23% for changes" in said(1, 1.23) and "The allowance stays, because" in said(1, 1.23)
+    assert "stays" not in said(0.8, 1.23) and "why that is needed" in said(0.8, 1.23)
+    assert " 0%" not in said(1, 1.23) + said(0.96, 1.001) and "allowance" not in said(0.96, 1.001)
+
+
+def test_records_are_few_only_if_that_costs_time_and_an_extrapolation_is_named():
+    steady = log(60).assign(duration=np.resize([4, 2, 3, 2.5, 4, 3.5, 2], 60))
+    enough, two = (plan(each, jobs(A=999), holdout=0) for each in (steady, steady[:2]))
+    assert enough.outcome.added_for_few_records < 0.03
+    assert not re.search("few records of|far beyond", " ".join(enough.warnings))
+    assert two.constraints["needed"].item() > 2 * 2 * 4  # two people, and twice the longest record
+    assert re.search("far beyond.*the longest took 4", " ".join(two.outcome.leading_warnings()))
+
+
+@pytest.mark.parametrize(("limit", "unit"), [(12, "hours"), (720, "minutes"), (20_000, None)])
+def test_limits_that_were_read_as_seconds_lead_where_there_is_no_plan(limit, unit):
+    records = log(60).assign(duration=np.resize(["2h", "3h", "2h 30m", "4h", "3h"], 60))
+    found = plan(records, jobs(A=limit), estimate="separate")
+    assert found.plan is None and ("read as seconds" in found.summary[0]) == bool(unit)
+    if unit:
+        assert found.summary[0].endswith(f"add --unit {unit}.")
+        assert plan(records, jobs(A=limit), estimate="separate", unit=unit).plan is not None
+        assert "--unit" not in plan(records, jobs(A=f"{limit}s"), estimate="separate").summary[0]

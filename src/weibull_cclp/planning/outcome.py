@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..reading.options import Alert, Guess
 from .backtest import Backtest
-from .cautions import all_warnings, few_records_warning
+from .cautions import all_warnings
 from .cells import Cell
 from .decision import Decision
 from .model import Model, Pair, assignments
@@ -66,7 +66,6 @@ class Outcome:
         Notes on how ambiguities in the files were resolved are left out. `guesses` returns those.
         """
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
-        found += few_records_warning(self.model, self.cells_in_question, self.added_for_few_records)
         kept = [text for text in found if not isinstance(text, Guess)]
         return sorted(kept, key=lambda text: not isinstance(text, Alert))
 

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..checks import counted
+from ..reading.options import SECONDS
 from .decision import advise_limits
 from .model import WHOLE_PLAN
-from .wording import amount, percent, span
+from .wording import CERTAIN, amount, percent, span
 
 if TYPE_CHECKING:
     from .outcome import Outcome
 
 _NOTHING_ADDED = 1.005  # a factor that rounds to 0%
-_CERTAIN = 0.999  # the highest probability that a forecast is shown with
+_WITHIN_REACH = 2  # A limit is of the right size if the time needed is at most this many times it.
 _SEPARATE_RISK = (
     "takes the fit for each cluster and job as the truth, and adds no time for uncertainty. Such "
     "plans tend to hold less often than they promise."
@@ -45,6 +46,9 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
     decision, model = outcome.decision, outcome.model
     if decision.too_few_people:
         return ["No plan exists.", decision.explanation or ""]
+    if unit := _unit_that_fits(outcome):
+        cause = "No plan was found, probably because the limits were read as seconds."
+        return [f"{cause} If they are {unit}, add --unit {unit}.", decision.explanation or ""]
     head = "No plan was found."
     if (decision.status, decision.certificate) == ("infeasible", "proved"):
         times = "the forecast" if model.calibration else "these fits"
@@ -62,6 +66,22 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
     if decision.with_separate_fits:
         causes.append(f"You get a plan with --estimate separate, which {_SEPARATE_RISK}")
     return [*lines, " ".join(causes)] if causes else lines
+
+
+def _unit_that_fits(outcome: Outcome) -> str | None:
+    """The least unit that would bring limits within reach, where they were taken to be seconds.
+
+    It is None if no such limit is far too short. Days are offered only for times of over a day.
+    """
+    model, needed = outcome.model, outcome.decision.needed
+    plain = [name for name in needed if name.split()[0] in model.problem.in_seconds]
+    ratio = max((needed[name] / model.limits[name] for name in plain), default=0)
+    if ratio <= _WITHIN_REACH:
+        return None
+    if ratio <= _WITHIN_REACH * SECONDS["minutes"]:
+        return "minutes"
+    long = ratio > _WITHIN_REACH * SECONDS["hours"] and max(needed.values()) > SECONDS["days"]
+    return "days" if long else "hours"
 
 
 def _cost(outcome: Outcome) -> str:
@@ -88,7 +108,7 @@ def _optimality(outcome: Outcome) -> str:
     if decision.status == "optimal":
         return "The search found none that takes less, though that is not proved."
     if decision.bound and decision.objective and decision.certificate == "proved":
-        saving = max(1 - decision.bound / decision.objective, 0)
+        saving = max(1 - decision.bound / decision.objective, 0.001)
         return f"A better plan may exist, but would save at most about {saving:.1%}."
     return "A better plan may exist."
 
@@ -99,7 +119,7 @@ def _tightest(risks: pd.DataFrame) -> str:
     Ties, and probabilities of 99.9% or more, are decided by the least relative slack.
     """
     order = {
-        "chance": risks["probability"].clip(upper=_CERTAIN),
+        "chance": risks["probability"].clip(upper=CERTAIN),
         "spare": -risks["needed"] / risks["limit"],
     }
     return str(pd.DataFrame(order).sort_values(["chance", "spare"], kind="stable").index[0])
@@ -117,8 +137,6 @@ def _promise(outcome: Outcome) -> str:
         "All limits hold together" if name == WHOLE_PLAN else f"The tightest limit, {name}, holds"
     )
     text += f" with probability {percent(row['probability'])}"
-    if row["probability"] >= _CERTAIN:
-        text += " or more"
     text += f", against {settings.level * 100:g}% asked for"
     if percent(row["low"]) != percent(row["high"]):
         text += f"; the records allow {span(row['low'], row['high'])}"
@@ -135,38 +153,41 @@ def _promise(outcome: Outcome) -> str:
 def _allowance(outcome: Outcome) -> str:
     """Return text on how much the forecast times were raised for estimation error and drift.
 
-    It includes the coverage on held-out records. If nothing was added, it says so.
+    It includes the coverage on held-out records. A share that rounds to 0% is not mentioned.
     """
     calibration = outcome.model.calibration
-    few = outcome.added_for_few_records
     if calibration is None:
         return f"This run {_SEPARATE_RISK}"
     constant = [cell.treatment == "constant" for cell in outcome.cells_in_question.values()]
     if all(constant):
         return "Every task of each job took the same time, so nothing was added for uncertainty."
-    text = "Except for jobs whose time never varied, the" if any(constant) else "The"
-    drift = calibration.factor - 1
-    if outcome.persons:
-        text += (
-            f" times needed include about {(1 + few) * calibration.factor - 1:.0%} for "
-            f"uncertainty: {few:.0%} because the workers' speeds are only estimates, and "
-            f"{drift:.0%} on top for changes in the work. "
-        )
-    else:
-        text += f" forecast times include an allowance of {drift:.0%} for changes in the work. "
+    few, drift = 1 + outcome.added_for_few_records, calibration.factor
+    reasons = {
+        "because the workers' speeds are only estimates": few,
+        "for changes in the work": drift,
+    }
+    added = [
+        f"{factor - 1:.0%} {why}" for why, factor in reasons.items() if factor > _NOTHING_ADDED
+    ]
+    if len(added) > 1:
+        added = [f"{few * drift - 1:.0%} for uncertainty: {', and a further '.join(added)}"]
+    opening = "Except for jobs whose time never varied, the" if any(constant) else "The"
+    text = f"{opening} times needed include about {added[0]}. " if added else ""
     if calibration.held is None:
-        return (
-            text + "The records are too few to measure such changes, so that is a usual allowance."
-        )
+        return f"{text}The records are too few to measure changes, so that is a usual allowance."
     trial = "from earlier records and tried it on later ones"
     if not calibration.by_date:
         trial = "from a random part of the records and tried it on the rest"
-    held = percent(calibration.held, observed=True)
     text += f"As a trial, we made the forecast {trial}. "
-    text += f"With no allowance for changes, it held {held} of the time."
-    if calibration.for_drift > max(calibration.for_coverage, _NOTHING_ADDED):
-        text += " Such trials cannot rule out larger changes later."
-    return text
+    text += f"It held {percent(calibration.held, observed=True)} of the time"
+    if drift <= _NOTHING_ADDED:
+        return f"{text}."
+    if calibration.held < outcome.model.problem.settings.level:
+        return f"{text} without the allowance for changes, which is why that is needed."
+    return (
+        f"{text} without the allowance for changes. The allowance stays, because the work may "
+        "change more in future than a few trials on past records can show."
+    )
 
 
 def _backtest(outcome: Outcome) -> str:

@@ -2,17 +2,20 @@
 
 import math
 
+CERTAIN = 0.999  # the highest probability that a forecast is shown with
+
 
 def percent(share: float | None, observed: bool = False) -> str:
     """Format a fraction as a percentage to one decimal, or as a dash if it is missing.
 
     It is rounded down, so that a near miss never reads as meeting a target. Only an `observed`
-    frequency can be shown as 100%; anything else stops at 99.9%.
+    frequency can be shown as 100%; anything else above 99.9% is "over 99.9%".
     """
     if share is None or math.isnan(share):
         return "–"
-    most_per_mille = 1000 if observed else 999
-    return f"{min(math.floor(share * 1000 + 1e-6), most_per_mille) / 10:.1f}%"
+    if share > CERTAIN and not observed:
+        return f"over {CERTAIN:.1%}"
+    return f"{math.floor(share * 1000 + 1e-6) / 10:.1f}%"
 
 
 def amount(value: float | None, up: bool = False) -> str:
