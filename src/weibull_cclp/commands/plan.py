@@ -7,9 +7,8 @@ import shlex
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
-from ..planning.folder import NOTEBOOK, RESULT, check_folder, publish
+from ..planning.folder import NOTEBOOK, RESULT, Json, check_folder, publish
 from ..reading import layouts
 from ..reading.opening import open_files
 from ..reading.options import Dialect, InputError, MissingColumns, from_arguments
@@ -142,18 +141,14 @@ def _parse_column_option(text: str) -> tuple[str, str]:
     return name.strip().lower(), header
 
 
-def _print_result(result: dict[str, Any], out: Path) -> None:
-    lines = [f"Check: {text}" for text in result["guesses"]]
-    if lines:
-        lines.append("")
-    lines += [*result["summary"], ""]
-    lines += [
-        f"{row['persons']:>6}  from {row['cluster']} on {row['job']}"
-        for row in result["plan"] or []
+def _print_result(result: Json, out: Path) -> None:
+    leading, plan = result["leading_warnings"], result["plan"] or []
+    blocks = [
+        [f"Check: {text}" for text in result["guesses"]],
+        result["summary"],
+        [f"{row['persons']:>6}  from {row['cluster']} on {row['job']}" for row in plan],
     ]
-    leading = result["leading_warnings"]
-    if result["plan"]:
-        lines.append("")
+    lines = [line for block in blocks if block for line in (*block, "")]
     lines += [f"Warning: {text}" for text in leading]
     lesser = len(result["warnings"]) - len(leading)
     noun = "note" if lesser == 1 else "notes"

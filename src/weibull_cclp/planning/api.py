@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from ..reading.options import Clock, DecimalMark, Dialect, Unit, from_arguments
 from . import tables
 from .backtest import backtest
 from .decision import decide
-from .folder import REPORT, check_folder
+from .folder import REPORT, Json, check_folder
 from .model import fit_model
 from .outcome import Outcome
 from .problem import Draws, Estimate, Settings, load
@@ -120,7 +119,7 @@ class StaffingPlan:
     def warnings(self) -> list[str]:
         return [str(text) for text in self.outcome.warnings()]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return the plan, its probabilities, fits, backtest and warnings as JSON-ready data."""
         from .outputs import document
 
@@ -141,15 +140,9 @@ class StaffingPlan:
 
     def _parts(self) -> list[str | pd.DataFrame]:
         """Return the input notes, summary, tables and main warnings to display, in that order."""
-        shown = [
-            table for table in (self.plan, tables.limits(self.constraints)) if table is not None
-        ]
-        return [
-            *self.guesses,
-            *self.summary,
-            *shown,
-            *(f"Warning: {t}" for t in self.outcome.leading_warnings()),
-        ]
+        shown = [each for each in (self.plan, tables.limits(self.constraints)) if each is not None]
+        warnings = [f"Warning: {text}" for text in self.outcome.leading_warnings()]
+        return [*self.guesses, *self.summary, *shown, *warnings]
 
     def __repr__(self) -> str:
         return "\n\n".join(p if isinstance(p, str) else p.to_string() for p in self._parts())

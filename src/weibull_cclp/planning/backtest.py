@@ -44,12 +44,10 @@ def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
     gives no plan, `plan` itself is tested. Returns None if there is no plan or time limit to test,
     or the records cannot be split.
     """
-    problem = model.problem
-    if plan is None or not problem.settings.holdout or not model.loads(plan):
+    problem, settings = model.problem, model.problem.settings
+    if plan is None or not settings.holdout or not model.loads(plan):
         return None
-    held_out, which = backtest_split(
-        problem.records, problem.settings.holdout, problem.settings.seed
-    )
+    held_out, which = backtest_split(problem.records, settings.holdout, settings.seed)
     if not is_proper(held_out):
         return None
     earlier_model = fit_without(model, held_out)
@@ -79,20 +77,6 @@ def fit_without(model: Model, held_out: np.ndarray) -> Model:
     return fit_model(earlier, model.teams if named else form_teams(earlier))
 
 
-def resample_totals(
-    model: Model, plan: pd.DataFrame, later: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Simulate the plan by resampling task times from the held-out records `later`.
-
-    Returns a table of total times, with a row for each replicate and a column for each time limit,
-    and the number of held-out records of each (job, cluster) pair.
-    """
-    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
-    used = dict(assignments(plan))
-    pools = {pair: recorded_pool(rows, model.cells[pair]) for pair, rows in groups if pair in used}
-    return simulate_totals(model, plan, pools), groups.size()
-
-
 def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """Return a table, by time limit, of the plan's predicted and held-out performance.
 
@@ -101,7 +85,10 @@ def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFram
     coverage (`enough`). `records` is the smallest sample behind the row, and `short` marks a
     frequency more than two standard errors below the required probability.
     """
-    totals, counts = resample_totals(model, plan, later)
+    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
+    used = dict(assignments(plan))
+    pools = {pair: recorded_pool(rows, model.cells[pair]) for pair, rows in groups if pair in used}
+    totals, counts = simulate_totals(model, plan, pools), groups.size()
     limits = model.limits[totals.columns]
     level = model.problem.settings.level
     kept = totals <= limits * (1 + 1e-12)

@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 
 from ..estimation.drift import drift_quantile
 from ..estimation.pooling import quantile_variance
-from .cells import Cell, Pair, pool_cells, summable_weibull, total_time
+from .cells import Cell, Pair, pool_cells, total_time
 from .pools import recorded_pool, time_spent
 from .problem import Problem
 from .splits import calibration_splits, has_date_range
@@ -122,8 +122,8 @@ def _trial_forecasts(
         forecasts = [forecast for pair in staff if (forecast := cells[pair].forecast)]
         if fewest < _MIN_HELD_OUT or not forecasts:
             continue
-        values = np.transpose([(cells[p].shape, cells[p].scale, cells[p].loc) for p in staff])
-        needed = total_time(summable_weibull(*values), list(staff.values()), settings.draws)
+        values = np.array([(cells[p].shape, cells[p].scale, cells[p].loc) for p in staff])
+        needed = total_time(values, list(staff.values()), settings.draws)
         spent = np.zeros(_REPLICATES)
         for pair, persons in staff.items():
             pool = recorded_pool(held_out[pair], cells[pair])

@@ -122,8 +122,8 @@ def _few_records(model: Model, persons: dict[Pair, int]) -> Iterator[str]:
     if scarce:
         yield Alert(
             f"There are few records of {listing(sorted(scarce), _MOST_NAMED)} (as few as "
-            f"{min(scarce.values())}), so the forecast is cautious. More records would probably lower the "
-            "times needed, perhaps by much."
+            f"{min(scarce.values())}), so the forecast is cautious. More records would "
+            "probably lower the times needed, perhaps by much."
         )
 
 
@@ -169,7 +169,7 @@ def _doubtful_cells(model: Model, persons: dict[Pair, int]) -> Iterator[str]:
 
 def _rows_left_out(model: Model, dropped: dict[str, int]) -> Iterator[str]:
     """Yield a message on any unused rows. It is an `Alert` if over 5% of all rows were lost."""
-    rows = len(model.problem.records) + sum(model.problem.dropped.values())
+    rows = model.problem.rows
     text = f"Left out: {sum(dropped.values()):,} of {counted(rows, 'row')} ({tally(dropped)})."
     # Empty rows, and rows of jobs or clusters that are not planned for, lose no information.
     lost = sum(n for reason, n in dropped.items() if not reason.endswith(("empty row", "file")))

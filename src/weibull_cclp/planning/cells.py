@@ -1,6 +1,7 @@
 """A distribution for each job and cluster: a pooled forecast, or a fit of that cell alone."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ from ..estimation.fitting import Fit, NoEstimate, fit
 from ..estimation.pooling import Forecast, forecast_cells
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
+from .problem import Draws
 
 Pair = tuple[str, str]  # a job and a cluster
 MIN_FINISHED = 5  # the fewest finished tasks for a separate fit, or to call a time constant
 _SHAPES = (0.1, 100.0)  # the range for which the distribution of a sum can be computed
 _CONSTANT_SHAPE = 1e7  # A constant time is represented by a Weibull with this shape.
+_ALL_EQUAL = "Every finished task took {:g}. Check that this was measured, and is no default."
 _TAILS = (0.9, 0.995)  # A forecast is matched at the level, but within this range.
 
 
@@ -26,16 +29,16 @@ class Cell:
     because no fit was possible) or "constant".
     """
 
-    treatment: str
+    treatment: Literal["pooled", "fitted", "borrowed", "constant"]
     shape: float
     scale: float
     loc: float
-    fit: Fit | None
     warnings: list[str]
     durations: np.ndarray
     censored: np.ndarray
     days: np.ndarray | None
     forecast: Forecast | None = None
+    fit: Fit | None = None
 
     @property
     def distribution(self) -> Weibull:
@@ -64,12 +67,13 @@ def summable_weibull(
     return Weibull(kept, narrowed, loc + (scale - narrowed))
 
 
-def total_time(times: Weibull, persons: list[int], draws: str) -> WeibullSum:
-    """Return the distribution of the total time of `persons[i]` people with Weibull `times[i]`.
+def total_time(parameters: np.ndarray, persons: list[int], draws: Draws) -> WeibullSum:
+    """Return the distribution of the total time of `persons[i]` people in each cell i.
 
-    If `draws` is "shared", the people of one entry all take the same random time. Otherwise each
-    person's time is independent.
+    `parameters[i]` has that cell's shape, scale and location. If `draws` is "shared", the people of
+    one cell all take the same random time. Otherwise each person's time is independent.
     """
+    times = summable_weibull(*parameters.T)
     if draws == "shared":
         return WeibullSum(times, weights=persons)
     return WeibullSum(times, counts=persons)
@@ -87,9 +91,7 @@ def pool_cells(
     """
     records = records[records["duration"] > 0]
     jobs = dict(list(records.groupby("job", observed=True)))
-    fits = {
-        job: _fit_or_none(*_sorted_arrays(rows)[:2], True) for job, rows in jobs.items() if location
-    }
+    fits = {job: _fit_or_none(*_sorted_arrays(jobs[job])[:2], True) for job in jobs if location}
     locs = {job: found.loc for job, found in fits.items() if found}
     above = records
     if locs:
@@ -104,12 +106,9 @@ def pool_cells(
             if constant:
                 cells[job, cluster] = _constant_cell(rows["duration"].max(), *data)
             elif forecast := forecasts.get((job, cluster)):
-                shape, scale = map(float, forecast.weibull())
-                notes = [_all_equal_warning(*data[:2])] if _is_constant(*data[:2]) else []
-                loc = locs.get(job, 0.0)
-                cells[job, cluster] = Cell(
-                    "pooled", shape, scale, loc, None, notes, *data, forecast
-                )
+                (shape, scale), loc = map(float, forecast.weibull()), locs.get(job, 0.0)
+                notes = [_ALL_EQUAL.format(data[0][-1])] if _is_constant(*data[:2]) else []
+                cells[job, cluster] = Cell("pooled", shape, scale, loc, notes, *data, forecast)
     return cells
 
 
@@ -129,7 +128,7 @@ def fit_cells(
             notes = list(own.warnings)
             if own.shape < _SHAPES[0]:
                 notes.append(f"The shape is raised to {_SHAPES[0]}, which understates the tail.")
-            cells[pair] = Cell("fitted", own.shape, own.scale, own.loc, own, notes, *data)
+            cells[pair] = Cell("fitted", own.shape, own.scale, own.loc, notes, *data, fit=own)
         elif (finished := int((~cell.censored).sum())) >= MIN_FINISHED:
             cells[pair] = _constant_cell(cell.durations[-1], *data)
         elif cell.forecast:
@@ -164,12 +163,6 @@ def _is_constant(times: np.ndarray, censored: np.ndarray) -> bool:
     return bool((~censored).sum() >= MIN_FINISHED and times[~censored].min() == times.max())
 
 
-def _all_equal_warning(times: np.ndarray, censored: np.ndarray) -> str:
-    return (
-        f"Every finished task took {times[-1]:g}. Check that this was measured, and is no default."
-    )
-
-
 def _constant_cell(
     time: float, times: np.ndarray, censored: np.ndarray, days: np.ndarray | None
 ) -> Cell:
@@ -178,5 +171,5 @@ def _constant_cell(
     The constant is represented by a very narrow Weibull just below it. The arrays are only stored.
     """
     scale = time * (1 - 4 / _CONSTANT_SHAPE)  # so that the constant is never exceeded
-    note = f"{_all_equal_warning(times, censored)} The time is taken as constant."
-    return Cell("constant", _CONSTANT_SHAPE, scale, 0.0, None, [note], times, censored, days)
+    note = f"{_ALL_EQUAL.format(times[-1])} The time is taken as constant."
+    return Cell("constant", _CONSTANT_SHAPE, scale, 0.0, [note], times, censored, days)

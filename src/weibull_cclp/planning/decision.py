@@ -1,7 +1,7 @@
 """The search for a plan, and what to change where there is none."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,9 @@ import pandas as pd
 from .confidence import confident_plan, needed_limits, shortfalls
 from .model import WHOLE_PLAN, Model, fit_model
 from .wording import amount, percent
+
+if TYPE_CHECKING:
+    from ..solver.explain import Explanation
 
 _LEAST_LEVEL_SHOWN = 0.001
 
@@ -46,51 +49,40 @@ def decide(model: Model, explain: bool = True) -> Decision:
     """
     settings = model.problem.settings
     best = model.allocate(model.limits, explain=explain)
+    decision = Decision(best.status, best.certificate)
     if best.plan is None:
-        if why := best.explanation:
-            return _explain_no_plan(model, best, why)
+        if best.explanation:
+            return _explain_no_plan(model, decision, best.explanation)
+        text = "The search ended with neither a plan nor a proof that there is none."
+        return replace(decision, explanation=f"{text} Raise --time-limit, or ease the limits.")
+    plan, decision = best.plan, replace(decision, bound=best.bound)
+    if settings.confidence and shortfalls(model, plan):
+        if (safer := confident_plan(model, plan)) is not None:
+            return replace(decision, status="feasible", plan=safer, objective=model.cost(safer))
         text = (
-            "The search ended with neither a plan nor a proof that there is none. Raise "
-            "--time-limit, or ease the limits."
+            "A plan exists without --confidence, but none was found that holds with "
+            f"{settings.confidence * 100:g}% confidence. Raise the limits, lower --confidence, or "
+            "gather more records."
         )
-        return Decision(best.status, best.certificate, explanation=text)
-    result, status = best, best.status
-    if settings.confidence and shortfalls(model, best.plan):
-        result = confident_plan(model, best.plan)
-        status = "feasible"
-        if result is None:
-            return Decision(
-                "unknown",
-                best.certificate,
-                bound=best.bound,
-                explanation="A plan exists without --confidence, but none was found "
-                f"that holds with {settings.confidence * 100:g}% confidence. Raise the limits, "
-                "lower --confidence, or gather more records.",
-                needed=needed_limits(model, best.plan) if explain else {},
-            )
-    whole = None
-    # A result from `confident_plan` reports probabilities for altered limits or times.
-    if result is best and settings.joint and WHOLE_PLAN in result.constraints.index:
-        whole = float(result.constraints.loc[WHOLE_PLAN, "probability"])
-    cost = model.cost(result.plan)
-    simulated = result is best and bool(best.by_simulation)
-    return Decision(
-        status, best.certificate, result.plan, cost, best.bound, whole, by_simulation=simulated
-    )
+        needed = needed_limits(model, plan) if explain else {}
+        return replace(decision, status="unknown", explanation=text, needed=needed)
+    if settings.joint and WHOLE_PLAN in best.constraints.index:
+        whole = float(best.constraints.loc[WHOLE_PLAN, "probability"])
+        decision = replace(decision, whole_plan=whole)
+    simulated = bool(best.by_simulation)
+    return replace(decision, plan=plan, objective=model.cost(plan), by_simulation=simulated)
 
 
-def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
-    """Return a `Decision` without a plan, which puts the solver's diagnosis `why` into words.
+def _explain_no_plan(model: Model, decision: Decision, why: "Explanation") -> Decision:
+    """Return the `decision`, which has no plan, with the solver's diagnosis `why` put into words.
 
-    `result` is the solver's result. If time limits are the cause and the model is calibrated, it
-    also solves again to record whether there is a plan without the safety factor on the times, or
-    with a separate maximum-likelihood fit for each job and cluster.
+    If time limits are the cause and the model is calibrated, it also solves again to record whether
+    there is a plan without the safety factor on the times, or with a separate maximum-likelihood
+    fit for each job and cluster.
     """
     if why.cause:
-        short = result.status == "infeasible"
-        return Decision(
-            result.status, result.certificate, explanation=why.cause, too_few_people=short
-        )
+        short = decision.status == "infeasible"
+        return replace(decision, explanation=why.cause, too_few_people=short)
     needed = {name: float(v) for name, v in why.limits["needed"].items() if np.isfinite(v)}
     level = f"{100 * model.problem.settings.level:g}%"
     names = ", ".join(why.conflict)
@@ -108,13 +100,8 @@ def _explain_no_plan(model: Model, result: Any, why: Any) -> Decision:
                 f"That is under the forecast made for {level}. A run at another level makes its "
                 "own forecast, so it can report a higher or a lower probability."
             )
-    decision = Decision(
-        result.status,
-        result.certificate,
-        explanation=" ".join(sentences),
-        needed=needed,
-        level_in_reach=why.level,
-    )
+    text = " ".join(sentences)
+    decision = replace(decision, explanation=text, needed=needed, level_in_reach=why.level)
     if model.calibration is None:
         return decision
     problem = model.problem

@@ -32,9 +32,7 @@ def cluster_figure(model: Model) -> Figure:
     """
     records = model.teams.label(model.problem.records)
     clusters = model.teams.table.index
-    by = ["job", "cluster"]
-    if "worker" in records:
-        by.append("worker")
+    by = [name for name in ("job", "cluster", "worker") if name in records]
     records = records[records["duration"] > 0]
     typical = records.groupby(by, observed=True, dropna=False)["duration"].median().reset_index()
     jobs = list(model.problem.jobs.index[:_MOST_ROWS])
@@ -46,9 +44,8 @@ def cluster_figure(model: Model) -> Figure:
         rows = pd.Index(jobs).get_indexer(own["job"]) + 0.7 * ((at + 0.5) / len(clusters) - 0.5)
         ax.plot(own["duration"], rows, "os^Dv<>P"[at % 8], markersize=5, alpha=0.75)
     if len(clusters) <= _MOST_PANELS:
-        figure.legend(
-            ax.lines, [literal(name, 20) for name in clusters], loc="outside right center"
-        )
+        names = [literal(name, 20) for name in clusters]
+        figure.legend(ax.lines, names, loc="outside right center")
     ax.set_yticks(range(len(jobs)), [literal(job) for job in jobs])
     ax.set(xlabel=f"Median duration of each {by[-1]}{_unit(model)}", ylabel="Job")
     ax.set_ylim(len(jobs) - 0.5, -0.5)
@@ -78,16 +75,11 @@ def fit_figure(model: Model) -> Figure:
         cells = [model.cells[pair] for pair in pairs]
         level = model.problem.settings.level
         covered = np.concatenate([c.durations <= c.distribution.quantile(level) for c in cells])
-        figure.suptitle(
-            f"The forecast's {level * 100:g}% point (on the line) covers {covered.mean():.1%} "
-            "of the records (dots)"
-        )
-        return figure
-    doubted = sum(1 for cell in model.cells.values() if cell.warnings)
-    figure.suptitle(
-        f"The records (dots) follow the Weibull (line) in {len(model.cells) - doubted} "
-        f"of {len(model.cells)} cells"
-    )
+        point = f"The forecast's {level * 100:g}% point (on the line)"
+        figure.suptitle(f"{point} covers {covered.mean():.1%} of the records (dots)")
+    else:
+        share = f"{sum(not cell.warnings for cell in model.cells.values())} of {len(model.cells)}"
+        figure.suptitle(f"The records (dots) follow the Weibull (line) in {share} cells")
     return figure
 
 
@@ -110,15 +102,8 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     figure = Figure(figsize=(8, 1.7 + 0.34 * len(shown)), layout="constrained")
     ax = figure.subplots()
     ax.axvline(level, color=GREY, linestyle="--", linewidth=1, label="level asked for")
-    ax.hlines(
-        rows,
-        shown["low"],
-        shown["high"],
-        "C0",
-        lw=6,
-        alpha=0.3,
-        label="range that the records allow",
-    )
+    label = "range that the records allow"
+    ax.hlines(rows, shown["low"], shown["high"], "C0", lw=6, alpha=0.3, label=label)
     ax.plot(shown["probability"], rows, "o", color="C0", label="this plan")
     if test:
         held = test.table["held"].reindex(shown.index)

@@ -6,7 +6,9 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+Json = dict[str, Any]  # the content of result.json, or a part of it
 PLAN, RESULT, REPORT, MEMBERS = "plan.csv", "result.json", "report.html", "members.csv"
 NOTEBOOK = "06_records_to_plan.ipynb"
 LAST_PLAN = "last-plan"
@@ -18,16 +20,15 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
 
     It must be writable, and they may replace only an earlier run's output, never one of `inputs`.
     """
+    advice = "Choose another --out."
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise ValueError(f"{nearest} is not a folder that can be written to. Choose another --out.")
+        raise ValueError(f"{nearest} is not a folder that can be written to. {advice}")
     sources = list(inputs)
     for folder in (out, out / LAST_PLAN):
         for path in filter(Path.exists, (folder / name for name in _FILES)):
             if any(path.samefile(source) for source in sources):
-                raise ValueError(
-                    f"The output would replace the input {path}. Choose another --out."
-                )
+                raise ValueError(f"The output would replace the input {path}. {advice}")
             if not path.is_file() or not _is_result(folder / RESULT):
                 raise ValueError(
                     f"{path} is not from an earlier plan and would be replaced. Move it, or "

@@ -1,19 +1,21 @@
 """The fitted model, and the time that a plan asks of each job and cluster."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..probability.inversion import one_thread
 from ..probability.sums import WeibullSum
-from ..probability.weibull import Weibull
 from .bootstrap import REFITS, refit
 from .calibration import Calibration, calibrate
 from .cells import Cell, Pair, fit_cells, pool_cells, summable_weibull, total_time
-from .problem import Problem
+from .problem import Draws, Problem
 from .teams import Teams
+
+if TYPE_CHECKING:  # The solver is slow to load, so it waits until the input has been checked.
+    from ..solver.result import Result
 
 Load = tuple[tuple[Pair, int], ...]  # the cells under one limit, each with its number of people
 WHOLE_PLAN = "whole plan"
@@ -48,8 +50,8 @@ class Model:
         return Model(self.problem, self.teams, cells)
 
     def allocate(
-        self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: Any
-    ) -> Any:
+        self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: float
+    ) -> "Result":
         """Solve the chance-constrained assignment of people to jobs; return the solver's result.
 
         It minimises the expected total time. `limits` has the time limits of the jobs, then of the
@@ -75,13 +77,15 @@ class Model:
             available=None if available.isna().any() else available.astype(int).tolist(),
             job_limits=limits.iloc[: len(jobs)].tolist(),
             cluster_limits=limits.iloc[len(jobs) :].tolist(),
+            level=settings.level,
+            method="exact",
             draws=settings.draws,
             joint=settings.joint and bool(np.isfinite(limits).any()),
             allowed=allowed,
             jobs=list(jobs.index),
             clusters=list(clusters.index),
             progress=False,
-            **{"level": settings.level, "time_limit": settings.time_limit} | options,
+            **{"time_limit": settings.time_limit} | options,
         )
 
     def loads(self, plan: pd.DataFrame) -> dict[str, Load]:
@@ -100,15 +104,17 @@ class Model:
         """Return the expected total working time of everyone whom the plan assigns."""
         return float(sum(self.cells[pair].distribution.mean * n for pair, n in assignments(plan)))
 
-    def total(self, load: Load, refit: int | None = None, draws: str | None = None) -> WeibullSum:
+    def total(self, load: Load, refit: int | None = None, draws: Draws | None = None) -> WeibullSum:
         """Return the distribution of the total time of the ((job, cluster), people) in `load`.
 
         `refit` is the index of a bootstrap replicate to use in place of the estimated parameters.
         `draws` overrides the setting of whether a pair's people share one random time.
         """
-        times = self._times([pair for pair, _ in load], refit)
-        persons = [n for _, n in load]
-        return total_time(times, persons, draws or self.problem.settings.draws)
+        cells = [self.cells[pair] for pair, _ in load]
+        values = np.array([(cell.shape, cell.scale, cell.loc) for cell in cells])
+        if refit is not None:
+            values[:, :2] = [[each[refit] for each in self.refits(pair)] for pair, _ in load]
+        return total_time(values, [n for _, n in load], draws or self.problem.settings.draws)
 
     def refit_probabilities(self, load: Load, limit: float) -> np.ndarray:
         """Return P[total time <= `limit`] under each bootstrap replicate of the parameters, cached.
@@ -152,20 +158,6 @@ class Model:
         shapes, scales = np.quantile(self.refits(pair), [0.025, 0.975], axis=1).T.tolist()
         return {"shape": tuple(shapes), "scale": tuple(scales)}
 
-    def _times(self, pairs: list[Pair], at: int | None) -> Weibull:
-        """Return one vector Weibull with a component for the task time of each (job, cluster) pair.
-
-        It uses bootstrap replicate number `at` of the parameters, or the estimates if `at` is None.
-        The shapes are clipped to the range for which sums can be computed.
-        """
-        cells = [self.cells[pair] for pair in pairs]
-        if at is None:
-            values = [(cell.shape, cell.scale) for cell in cells]
-        else:
-            values = [(shapes[at], scales[at]) for shapes, scales in map(self.refits, pairs)]
-        shapes, scales = np.transpose(values)
-        return summable_weibull(shapes, scales, np.array([cell.loc for cell in cells]))
-
 
 def fit_model(problem: Problem, teams: Teams) -> Model:
     """Return a `Model` with a Weibull task time for each job and each cluster that has done it.
@@ -189,6 +181,5 @@ def fit_model(problem: Problem, teams: Teams) -> Model:
 def assignments(plan: pd.DataFrame) -> Load:
     """Return ((job, cluster), head count) for each non-zero entry of a jobs-by-clusters plan."""
     people = plan.to_numpy()
-    return tuple(
-        ((plan.index[i], plan.columns[j]), int(people[i, j])) for i, j in np.argwhere(people)
-    )
+    cells = np.argwhere(people)
+    return tuple(((plan.index[i], plan.columns[j]), int(people[i, j])) for i, j in cells)

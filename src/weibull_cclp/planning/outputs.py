@@ -1,17 +1,17 @@
 """The files of a run. Format 1 may gain fields, but none changes its name or meaning."""
 
 import json
-import math
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..spreadsheets import as_text
-from .folder import MEMBERS, PLAN, REPORT, RESULT, publish
+from .backtest import Backtest
+from .calibration import Calibration
+from .folder import MEMBERS, PLAN, REPORT, RESULT, Json, publish
 from .model import WHOLE_PLAN, assignments
 from .outcome import Outcome
 from .report import render
@@ -39,7 +39,7 @@ def save(outcome: Outcome, folder: Path) -> None:
         publish(staged, folder)
 
 
-def document(outcome: Outcome) -> dict[str, Any]:
+def document(outcome: Outcome) -> Json:
     """Return a run's plan, probabilities, fits, backtest, warnings and settings for result.json.
 
     The result is a dictionary that holds only JSON's own types.
@@ -48,6 +48,7 @@ def document(outcome: Outcome) -> dict[str, Any]:
     decision = outcome.decision
     risks = outcome.risks
     problem = model.problem
+    calibration = model.calibration
     members = model.teams.members
     clusters = _rows(model.teams.table.astype({"available": "Int64"}), "cluster")
     for row in clusters:
@@ -66,48 +67,31 @@ def document(outcome: Outcome) -> dict[str, Any]:
         "summary": outcome.summary(),
         "warnings": outcome.warnings(),
         "leading_warnings": outcome.leading_warnings(),
-        "allowance": _allowance_entry(outcome),
+        "allowance": calibration and _allowance_entry(calibration, outcome.added_for_few_records),
         "constraints": _rows(risks, "name"),
         "interval": INTERVAL,
-        "backtest": _backtest_entry(outcome),
-        "explanation": _explanation_entry(outcome),
+        "backtest": outcome.backtest and _backtest_entry(outcome.backtest),
+        "explanation": decision.explanation and _explanation_entry(outcome),
         "settings": asdict(problem.settings),
         "unit": problem.unit,
-        "records": {
-            "source": problem.source,
-            "rows": len(problem.records) + sum(problem.dropped.values()),
-            "dropped": outcome.dropped,
-        },
+        "records": {"source": problem.source, "rows": problem.rows, "dropped": outcome.dropped},
         "jobs": _rows(problem.jobs[["required", "limit"]], "job"),
         "clusters": clusters,
         "fits": _fits_entry(outcome),
         "never_done": [{"job": job, "cluster": cluster} for job, cluster in outcome.barred],
     }
-    return _to_json_types(result)
+    # JSON has no number that is missing or infinite, so each becomes None.
+    return json.loads(json.dumps(result, default=np.generic.item), parse_constant=lambda _: None)
 
 
-def _allowance_entry(outcome: Outcome) -> dict[str, Any] | None:
-    """Return the safety factor on forecast times and its held-out evidence, for result.json.
-
-    Returns None if the model was not calibrated.
-    """
-    calibration = outcome.model.calibration
-    if calibration is None:
-        return None
-    return {
-        "factor": calibration.factor,
-        "rehearsals": calibration.rehearsals,
-        "by_date": calibration.by_date,
-        "held": calibration.held,
-        "few_records": outcome.added_for_few_records,
-    }
+def _allowance_entry(calibration: Calibration, few_records: float) -> Json:
+    """Return the safety factor on forecast times and its held-out evidence, for result.json."""
+    names = ("factor", "rehearsals", "by_date", "held")
+    return {name: getattr(calibration, name) for name in names} | {"few_records": few_records}
 
 
-def _backtest_entry(outcome: Outcome) -> dict[str, Any] | None:
-    """Return the backtest's plan and results by limit for result.json, or None without one."""
-    test = outcome.backtest
-    if test is None:
-        return None
+def _backtest_entry(test: Backtest) -> Json:
+    """Return the backtest's plan and results by limit, for result.json."""
     return {
         "description": test.description,
         "held_out": test.held_out,
@@ -116,27 +100,19 @@ def _backtest_entry(outcome: Outcome) -> dict[str, Any] | None:
     }
 
 
-def _explanation_entry(outcome: Outcome) -> dict[str, Any] | None:
-    """Return the explanation of why there is no plan for result.json, or None without one."""
-    decision = outcome.decision
-    if decision.explanation is None:
-        return None
-    return {
-        "text": decision.explanation,
-        "limits": [
-            {"name": name, "limit": outcome.model.limits[name], "needed": needed}
-            for name, needed in decision.needed.items()
-        ],
-        "level": decision.level_in_reach,
-    }
+def _explanation_entry(outcome: Outcome) -> Json:
+    """Return the explanation of why there is no plan, for result.json."""
+    decision, limits = outcome.decision, outcome.model.limits
+    rows = [{"name": n, "limit": limits[n], "needed": time} for n, time in decision.needed.items()]
+    return {"text": decision.explanation, "limits": rows, "level": decision.level_in_reach}
 
 
-def _plan_entry(plan: pd.DataFrame) -> list[dict[str, Any]]:
+def _plan_entry(plan: pd.DataFrame) -> list[Json]:
     """Return the job, the cluster and the number of people of each assignment in the plan."""
     return [{"job": j, "cluster": c, "persons": n} for (j, c), n in assignments(plan)]
 
 
-def _fits_entry(outcome: Outcome) -> list[dict[str, Any]]:
+def _fits_entry(outcome: Outcome) -> list[Json]:
     """Return the estimated distribution of each pair of job and cluster, for result.json."""
     return [
         {
@@ -154,22 +130,9 @@ def _fits_entry(outcome: Outcome) -> list[dict[str, Any]]:
     ]
 
 
-def _rows(table: pd.DataFrame, index: str) -> list[dict[str, Any]]:
+def _rows(table: pd.DataFrame, index: str) -> list[Json]:
     """A dictionary for each row of the table, with the row's label under the key `index`."""
     return table.rename_axis(index).reset_index().to_dict("records")
-
-
-def _to_json_types(value: Any) -> Any:
-    """The value in JSON's own types, with None for a number that is missing or infinite."""
-    if isinstance(value, dict):
-        return {name: _to_json_types(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_to_json_types(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, str):
-        return str(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:

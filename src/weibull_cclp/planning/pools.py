@@ -5,13 +5,14 @@ import pandas as pd
 
 from ..estimation.goodness import kaplan_meier
 from .cells import Cell
+from .problem import Draws
 
 _POOL = 100_000  # quantiles in a pool
 _MOST_DRAWN = 200  # the most people of one cell whose times are drawn one by one
 
 
 def time_spent(
-    pool: np.ndarray, persons: int, draws: str, replicates: int, rng: np.random.Generator
+    pool: np.ndarray, persons: int, draws: Draws, replicates: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Return `replicates` simulated totals of `persons` people's times, resampled from `pool`.
 

@@ -48,11 +48,9 @@ class Settings:
 
         Zero is accepted, as "not set", for `confidence`, `n_clusters` and `limit_per_person`.
         """
-        for name in ("level", "holdout", "time_limit"):
+        optional = [n for n in ("confidence", "limit_per_person") if getattr(self, n) is not None]
+        for name in ("level", "holdout", "time_limit", *optional):
             checks.real(name, getattr(self, name))
-        for name in ("confidence", "limit_per_person"):
-            if getattr(self, name) is not None:
-                checks.real(name, getattr(self, name))
         checks.flag("joint", self.joint)
         checks.flag("location", self.location)
         checks.fraction("level", self.level)
@@ -85,6 +83,11 @@ class Problem:
     dropped: dict[str, int]
     notes: list[str]
     in_seconds: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that were read, whether or not they are used."""
+        return len(self.records) + sum(self.dropped.values())
 
 
 def load(

@@ -3,7 +3,6 @@
 import base64
 import io
 import warnings
-from typing import Any
 
 import jinja2
 import matplotlib.style
@@ -11,13 +10,14 @@ from matplotlib.figure import Figure
 
 from ..style import figure_style
 from .figures import draw_fit, risk_figure
+from .folder import Json
 from .outcome import Outcome
 from .wording import amount, percent, span
 
 _MOST_PLOTS = 24
 
 
-def render(outcome: Outcome, result: dict[str, Any]) -> str:
+def render(outcome: Outcome, result: Json) -> str:
     """Return a run's report as a self-contained HTML page. `result` is the data of result.json."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -35,17 +35,10 @@ def render(outcome: Outcome, result: dict[str, Any]) -> str:
             figure.set_layout_engine("none")
             draw_fit(model, pair, figure.add_axes((0.26, 0.21, 0.69, 0.76)))
             plots[pair] = _image(figure)
-        chart = None
-        if not outcome.risks.empty:
-            chart = _image(risk_figure(model, outcome.risks, outcome.backtest))
-    return environment.get_template("report.html.jinja").render(
-        result,
-        persons=persons,
-        cells=model.cells,
-        doubtful=outcome.doubtful,
-        plots=plots,
-        chart=chart,
-    )
+        risks = outcome.risks
+        chart = None if risks.empty else _image(risk_figure(model, risks, outcome.backtest))
+    template = environment.get_template("report.html.jinja")
+    return template.render(result, outcome=outcome, persons=persons, plots=plots, chart=chart)
 
 
 def _image(figure: Figure) -> str:

@@ -118,11 +118,8 @@ def _tightest(risks: pd.DataFrame) -> str:
 
     Ties, and probabilities of 99.9% or more, are decided by the least relative slack.
     """
-    order = {
-        "chance": risks["probability"].clip(upper=CERTAIN),
-        "spare": -risks["needed"] / risks["limit"],
-    }
-    return str(pd.DataFrame(order).sort_values(["chance", "spare"], kind="stable").index[0])
+    chance, spare = risks["probability"].clip(upper=CERTAIN), -risks["needed"] / risks["limit"]
+    return min(risks.index, key=lambda name: (chance[name], spare[name]))
 
 
 def _promise(outcome: Outcome) -> str:
@@ -131,12 +128,11 @@ def _promise(outcome: Outcome) -> str:
     Under a joint chance constraint, it gives the probability that all the limits hold together.
     """
     settings, risks = outcome.model.problem.settings, outcome.risks
-    name = WHOLE_PLAN if WHOLE_PLAN in risks.index else _tightest(risks)
+    joint = WHOLE_PLAN in risks.index
+    name = WHOLE_PLAN if joint else _tightest(risks)
     row = risks.loc[name]
-    text = (
-        "All limits hold together" if name == WHOLE_PLAN else f"The tightest limit, {name}, holds"
-    )
-    text += f" with probability {percent(row['probability'])}"
+    subject = "All limits hold together" if joint else f"The tightest limit, {name}, holds"
+    text = f"{subject} with probability {percent(row['probability'])}"
     text += f", against {settings.level * 100:g}% asked for"
     if percent(row["low"]) != percent(row["high"]):
         text += f"; the records allow {span(row['low'], row['high'])}"
@@ -155,7 +151,7 @@ def _allowance(outcome: Outcome) -> str:
 
     It includes the coverage on held-out records. A share that rounds to 0% is not mentioned.
     """
-    calibration = outcome.model.calibration
+    model, calibration = outcome.model, outcome.model.calibration
     if calibration is None:
         return f"This run {_SEPARATE_RISK}"
     constant = [cell.treatment == "constant" for cell in outcome.cells_in_question.values()]
@@ -182,7 +178,7 @@ def _allowance(outcome: Outcome) -> str:
     text += f"It held {percent(calibration.held, observed=True)} of the time"
     if drift <= _NOTHING_ADDED:
         return f"{text}."
-    if calibration.held < outcome.model.problem.settings.level:
+    if calibration.held < model.problem.settings.level:
         return f"{text} without the allowance for changes, which is why that is needed."
     return (
         f"{text} without the allowance for changes. The allowance stays, because the work may "

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -55,12 +56,6 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
     by_column = np.split(codes, len(columns))
     if local and not own_format and (moments := _parse_iso_days(uniques)) is not None:
         return [moments[rows] for rows in by_column]
-
-    def refuse(bad: np.ndarray, problem: str) -> None:
-        """Raise for the first row whose distinct text is marked `bad`, if there is one."""
-        for name, rows in zip(columns, by_column, strict=True):
-            table.refuse(name, bad[rows], problem)
-
     texts = np.array(
         [" ".join(t.lower().split()) if t.isascii() else key(t) for t in uniques], object
     )
@@ -75,18 +70,17 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
         moments[epochs] = np.round(counts * np.where(counts < 1e10, 1e6, 1e3)).astype("int64")
         table.guess(f"{' and '.join(columns)} were read as counts from 1970 in UTC (epoch time).")
     rest = given & np.isnat(moments)
-    if rest.any():
+
+    def refuse(bad: np.ndarray, problem: str) -> None:
+        """Raise for the first row whose text is marked `bad` among the `rest`, if there is one."""
+        for name, rows in zip(columns, by_column, strict=True) if bad.any() else ():
+            table.refuse(name, np.isin(rows, np.flatnonzero(rest)[bad]), problem)
+
+    if others := list(texts[rest]):
         if not local and not columns[0].endswith("_date"):
-            texts[rest] = _with_colons(table, texts, refuse, rest)
-
-        def refuse_rest(bad: np.ndarray, problem: str) -> None:
-            among_all = np.zeros(texts.size, bool)
-            among_all[rest] = bad
-            refuse(among_all, problem)
-
-        moments[rest] = _parse_dates_and_times(
-            texts[rest], table.dialect.dates, local, len(columns) > 1, refuse_rest
-        )
+            others = _with_colons(table, others, refuse)
+        order, compared = table.dialect.dates, len(columns) > 1
+        moments[rest] = _parse_dates_and_times(others, order, local, compared, refuse)
     return [moments[rows] for rows in by_column]
 
 
@@ -102,36 +96,38 @@ def local_days(table: Table, column: str, moments: np.ndarray) -> np.ndarray:
     return timestamps(table, [column], local=True)[0]
 
 
-def _with_colons(table: Table, texts: np.ndarray, refuse: Refusal, rest: np.ndarray) -> list[str]:
-    """The `rest` of the texts, with times of day such as 08.30 written as 08:30.
+def _with_colons(table: Table, texts: list[str], refuse: Refusal) -> list[str]:
+    """The texts, with times of day such as 08.30 written as 08:30.
 
     Where all could as well be decimal hours (8.25) or days of a month (25.03), only --clock settles
     it.
     """
-    bare = rest & ["." in text and bool(DOTTED_TIME.fullmatch(text)) for text in texts]
-    minutes = {int(text[-2:]) for text in texts[bare]}
+    bare = np.array(["." in text and bool(DOTTED_TIME.fullmatch(text)) for text in texts])
+    minutes = {int(text[-2:]) for text in compress(texts, bare)}
     in_doubt = minutes <= {0, 25, 50} or minutes <= set(range(1, 13))
     if any(minutes) and in_doubt and table.dialect.clock != "h:mm":
         refuse(bare, "may be no time of day. If it is hours and minutes, add --clock h:mm.")
     if minutes:
-        table.guess(f"{texts[bare][0]} and the like were read as hours and minutes of the day.")
-    return [text if ":" in text else DOTTED_TIME.sub(r"\1:\2", text) for text in texts[rest]]
+        table.guess(
+            f"{texts[bare.argmax()]} and the like were read as hours and minutes of the day."
+        )
+    return [text if ":" in text else DOTTED_TIME.sub(r"\1:\2", text) for text in texts]
 
 
 def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
     """Parse by the format given with --dates. With `local`, a trailing zone is ignored."""
-    texts = np.array([text.strip() for text in texts], object)
+    plain = [text.strip() for text in texts]
     if local and spelling.endswith("%z"):
-        texts = np.array([clocks.ZONE.sub("", text) for text in texts], object)
+        plain = [clocks.ZONE.sub("", text) for text in plain]
         spelling = spelling.removesuffix("%z")
     try:
-        return _by_formats(list(texts), [spelling.strip()])
+        return _by_formats(plain, [spelling.strip()])
     except (ValueError, re.error) as error:
         raise InputError(f"--dates {spelling!r} is not a format of dates: {error}.") from None
 
 
 def _parse_dates_and_times(
-    texts: np.ndarray, order: str | None, local: bool, compared: bool, refuse: Refusal
+    texts: list[str], order: str | None, local: bool, compared: bool, refuse: Refusal
 ) -> np.ndarray:
     """Parse texts that hold a date, a time of day or both, in any of the common formats.
 
@@ -142,11 +138,8 @@ def _parse_dates_and_times(
     parts = [
         m.groups() if (m := _DATE_AND_TIME.fullmatch(text)) else (text, "0:00") for text in texts
     ]
-    day_codes, days = pd.factorize(np.array([day for day, _ in parts], dtype=object))
-    time_codes, times = pd.factorize(np.array([time for _, time in parts], dtype=object))
-    day_first, month_first, year_first = (
-        reading[day_codes] for reading in _day_readings(days, local, order)
-    )
+    (day_codes, days), (time_codes, times) = map(pd.factorize, np.array(parts, object).T)
+    day_first, month_first, year_first = _day_readings(days, local, order)[:, day_codes]
     if order == "year-first" and not np.isnat(year_first).any():
         day_first = month_first = year_first
     clock, zone = (each[time_codes] for each in clocks.times_of_day(times))
@@ -162,27 +155,20 @@ def _parse_dates_and_times(
         clock = clock - np.nan_to_num(zone)
     only_day_first, only_month_first = np.isnat(month_first), np.isnat(day_first)
     if only_day_first.any() and only_month_first.any():
-        refuse(
-            min(only_month_first, only_day_first, key=np.count_nonzero),
-            "has day and month in another order than the other dates. Use one order.",
-        )
+        rarer = min(only_month_first, only_day_first, key=np.count_nonzero)
+        refuse(rarer, "has day and month in another order than the other dates. Use one order.")
     order_given = order in DATE_ORDERS
     if only_day_first.any() or only_month_first.any():
         order = "day-first" if only_day_first.any() else "month-first"
     if order not in ("day-first", "month-first"):
-        refuse(
-            day_first != month_first,
-            "could have the day or the month first. Say which with --dates day-first or "
-            "--dates month-first.",
-        )
-    usual = "month-first" if order == "month-first" else "day-first"
+        advice = "Say which with --dates day-first or --dates month-first."
+        refuse(day_first != month_first, f"could have the day or the month first. {advice}")
+        order = "day-first"
     chosen = month_first if order == "month-first" else day_first
     if not order_given and not np.isnat(year_first).any() and np.ptp(year_first) < np.ptp(chosen):
         # Records usually lie close together, so the reading that scatters them is in doubt.
-        problem = (
-            f"could have the year first. Say which with --dates year-first or --dates {usual}."
-        )
-        refuse(year_first != chosen, problem)
+        advice = f"Say which with --dates year-first or --dates {order}."
+        refuse(year_first != chosen, f"could have the year first. {advice}")
     return chosen + np.round(clock * 1e6).astype("m8[us]")
 
 
@@ -216,17 +202,15 @@ def _parse_iso_days(texts: np.ndarray) -> np.ndarray | None:
         return None
 
 
-def _day_readings(texts: np.ndarray, serials: bool, order: str | None) -> list[np.ndarray]:
+def _day_readings(texts: np.ndarray, serials: bool, order: str | None) -> np.ndarray:
     """Three readings of each date: day first, month first, and two-digit year first.
 
     A reading that does not fit is NaT, and an unambiguous date is the same in all three. With
     `serials`, a number of five digits is a spreadsheet's serial date.
     """
     plain = [re.sub(r"\bsept\b", "sep", _FILLER.sub("", text)) for text in texts]
-    certain_formats = list(_UNAMBIGUOUS)
-    if order and "%" in order:
-        certain_formats.insert(0, order)
-    certain = _by_formats(plain, certain_formats)
+    own_format = [order] if order and "%" in order else []
+    certain = _by_formats(plain, [*own_format, *_UNAMBIGUOUS])
     for at, text in enumerate(plain):
         if not text:
             certain[at] = NO_DAY
@@ -234,8 +218,8 @@ def _day_readings(texts: np.ndarray, serials: bool, order: str | None) -> list[n
             certain[at] = _by_formats([text], ["%Y%m%d"])[0]
         elif serials and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day count
             certain[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
-    readings = (_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST))
-    return [np.where(np.isnat(certain), reading, certain) for reading in readings]
+    readings = [_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST)]
+    return np.where(np.isnat(certain), readings, certain)
 
 
 def _by_formats(texts: Sequence[str], formats: Sequence[str]) -> np.ndarray:

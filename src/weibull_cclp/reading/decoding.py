@@ -5,13 +5,11 @@ import re
 
 from .options import InputError
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 # Western text has a few accents within Latin words. Other code pages, read as Windows-1252, give
 # long runs of accents, or symbols in the middle of a word; stray UTF-8 gives pairs such as "Ã©".
 _NOT_WESTERN = re.compile(
@@ -22,28 +20,23 @@ _NOT_WESTERN = re.compile(
 
 def to_utf8(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> bytes:
     """Decode by the byte-order mark, else as UTF-8, else by `encoding` or as Windows-1252."""
-    marked = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), _unmarked_utf16(raw)
-    )
-    if marked:
+    if marked := _marked_encoding(raw):
         raw = _decode(raw, marked, source).encode()
     elif not raw.isascii():
         try:
             raw.decode()
         except UnicodeDecodeError:
-            text = (
-                _decode(raw, encoding, source)
-                if encoding
-                else _decode_windows_1252(raw, source, notes)
-            )
+            text = _decode(raw, encoding, source) if encoding else _as_western(raw, source, notes)
             raw = text.encode()
     if b"\r" in raw:
         raw = re.sub(rb"\r\r\n", b"\n", raw).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw.replace(b"\0", b"")
 
 
-def _unmarked_utf16(raw: bytes) -> str | None:
-    """The variant of UTF-16 that zeros in alternate bytes suggest, or None."""
+def _marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark, or zeros in alternate bytes, show. Otherwise None."""
+    if marked := [name for name, marks in _BYTE_ORDER_MARKS.items() if raw.startswith(marks)]:
+        return marked[0]
     even, odd = raw[:400:2], raw[1:400:2]
     for high, low, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
@@ -63,7 +56,7 @@ def _decode(raw: bytes, encoding: str, source: str) -> str:
         ) from None
 
 
-def _decode_windows_1252(raw: bytes, source: str, notes: list[str]) -> str:
+def _as_western(raw: bytes, source: str, notes: list[str]) -> str:
     """Decode as Windows-1252 and add a note, or raise if the result does not look Western."""
     text = raw.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):

@@ -18,10 +18,10 @@ _ABORTS = [
 ]
 
 
-def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
-    """Pair starts with completions, and return a row for each task with `seconds` and `date`.
+def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """Pair starts with completions, and return each task's names, seconds and day.
 
-    `read` has the job, cluster and worker of each row of the table. The date is that of the start.
+    `read` has the job, cluster and worker of each row of the table. The day is that of the start.
     The table keeps only the paired completions, and counts the unpaired events as left out.
     """
     (moments,) = timestamps(table, ["timestamp"])
@@ -57,14 +57,9 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
     pair_within(task)
 
     done = completes & (partner >= 0)
-    days = local_days(table, "timestamp", moments)
-    tasks = read[done].assign(
-        seconds=(moments[done] - moments[partner[done]]) / np.timedelta64(1, "s"),
-        date=days[partner[done]],
-    )
+    tasks, begun = read[done].copy(), partner[done]
     for name in {"worker", "cluster"} & set(read):  # Some tools name the worker only at the start.
-        at_start = read[name].iloc[partner[done]].set_axis(tasks.index)
-        tasks[name] = tasks[name].fillna(at_start)
+        tasks[name] = tasks[name].fillna(read[name].iloc[begun].set_axis(tasks.index))
     left_out = {
         "start that never completes": known & starts & (partner < 0),
         "completion without a start": known & completes & (partner < 0),
@@ -73,9 +68,10 @@ def pair_events(table: Table, read: pd.DataFrame) -> pd.DataFrame:
         "other event": (~known | aborts) & ~no_case,
     }
     table.dropped |= {reason: int(rows.sum()) for reason, rows in left_out.items() if rows.any()}
+    days = local_days(table, "timestamp", moments)[begun]
     table.frame = table.frame[done]
     table.guess("each start was paired with the completion of the same job in the same case.")
-    return tasks
+    return tasks, (moments[done] - moments[begun]) / np.timedelta64(1, "s"), days
 
 
 def _alternating(

@@ -9,17 +9,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from .layouts import HOW_LONG, met_by
-from .lengths import readings
+from .lengths import Lengths, readings, seconds_in
 from .names import listing
 from .options import SECONDS, InputError
 from .table import Table
 
 _SLACK = 60  # seconds, since a start and an end may be rounded to the minute
+_ROUNDING = 450  # seconds, by which a length that was rounded to quarters of an hour can be out
 _NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, gets no warning.
 
 
 def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
-    """Make a column the table's "duration" if it contradicts the time from start to end.
+    """Make a column the table's "duration", if it has none and that contradicts its `spans`.
 
     A column is taken if it equals that time less a break. Its unit is then known, and is returned.
     Failing that, it is taken if its header is likely and most of its values fit between the start
@@ -28,28 +29,25 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     and ends cannot be read. A start or an end that the user has mapped is kept.
     """
     timing = met_by(HOW_LONG, table.frame)
-    if table.dialect.columns.keys() & timing:
+    if "duration" in table.frame or table.dialect.columns.keys() & timing:
         return None
-    odd = {
-        name: found
-        for name in table.hinted("likely", "possible")
-        if (found := readings(table, name)) and not _agree(_seconds(found), [spans])
-    }
-    breaks = [each for name in table.hinted("break") for each in _seconds(readings(table, name))]
-    net = [spans - np.nan_to_num(each) for each in breaks]
-    for name, found in odd.items():
-        for unit, seconds in found:
-            if _agree([seconds], net):
+    others = {name: readings(table, name) for name in table.hinted("likely", "possible")}
+    odd = {name: list(found.values()) for name, found in others.items() if found}
+    odd = {name: found for name, found in odd.items() if not _restates(found, spans)}
+    breaks = [each for name in table.hinted("break") for each in readings(table, name).values()]
+    for name in odd:
+        for (unit, _), seconds in others[name].items():
+            if _agree([seconds], [spans - np.nan_to_num(each) for each in breaks]):
                 _adopt(table, name, "it is the time from start to end, less the break")
                 return unit
-    likely = {name: _seconds(odd[name]) for name in table.hinted("likely") if name in odd}
+    likely = [name for name in table.hinted("likely") if name in odd]
     # "Hours" and "Minutes" may be the two parts of one length.
-    if likely and _agree([np.nansum([found[0] for found in likely.values()], axis=0)], [spans]):
-        table.frame = table.frame.drop(columns=list(likely))
+    if likely and _agree([np.nansum([odd[name][0] for name in likely], axis=0)], [spans]):
+        table.frame = table.frame.drop(columns=likely)
         return None
-    fitting = [name for name in odd if _fit_within(_seconds(odd[name]), spans)]
+    fitting = [name for name in odd if _fit_within(odd[name], spans)]
     best = [name for name in fitting if name in likely]
-    if best and all(_agree(likely[best[0]], likely[name]) for name in best):
+    if best and all(_agree(odd[best[0]], odd[name]) for name in best):
         _adopt(table, best[0], "the start and end do not give the same time")
     elif best or (fitting and _are_whole_days(spans)):
         raise InputError(
@@ -62,26 +60,23 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
 
 def check_spans(table: Table, spans: np.ndarray) -> None:
     """Warn of each column that contradicts durations that were taken from start to end."""
-    for name in table.hinted("likely", "possible"):
-        found = _seconds(readings(table, name))
-        # A column with a vague header may hold anything, unless its values fit the tasks.
-        if found and (name in table.hinted("likely") or _fit_within(found[:1], spans)):
-            _alert(table, name, _misfits(found, [spans]), "the start and end, which were used")
-    for name in table.hinted("break"):
-        for seconds in _seconds(readings(table, name))[:1]:
+    for name in table.hinted("likely", "possible", "break"):
+        found = list(readings(table, name).values())
+        if found and name in table.hinted("break"):
             doubt = "was not taken off the time from start to end. Add a column of net durations."
-            table.alert(name, seconds > 0, doubt)
+            table.alert(name, found[0] > 0, doubt)
+        # A column with a vague header may hold anything, unless its values fit the tasks.
+        elif found and (name in table.hinted("likely") or _fit_within(found[:1], spans)):
+            _alert(table, name, _misfits(found, [spans]), "the start and end, which were used")
 
 
-def check_durations(
-    table: Table, values: np.ndarray, unit: float | None, spans: np.ndarray
-) -> None:
+def check_durations(table: Table, found: Lengths, spans: np.ndarray) -> None:
     """Warn where the table's durations contradict their start and end, or another likely column.
 
-    `unit` is that of the `values` in seconds, if it is known. A column that the user has mapped is
-    not doubted for the sake of another.
+    A column that the user has mapped is not doubted for the sake of another.
     """
-    stated = [values * seconds for seconds in ([unit] if unit else SECONDS.values())]
+    units = [found.unit] if found.unit else list(SECONDS)
+    stated = [found.values * seconds_in(unit, table.dialect) for unit in units]
     if _are_whole_days(spans):  # Dates without times only set the longest that a task can be.
         odd = stated[0] > spans + SECONDS["days"] + _SLACK
     else:
@@ -89,26 +84,20 @@ def check_durations(
     doubt = "does not fit the start and end, perhaps because of a break. It was used as it stands."
     table.alert("duration", odd, doubt)
     for name in [] if "duration" in table.dialect.columns else table.hinted("likely"):
-        if found := _seconds(readings(table, name)):
+        if other := readings(table, name).values():
             used = f"the column {table.title('duration')!r}, which was used"
-            _alert(table, name, _misfits(found, stated), used)
+            _alert(table, name, _misfits(other, stated), used)
 
 
 def _adopt(table: Table, name: str, reason: str) -> None:
-    table.guess(
-        f"{table.title(name)!r} was read as the duration, since {reason}. Use --column to change "
-        "that."
-    )
+    title = table.title(name)
+    table.guess(f"{title!r} was read as the duration, since {reason}. Use --column to change that.")
     table.header.places["duration"] = table.header.places.pop(name)
     table.frame = table.frame.rename(columns={name: "duration"})
 
 
 def _alert(table: Table, name: str, odd: np.ndarray, used: str) -> None:
     table.alert(name, odd, f"disagrees with {used}. Choose with --column duration=HEADER.")
-
-
-def _seconds(found: list[tuple[str, np.ndarray]]) -> list[np.ndarray]:
-    return [seconds for _, seconds in found]
 
 
 def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray:
@@ -120,6 +109,19 @@ def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray
 def _agree(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> bool:
     """Whether two columns have rows in common, and are equal in all of them but for rounding."""
     return any(np.fmax.reduce(np.abs(one - other)) <= _SLACK for one in ones for other in others)
+
+
+def _restates(found: list[np.ndarray], spans: np.ndarray) -> bool:
+    """Whether a column is only the time from start to end again.
+
+    It may be rounded, which unlike a break makes some rows longer. Under a header of hours it may
+    also be a spreadsheet's fraction of a day, or 2.30 for two hours and a half.
+    """
+    excess = found[0] - spans
+    rounded = np.fmax.reduce(np.abs(excess)) <= _ROUNDING and np.fmax.reduce(excess) > 0
+    hours, rest = np.divmod(found[0], 3600)
+    as_day_fraction, as_clock = 24 * rest, 3600 * hours + rest * 100 / 60
+    return rounded or _agree([*found, as_day_fraction, as_clock], [spans])
 
 
 def _fit_within(found: list[np.ndarray], spans: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .layouts import Layout
 from .names import listing
-from .opening import Opened, open_files
+from .opening import Openable, Opened, open_files
 from .options import Dialect, Guess, InputError
 from .rows import fill
 from .table import Table
@@ -45,7 +45,7 @@ def _table(opened: Opened, source: Source, dialect: Dialect) -> Table:
     return table
 
 
-def _openable(layout: Layout, frame: Source) -> str | PathLike[str] | bytes:
+def _openable(layout: Layout, frame: Source) -> Openable:
     """A path as it is, or a DataFrame as CSV, in which a named index becomes a column."""
     if isinstance(frame, str | PathLike):
         return frame

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from .content import split_unit
 from .hints import Hint, hint
@@ -38,14 +37,11 @@ class Header:
         """The layout's needs that no column meets, even as a candidate."""
         return self.layout.lacks([*self.places, *self.candidates])
 
-    @cached_property
+    @property
     def lacks_despite_hints(self) -> list[Need]:
         """The needs that are not met even by a header with a telling word."""
-        return [
-            need
-            for need in self.lacks
-            if not any(self.hinted(name, "likely") for name in {"worker", "duration"} & set(need))
-        ]
+        hinted = {name for name in ("worker", "duration") if self.hinted(name, "likely")}
+        return [need for need in self.lacks if hinted.isdisjoint(need)]
 
     @property
     def merit(self) -> tuple[int, ...]:
@@ -101,13 +97,11 @@ def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict
     """
     keys = [key(cell) for cell in cells]
     claimed = {key(str(mapped[name])) for name in layout.names if name in mapped}
-    places = {}
+    places: dict[str, list[int]] = {}
     for name in layout.names:
-        wanted = key(str(mapped.get(name, name)))
-        if name not in mapped or wanted not in keys:
-            wanted = "" if name in claimed else name
-        if wanted and wanted in keys:
-            places[name] = [at for at, cell in enumerate(keys) if cell == wanted]
+        for wanted in (key(str(mapped.get(name, ""))), "" if name in claimed else name):
+            if wanted and wanted in keys:
+                places.setdefault(name, [at for at, cell in enumerate(keys) if cell == wanted])
     return places
 
 

@@ -1,8 +1,8 @@
 """Columns of durations and limits: their unit, the meaning of 1:30, and the length of a day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,7 @@ _AGREEMENT = 0.01  # the relative tolerance within which every row must fit the 
 _ROUNDING = 0.051  # hours, which a second duration with one decimal can be out by
 
 
-@dataclass(frozen=True)
-class Lengths:
+class Lengths(NamedTuple):
     """A column of durations. `unit` is None where neither the column nor an option names one."""
 
     values: np.ndarray
@@ -34,20 +33,20 @@ def seconds_in(unit: str, dialect: Dialect) -> float:
     return 1e-3 if unit == "milliseconds" else SECONDS[unit]
 
 
-def readings(table: Table, name: str) -> list[tuple[str, np.ndarray]]:
-    """Each way to read a column that is only evidence, as the unit assumed and the seconds.
+def readings(table: Table, name: str) -> dict[tuple[str, str], np.ndarray]:
+    """The seconds in a column that is only evidence, by the unit and decimal mark assumed.
 
     What the header and the options leave open is tried both ways. Unreadable cells are NaN, and a
     reading without any length above zero is left out.
     """
     stated, said = split_unit(table.title(name))[1], table.dialect
     units = [stated] if stated else ["hours", "minutes", "seconds"]
-    found = []
+    found = {}
     for unit, mark in product(units, [said.decimal] if said.decimal else get_args(DecimalMark)):
         dialect = replace(said, decimal=mark, clock=said.clock or "m:ss")
         trial = replace(table, notes=[], dialect=dialect, lenient=True)
-        found.append((unit, lengths(trial, name, "seconds", unit).values))
-    return [(unit, seconds) for unit, seconds in found if (seconds > 0).any()]
+        found[unit, mark] = lengths(trial, name, "seconds", unit).values
+    return {way: seconds for way, seconds in found.items() if (seconds > 0).any()}
 
 
 def lengths(table: Table, name: str, unit: str | None, shown: str | None = None) -> Lengths:
@@ -59,7 +58,7 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
     title = table.title(name)
     stated = shown or split_unit(title)[1]
     if table.frame[name].dtype == float and not stated:  # pandas has read them already.
-        return Lengths(_non_negative(table, name, table.frame[name].to_numpy()), unit, False)
+        return Lengths(values.non_negative(table, name, table.frame[name].to_numpy()), unit, False)
     plain, parts, codes = _parse(table, name, stated)
     timed = ~np.isnan(parts[:, 0])  # the cells that are not plain numbers, such as 1h 30m
     if timed.any() and not (stated or table.dialect.unit):
@@ -70,7 +69,7 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
         in_seconds = (timed & ~parts[:, 3].astype(bool)).any() or stated not in SECONDS
         unit = "seconds" if in_seconds else stated
     if unit is None:
-        return Lengths(_non_negative(table, name, plain[codes]), None, False)
+        return Lengths(values.non_negative(table, name, plain[codes]), None, False)
     plain_unit = stated or unit
     if stated and not np.isnan(plain).all() and table.dialect.unit not in (None, stated):
         table.guess(f"{title!r} was read as {stated}, and turned into {unit}.")
@@ -84,17 +83,12 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
     seconds = parts[:, :3] @ [1, day, day * _days_in_a_week(dialect)]
     factor = seconds_in(plain_unit, dialect) / seconds_in(unit, dialect)
     found = np.where(timed, seconds / seconds_in(unit, dialect), plain * factor)
-    return Lengths(_non_negative(table, name, found[codes]), unit, bool(stated or timed.any()))
+    return Lengths(
+        values.non_negative(table, name, found[codes]), unit, bool(stated or timed.any())
+    )
 
 
-def _non_negative(table: Table, name: str, found: np.ndarray) -> np.ndarray:
-    table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
-    return found
-
-
-def _parse(
-    table: Table, name: str, stated: str | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...]:
     """Parse each distinct cell once, and return (plain numbers, parts, codes).
 
     `parts` has a row for each distinct cell: its seconds, days and weeks, and whether it has the
@@ -109,18 +103,15 @@ def _parse(
         [":" in text and bool(durations.TWO_PARTS.fullmatch(text)) for text in texts]
     )
     clock = _CLOCKS.get(stated, table.dialect.clock)
-    if two_parts.any():
-        if clock is None:
-            problem = (
-                "could be hours and minutes, or minutes and seconds. Say which with --clock h:mm "
-                "or --clock m:ss."
-            )
-            table.refuse(name, two_parts[codes], problem)
-        if table.dialect.clock not in (None, clock):
-            problem = f"was read as {clock} in spite of --clock, since its column is in {stated}."
-            table.alert(name, two_parts[codes], problem)
-        elif stated in _CLOCKS:
-            table.guess(f"{texts[two_parts.argmax()]} and the like were read as {clock}.")
+    if two_parts.any() and clock is None:
+        problem = "could be hours and minutes, or minutes and seconds. Say which with --clock"
+        table.refuse(name, two_parts[codes], f"{problem} h:mm or --clock m:ss.")
+    elif two_parts.any() and table.dialect.clock not in (None, clock):
+        problem = f"was read as {clock} in spite of --clock, since its column is in {stated}."
+        table.alert(name, two_parts[codes], problem)
+    elif two_parts.any() and stated in _CLOCKS:
+        example, title = texts[two_parts.argmax()], table.title(name)
+        table.guess(f"{example} and the like were read as {clock}, since {title!r} is in {stated}.")
     parts = np.column_stack([[durations.parts(text, clock) for text in texts], two_parts])
     expected = "a number, h:mm:ss or a length such as 1h 30m"
     plain = values.plain_numbers(table, name, texts, codes, ~np.isnan(parts[:, 0]), expected)
@@ -139,7 +130,7 @@ def _infer_day_and_week(
     """Infer the lengths of a day and a week from a second duration, or warn of those assumed."""
     for other in table.hinted("likely", "possible") if name == "duration" else []:
         if split_unit(table.title(other))[1] not in (None, "days"):
-            for _, seconds in readings(table, other):
+            for seconds in readings(table, other).values():
                 _learn_from_second_column(table, other, parts[codes], seconds)
     dialect, rows = table.dialect, in_days[codes]
     if dialect.day_hours is None:

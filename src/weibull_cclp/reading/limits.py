@@ -25,32 +25,25 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
     count = values.numbers(table, people)
+    unfit = (count != np.round(count)) | (count > MAX_PEOPLE)
     table.refuse(
-        people,
-        (count != np.round(count)) | (count > MAX_PEOPLE),
-        f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it.",
+        people, unfit, f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it."
     )
-    found = lengths(table, "limit", unit)
-    limit, has_own_unit = found.values, found.own_unit
+    limit, _, has_own_unit = lengths(table, "limit", unit)
     table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
     failed = table.frame["limit"].map(key).isin(["nan", "#n/a"])
     table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
     limit = np.where(np.isinf(limit), np.nan, limit)
     if has_own_unit and unit is None:
-        table.refuse(
-            "limit",
-            np.isfinite(limit),
-            "has a unit, but the durations are plain numbers. Give their unit with --unit.",
-        )
+        problem = "has a unit, but the durations are plain numbers. Give their unit with --unit."
+        table.refuse("limit", np.isfinite(limit), problem)
     if unit and not has_own_unit and table.dialect.unit is None and np.isfinite(limit).any():
         text = f"{table.source}: the limits were read as {unit}. If they are not, use --unit."
         table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
     where = [table.where(name, line) for line in table.frame.index]
     frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})
     frame.index = pd.Index(list(names), name=name)
-    table.notes += [
-        f"{table.source}: {counted(rows, 'row')} left out: {reason}."
-        for reason, rows in table.dropped.items()
-    ]
+    for reason, rows in table.dropped.items():
+        table.note(f"{counted(rows, 'row')} left out: {reason}.")
     frame.attrs = {"source": table.source, "plain": not has_own_unit}
     return frame

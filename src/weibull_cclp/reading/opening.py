@@ -13,11 +13,12 @@ from . import unpacking
 from .decoding import to_utf8
 from .guessing import Rows, settle
 from .header import HEADER_WITHIN, Header, find_header
-from .layouts import JOBS, Layout, described
+from .layouts import JOBS, TIMES, Layout, described
 from .names import key, listing, nearest
 from .options import Dialect, InputError
 from .workbook import Workbook
 
+Openable = str | PathLike[str] | bytes  # a path, or a DataFrame that was written as CSV
 MAX_ROWS = 5_000_000
 _SEPARATORS = ",;\t|"
 
@@ -41,48 +42,29 @@ class Opened:
     sheets: Mapping[str, Header] = field(default_factory=dict)
 
 
-def open_files(
-    sources: Mapping[Layout, str | PathLike[str] | bytes], dialect: Dialect
-) -> list[Opened]:
-    """Check the files' sizes, formats and headers, and the options that name their parts.
-
-    No row is parsed into a table. A source of bytes is a DataFrame that was written as CSV.
-    """
+def open_files(sources: Mapping[Layout, Openable], dialect: Dialect) -> list[Opened]:
+    """Check the files' sizes, formats and headers, and the options that name their parts."""
     files = [_open(source, layout, dialect) for layout, source in sources.items()]
     _check_sheets(files, dialect)
     _check_mappings(files, dialect)
     listed = [row for file in files if file.header.layout is JOBS for row in file.header.below]
-    jobs = {key(cell) for row in listed for cell in row if not cell.isdecimal() or cell == row[0]}
     for file in files:
+        jobs = {key(cell) for row in listed for cell in row} if file.header.layout is TIMES else ()
         where = f"{file.source}, line {file.first - 1}"
-        known = () if file.header.layout is JOBS else jobs
-        file.header = settle(file.header, file.rows, dialect.columns, where, known)
+        file.header = settle(file.header, file.rows, dialect.columns, where, jobs)
     return files
 
 
-def _open(path: str | PathLike[str] | bytes, layout: Layout, dialect: Dialect) -> Opened:
+def _open(path: Openable, layout: Layout, dialect: Dialect) -> Opened:
     """Find a file's header. The format is recognised from the content, and not the extension."""
     notes: list[str] = []
     if isinstance(path, bytes):
-        return _open_text(path, f"the {layout.title} DataFrame", layout, dialect, notes)
-    name, raw = Path(path).name, unpacking.load(Path(path), MAX_ROWS + 2 * HEADER_WITHIN)
-    if not unpacking.is_workbook(raw):
-        return _open_text(to_utf8(raw, name, dialect.encoding, notes), name, layout, dialect, notes)
-    book = Workbook(raw, name)
-    sheet, sheets = _choose_sheet(book, layout, dialect, notes)
-    top = sheets[sheet].row + 1
-
-    def rows() -> Iterator[list[str]]:
-        return islice(book.rows(sheet), top, None)
-
-    source, text = f"{name}, sheet {sheet!r}", partial(book.as_csv, sheet)
-    return Opened(source, sheets[sheet], ",", top + 1, notes, rows, text, sheet, sheets)
-
-
-def _open_text(
-    raw: bytes, source: str, layout: Layout, dialect: Dialect, notes: list[str]
-) -> Opened:
-    """`_open` for delimited text that is already in UTF-8."""
+        source, raw = f"the {layout.title} DataFrame", path
+    else:
+        source, raw = Path(path).name, unpacking.load(Path(path), MAX_ROWS + 2 * HEADER_WITHIN)
+        if unpacking.is_workbook(raw):
+            return _open_sheet(Workbook(raw, source), layout, dialect)
+        raw = to_utf8(raw, source, dialect.encoding, notes)
     header, separator, first = _detect_header(raw, source, layout, dialect)
     lines = count_lines(raw) - (first - 1)
     if lines > MAX_ROWS:
@@ -130,10 +112,8 @@ def _check_mappings(files: Sequence[Opened], dialect: Dialect) -> None:
 
 def count_lines(raw: bytes, start: int = 0) -> int:
     """The number of lines from byte `start` on. The last one need not end with a newline."""
-    lines = raw.count(b"\n", start)
-    if start < len(raw) and not raw.endswith(b"\n"):
-        lines += 1
-    return lines
+    unended = start < len(raw) and not raw.endswith(b"\n")
+    return raw.count(b"\n", start) + unended
 
 
 def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -141,21 +121,18 @@ def records(raw: bytes, start: int, separator: str) -> Iterator[tuple[int, list[
     csv.field_size_limit(max(csv.field_size_limit(), min(len(raw), 2**31 - 1)))
     stream = io.BytesIO(raw)
     stream.seek(start)
-    lines = (line.decode() for line in stream)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(map(bytes.decode, stream), delimiter=separator, skipinitialspace=True)
     before = 0
     for row in reader:
         yield before, row
         before = reader.line_num
 
 
-def _choose_sheet(
-    book: Workbook, layout: Layout, dialect: Dialect, notes: list[str]
-) -> tuple[str, dict[str, Header]]:
-    """The name of the sheet to read, and the header of each sheet that is not empty.
+def _open_sheet(book: Workbook, layout: Layout, dialect: Dialect) -> Opened:
+    """`_open` for a workbook, whose sheet is chosen by its header.
 
     Among the sheets with every needed column, those given with --sheet are preferred, and a tie is
-    an error. If no sheet has them all, the closest is returned, so that a later error can say what
+    an error. If no sheet has them all, the closest is taken, so that a later error can say what
     it lacks.
     """
     headers = {}
@@ -176,9 +153,15 @@ def _choose_sheet(
             f"Choose one with --sheet.{hint}"
         )
     timed = [name for name, h in headers.items() if "duration" in [*h.places, *h.candidates]]
-    if others := [name for name in timed if name not in fitting]:
-        notes.append(f"{book.source}: sheets left out for lack of a column: {listing(others)}.")
-    return chosen[0], headers
+    others = listing(name for name in timed if name not in fitting)
+    notes = [f"{book.source}: sheets left out for lack of a column: {others}."] if others else []
+    sheet, header = chosen[0], headers[chosen[0]]
+
+    def rows() -> Iterator[list[str]]:
+        return islice(book.rows(sheet), header.row + 1, None)
+
+    source, text = f"{book.source}, sheet {sheet!r}", partial(book.as_csv, sheet)
+    return Opened(source, header, ",", header.row + 2, notes, rows, text, sheet, headers)
 
 
 def _detect_header(

@@ -67,9 +67,8 @@ def load_times(table: Table) -> pd.DataFrame:
         (day,) = timestamps(table, ["date"], local=True)
         day[spans.placeholders(table, "date", day)] = NO_DAY
     if day is not None and (dated := spans.has_day(day)).any():
-        read["date"] = (
-            np.where(dated, day, np.datetime64("NaT", "us")).astype("M8[D]").astype("M8[s]")
-        )
+        days = day.astype("M8[D]").astype("M8[s]")
+        read["date"] = np.where(dated, days, np.datetime64("NaT", "s"))
 
     totals = total_rows(table, read)
     table.frame = read
@@ -102,29 +101,25 @@ def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str
     """
     timing = met_by(HOW_LONG[1:3], table.frame)
     seconds, day, unreadable = np.full(len(read), np.nan), None, None
-    try:
-        if timing:
+    if timing:
+        try:
             seconds, day = spans.spans(table, timing)
-    except InputError as error:  # A column of durations can be used without them.
-        unreadable = error
-        table.note("the starts and ends could not be compared with the durations.")
-    shown = None
-    if timing and "duration" not in table.frame:
-        shown = evidence.adopt_duration(table, seconds)
+        except InputError as error:  # A column of durations can be used without them.
+            unreadable = error
+            table.note("the starts and ends could not be compared with the durations.")
+    elif "duration" not in table.frame:
+        read, seconds, day = pair_events(table, read)
+    shown = evidence.adopt_duration(table, seconds) if timing else None
     if "duration" not in table.frame:
         if unreadable:
             raise unreadable
-        if not timing:
-            read = pair_events(table, read)
-            seconds, day = read.pop("seconds").to_numpy(), read["date"]
         evidence.check_spans(table, seconds)
         unit = table.dialect.unit or "seconds"
         return read.assign(duration=seconds / seconds_in(unit, table.dialect), date=day), unit
     found = lengths(table, "duration", table.dialect.unit, shown)
     table.refuse("duration", np.isinf(found.values), "is not finite. Correct it.")
-    unit_seconds = seconds_in(found.unit, table.dialect) if found.unit else None
     if timing or table.hinted("likely"):
-        evidence.check_durations(table, found.values, unit_seconds, seconds)
+        evidence.check_durations(table, found, seconds)
     starts = [name for name in ("start_date", "start") if name in table.frame]
     if day is None and starts and "date" not in table.frame:
         day = local_days(table, starts[0], *timestamps(table, starts[:1]))

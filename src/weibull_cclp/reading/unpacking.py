@@ -6,9 +6,9 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 from .names import listing
 from .options import InputError
@@ -16,27 +16,14 @@ from .options import InputError
 MAX_BYTES = 2**31
 _CHUNK = 2**24
 _ZIP = b"PK\x03\x04"
-_STREAMS: dict[bytes, Any] = {
+Opener = Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]
+_STREAMS: dict[bytes, Opener] = {
     rb"\x1f\x8b": gzip.open,
     rb"\xfd7zXZ\x00": lzma.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
 }
-_UNSUPPORTED_SIGNATURES = (
-    b"\xd0\xcf\x11\xe0",
-    b"%PDF",
-    b"PAR1",
-    b"7z\xbc\xaf",
-    b"Rar!\x1a",
-    b"\x28\xb5\x2f\xfd",
-)
-_DECOMPRESSION_ERRORS = (
-    OSError,
-    EOFError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
+# The signatures of old or locked Office files, PDF, Parquet, 7z, RAR, Zstandard and tar.
+_UNSUPPORTED = rb"(?s)\xd0\xcf\x11\xe0|%PDF|PAR1|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar"
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -52,14 +39,16 @@ def load(path: Path, most_lines: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     try:
-        if (stream := _decompressed_stream(raw, path.name)) is not None:
-            raw = _read_within_limits(stream, path.name, most_lines)
-    except _DECOMPRESSION_ERRORS as error:
+        if opener := _opener(raw) or _zipped_file(raw, path.name):
+            raw = _read_within_limits(opener(io.BytesIO(raw)).read, path.name, most_lines)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive can fail in any layer
         raise InputError(
             f"{path.name} is not a readable xlsx workbook or compressed file ({error}). "
             "Save it again, or unpack it."
         ) from None
-    if raw.startswith(_UNSUPPORTED_SIGNATURES) or raw[257:262] == b"ustar" or _opener(raw):
+    if re.match(_UNSUPPORTED, raw) or _opener(raw):
         raise InputError(
             f"{path.name} is not CSV, TSV or xlsx (it may be an old, locked or archived file). "
             "Save it as one of those."
@@ -67,35 +56,31 @@ def load(path: Path, most_lines: int) -> bytes:
     return raw
 
 
-def _opener(raw: bytes) -> Any:
+def _opener(raw: bytes) -> Opener | None:
     """The function that opens gzip, xz or bzip2 data, chosen by its signature, or else None."""
     return next((opener for start, opener in _STREAMS.items() if re.match(start, raw)), None)
 
 
-def _decompressed_stream(raw: bytes, source: str) -> Any:
-    """A stream of the one file that is compressed in `raw`. None for plain text or a workbook."""
-    if opener := _opener(raw):
-        return opener(io.BytesIO(raw))
+def _zipped_file(raw: bytes, source: str) -> Opener | None:
+    """The function that opens the one file of a zip archive. None for plain text or a workbook."""
     if not raw.startswith(_ZIP):
         return None
-    archive = zipfile.ZipFile(io.BytesIO(raw))
-    names = archive.namelist()
+    names = zipfile.ZipFile(io.BytesIO(raw)).namelist()
     if "[Content_Types].xml" in names:
         return None
     if {"mimetype", "content.xml"} <= set(names):
         raise InputError(f"{source} is an OpenDocument file. Open it, and save it as xlsx or CSV.")
     files = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
     if len(files) != 1:
-        raise InputError(
-            f"{source} holds {listing(files) or 'no file'}. Unpack it, and give one file."
-        )
-    return archive.open(files[0])
+        held = listing(files) or "no file"
+        raise InputError(f"{source} holds {held}. Unpack it, and give one file.")
+    return lambda packed: zipfile.ZipFile(packed).open(files[0])
 
 
-def _read_within_limits(stream: Any, source: str, most_lines: int) -> bytes:
+def _read_within_limits(read: Callable[[int], bytes], source: str, most_lines: int) -> bytes:
     chunks = []
     size = lines = 0
-    while chunk := stream.read(_CHUNK):
+    while chunk := read(_CHUNK):
         chunks.append(chunk)
         size += len(chunk)
         lines += chunk.count(b"\n")

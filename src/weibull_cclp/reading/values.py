@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
@@ -24,30 +25,25 @@ _NUMBER = {
 def names(table: Table, name: str) -> pd.Categorical:
     """Names with their variants merged under the commonest spelling; an empty cell is missing."""
     codes, texts = pd.factorize(table.frame[name].to_numpy())
-    counts = np.bincount(codes)
     multiline = [at for at, text in enumerate(texts) if "\n" in text and table.separator in text]
     if multiline:
         table.refuse(name, np.isin(codes, multiline), "runs into the next row. Mend its quotes.")
     absent = [at for at, text in enumerate(texts) if text.strip() in _NEVER_NAMES]
     odd = [at for at, text in enumerate(texts) if key(text) in MISSING[2:] and at not in absent]
-    for places, doubt in [
-        (absent, f"was taken to mean that the {name} is not known."),
-        (odd, f"was taken as a name. If it means that the {name} is not known, empty the cell."),
-    ]:
-        if places:
-            table.alert(name, np.isin(codes, places), doubt)
+    if absent or odd:
+        unknown = f"that the {name} is not known"
+        table.alert(name, np.isin(codes, absent), f"was taken to mean {unknown}.")
+        doubt = f"was taken as a name. If it means {unknown}, empty the cell."
+        table.alert(name, np.isin(codes, odd), doubt)
     texts[absent] = ""
-    spellings: dict[str, dict[str, int]] = {}
-    for text, count in zip(texts, counts, strict=True):
-        if key(text):
-            tally = spellings.setdefault(key(text), {})
-            tally[tidy(text)] = tally.get(tidy(text), 0) + count
-    keys = sorted(spellings)
+    spellings: dict[str, Counter[str]] = defaultdict(Counter)
+    for text, count in zip(texts, np.bincount(codes), strict=True):
+        spellings[key(text)][tidy(text)] += count
+    keys = sorted(filter(None, spellings))
     shown = [max(sorted(spellings[k]), key=spellings[k].__getitem__) for k in keys]
-    if merged := [text for text, k in zip(shown, keys, strict=True) if len(spellings[k]) > 1]:
-        table.notes.append(
-            f"{table.source}: spellings that differ only in letter case or width were read as "
-            f"one {name}: {listing(merged)}."
+    if merged := listing(text for text in shown if len(spellings[key(text)]) > 1):
+        table.note(
+            f"spellings that differ only in case or width were read as one {name}: {merged}."
         )
     position = {k: at for at, k in enumerate(keys)}
     recode = np.array([position.get(key(text), -1) for text in texts], dtype=np.int32)
@@ -67,6 +63,11 @@ def numbers(table: Table, name: str) -> np.ndarray:
     """A column of non-negative numbers, with NaN where a value is missing."""
     codes, texts = distinct_texts(table.frame[name])
     found = plain_numbers(table, name, texts, codes, np.zeros(len(texts), bool), "a number")[codes]
+    return non_negative(table, name, found)
+
+
+def non_negative(table: Table, name: str, found: np.ndarray) -> np.ndarray:
+    """The values that were `found` in a column, of which a negative one is refused."""
     table.refuse(name, found < 0, "is negative. Correct it or remove the row.")
     return found
 
@@ -99,20 +100,14 @@ def plain_numbers(
     if only_point.any() and only_comma.any():
         rarer = min(only_comma, only_point, key=lambda kind: kind[codes].sum())
         refuse(rarer, "has another decimal mark than the rest of the column. Use one throughout.")
-    mark = table.dialect.decimal
-    if only_point.any():
-        mark = "point"
-    elif only_comma.any():
-        mark = "comma"
-    if mark is None:
+    if only_point.any() or only_comma.any():
+        return point if only_point.any() else comma
+    if table.dialect.decimal is None:
         # In a comma-separated file or a workbook, 1.234 can only be a fraction.
         doubtful = by_point & (point != comma) & ((table.separator != ",") | (point > comma))
-        refuse(
-            doubtful,
-            "could be a fraction or a number of thousands. Say which mark is the decimal one with "
-            "--decimal point or --decimal comma.",
-        )
-    return comma if mark == "comma" else point
+        advice = "Say which mark is the decimal one with --decimal point or --decimal comma."
+        refuse(doubtful, f"could be a fraction or a number of thousands. {advice}")
+    return comma if table.dialect.decimal == "comma" else point
 
 
 def _normalised(text: str) -> str:

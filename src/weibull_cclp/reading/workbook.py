@@ -9,12 +9,15 @@ import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING
 from zipfile import ZipFile
 
 from .header import Header
 from .layouts import NUMERIC
 from .options import InputError
+
+if TYPE_CHECKING:  # openpyxl loads numpy, so it is imported only for a workbook.
+    import openpyxl
 
 MAX_UNPACKED_BYTES = 2**31
 _A_YEAR = dt.timedelta(366)  # A date this close to the workbook's epoch is really a duration.
@@ -83,6 +86,7 @@ class Workbook:
     def rows(self, sheet: str, numeric: Collection[int] = (), top: int = 0) -> Iterator[list[str]]:
         """Every row of a sheet. Below the `top` rows, `numeric` columns get no decimal mark."""
         typed, saved = self._formulas[sheet], self._values[sheet]
+        epoch = self._formulas.epoch
         typed.reset_dimensions()  # some programs record a range that leaves rows out
         saved.reset_dimensions()
         values = enumerate(saved.iter_rows())  # advanced only as far as a formula needs
@@ -95,10 +99,7 @@ class Workbook:
                         for cell, result in zip(row, results, strict=True)
                     ]
                 exact = numeric if number >= top else ()
-                yield [
-                    _cell_text(cell, self._formulas.epoch, at in exact)
-                    for at, cell in enumerate(row)
-                ]
+                yield [_cell_text(cell, epoch, at in exact) for at, cell in enumerate(row)]
         except Exception as error:
             raise self._damaged(error) from None
 
@@ -108,7 +109,7 @@ class Workbook:
         )
 
 
-def _read_clock_formats_as_lengths(book: Any) -> None:
+def _read_clock_formats_as_lengths(book: "openpyxl.Workbook") -> None:
     """Make openpyxl read h:mm:ss as it does [h]:mm:ss.
 
     It would otherwise make a date of 25 hours, and the 29 February 1900 that spreadsheets count
@@ -117,15 +118,13 @@ def _read_clock_formats_as_lengths(book: Any) -> None:
     from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 
     own = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
-    formats = {
-        at: (BUILTIN_FORMATS | own).get(book._cell_styles[at].numFmtId, "")
-        for at in book._date_formats
-    }
-    clocks = {at for at, text in formats.items() if _IS_CLOCK.fullmatch(text)}
+    formats, styles = BUILTIN_FORMATS | own, book._cell_styles
+    texts = {at: formats.get(styles[at].numFmtId, "") for at in book._date_formats}
+    clocks = {at for at, text in texts.items() if _IS_CLOCK.fullmatch(text)}
     book._timedelta_formats = {*book._timedelta_formats, *clocks}
 
 
-def _cell_text(cell: Any, epoch: dt.datetime, exact: bool) -> str:
+def _cell_text(cell: "openpyxl.cell.ReadOnlyCell", epoch: dt.datetime, exact: bool) -> str:
     """A cell's value as text. With `exact`, a float is written without a decimal mark."""
     value = cell.value
     if value is None:
