@@ -131,6 +131,12 @@ def test_a_vague_header_beside_dates_alone_needs_a_choice(read):
     assert read(text, columns={"start_date": "Start date"}).duration.item() == 2880
 
 
+def test_a_total_under_the_dates_is_left_out(read):
+    text = "Date,Job,Worker,Start,End,Hours\n2025-03-13,A,x,09:00,12:00,2\nTotal,,,,,2\n"
+    records = read(text)
+    assert records.duration.item() == 120 and records.attrs["dropped"] == {"no job": 1}
+
+
 def test_hours_serve_where_the_start_and_end_cannot_be_read(read):
     text = "job,worker,start,end,Hours\nA,x,22:00,02:00,4\n"
     assert read(text).duration.item() == 240

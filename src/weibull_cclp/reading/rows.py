@@ -69,11 +69,9 @@ def fill(table: Table, raw: bytes, first: int) -> None:
             empty[empty] = _blank(frame[at][empty], kept=at in places.values())
     table.drop(empty, "empty row")
     repeated = np.ones(len(table.frame), bool)
-    for name, at in places.items():
+    for name in places:
         if repeated.any():
-            column = table.frame[name][repeated]
-            title = key(table.header.cells[at])
-            repeated[repeated] = column.isin([v for v in column.unique() if key(str(v)) == title])
+            repeated[repeated] = _equal(table.frame[name][repeated], key(table.title(name)))
     table.drop(repeated, "repeated header")
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Add the entries.")
@@ -123,6 +121,10 @@ def _blank(column: pd.Series, kept: bool) -> np.ndarray:
     """Which cells are blank. Of a column that was not `kept`, only the first byte is known."""
     if not kept:
         return np.isin(np.asarray(column, "S1"), [b"", b" ", b"\t"])
-    if column.dtype == float:
-        return column.isna().to_numpy()
-    return column.isin([value for value in column.unique() if not key(value)]).to_numpy()
+    return column.isna().to_numpy() if column.dtype == float else _equal(column, "")
+
+
+def _equal(column: pd.Series, text: str) -> np.ndarray:
+    """Which cells give this text, once they are normalised by `key`."""
+    found = [value for value in pd.unique(column.to_numpy()) if key(str(value)) == text]
+    return column.isin(found).to_numpy() if found else np.zeros(len(column), bool)

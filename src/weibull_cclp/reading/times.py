@@ -18,6 +18,8 @@ from .options import Alert, Clock, DecimalMark, Dialect, InputError, Unit, from_
 from .table import Table
 from .totals import total_rows
 
+_MOMENTS = ["date", "start", "end", "start_date", "end_date"]
+
 
 def read_times(
     path: str | PathLike[str],
@@ -60,6 +62,8 @@ def load_times(table: Table) -> pd.DataFrame:
         table.frame["worker"] = table.frame["worker"] + " " + table.frame["surname"]
     names = [name for name in ("job", "cluster", "worker") if name in table.frame]
     read = pd.DataFrame({name: values.names(table, name) for name in names}, table.frame.index)
+    if (jobless := read["job"].isna()).any():  # Such a row may say "Total" in place of a date.
+        table.frame.loc[jobless, table.frame.columns.intersection(_MOMENTS)] = ""
     read, unit = _with_durations(table, read)
     day = read.pop("date").to_numpy() if "date" in read else None
     read["censored"] = values.flags(table, "censored") if "censored" in table.frame else False

@@ -20,12 +20,11 @@ def total_rows(table: Table, read: pd.DataFrame) -> np.ndarray:
     worker. Checking it keeps the records of a worker whose name happens to be Sum.
     """
     names = [name for name in ("job", "cluster", "worker") if name in read]
-    labelled = {
-        name: read[name]
-        .isin([t for t in read[name].cat.categories if _LABEL.fullmatch(key(t))])
-        .to_numpy()
-        for name in names
-    }
+    labelled = {}
+    for name in names:
+        column = read[name].array
+        is_label = [bool(_LABEL.fullmatch(key(text))) for text in column.categories.tolist()]
+        labelled[name] = np.array([*is_label, False])[column.codes]  # A missing name has code -1.
     suspect = np.any(list(labelled.values()), axis=0)
     if not suspect.any():
         return suspect
