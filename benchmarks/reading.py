@@ -21,6 +21,7 @@ KINDS = {
     "numbers and dates": {"parse_dates": ["date"]},
     "semicolons, decimal commas": {"parse_dates": ["date"], "sep": ";", "decimal": ","},
     "start and end timestamps": {"parse_dates": ["start", "end"]},
+    "events, all open at once in one case": {"parse_dates": ["timestamp"]},
 }
 
 
@@ -39,6 +40,12 @@ def write(path: Path, kind: str, rows: int) -> None:
         )
         if "timestamps" in kind:
             table = table.assign(start=start, end=start + duration.astype(int))
+        elif "events" in kind:
+            row = done + np.arange(size)
+            table = table.assign(case=1, transition=np.where(row < rows / 2, "start", "complete"))
+            table = table.assign(
+                job="job 0", worker="W0", timestamp=np.datetime64("2024", "s") + row
+            )
         else:
             table = table.assign(duration=duration, date=start.astype("M8[D]"))
         table.to_csv(path, mode="a" if done else "w", header=not done, index=False, **options)

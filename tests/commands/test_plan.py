@@ -15,7 +15,7 @@ from bs4 import BeautifulSoup
 from scipy import stats
 
 from weibull_cclp.commands import main
-from weibull_cclp.planning import folder
+from weibull_cclp.planning import api, folder
 from weibull_cclp.planning.wording import amount, percent
 
 STORED = Path(__file__).parents[1] / "format_1"
@@ -95,7 +95,7 @@ def test_names_stay_text_and_awkward_cells_are_planned(tmp_path):
     records = [(jobs[0], teams[0], time) for time in [0, *varied]]
     records += [(jobs[1], teams[1], 60)] * 200 + [(jobs[2], teams[2], 5)]
     tables = {
-        "times": [("Task", "cluster", "duration"), *records],
+        "times": [("What", "cluster", "duration"), *records],
         "jobs": [("job", "required", "limit"), *zip(jobs, [2] * 3, [50, 120, 90], strict=True)],
         "clusters": [("cluster", "available", "limit"), *((team, 3, 500) for team in teams)],
     }
@@ -103,7 +103,7 @@ def test_names_stay_text_and_awkward_cells_are_planned(tmp_path):
         with open(tmp_path / name, "w", newline="", encoding="utf-16") as file:
             csv.writer(file, delimiter="\t").writerows(table)
     out = tmp_path / "out"
-    options = "--clusters", tmp_path / "clusters", "--column", "job=Task"
+    options = "--clusters", tmp_path / "clusters", "--column", "job=What"
     assert plan(tmp_path / "times", tmp_path / "jobs", out, *options) == 0
 
     written = list(csv.reader((out / "plan.csv").read_text(encoding="utf-8-sig").splitlines()))
@@ -133,26 +133,6 @@ def test_other_files_are_never_replaced(tmp_path, capsys):
     assert contents(tmp_path) == {"plan.csv": b"mine"}
 
 
-@pytest.mark.parametrize("failing_step", range(4))
-def test_a_failure_while_writing_puts_everything_back(tmp_path, monkeypatch, failing_step):
-    out, staged = tmp_path / "out", tmp_path / "staged"
-    for place in (out, staged):
-        place.mkdir()
-        (place / "result.json").write_bytes((STORED / "result.json").read_bytes())
-        (place / "plan.csv").write_text(place.name)
-    before, steps, replace = contents(out), iter(range(99)), Path.replace
-
-    def faulty(source, target):
-        if next(steps) == failing_step:
-            raise OSError("disk full")
-        return replace(source, target)
-
-    monkeypatch.setattr(Path, "replace", faulty)
-    with pytest.raises(OSError, match="disk full"):
-        folder.publish(staged, out)
-    assert contents(out) == before
-
-
 def test_the_command_loads_nothing_heavy():
     code = "import sys, weibull_cclp.commands.plan; print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -164,9 +144,8 @@ def test_probabilities_round_down_and_needed_limits_round_up():
 
 
 @pytest.mark.skipif(not BPI.exists(), reason="the BPI log is not beside the checkout")
-def test_the_bpi_log_as_it_stands(tmp_path):
-    assert plan(BPI, Path(__file__).parents[2] / "benchmarks" / "bpi_jobs.csv", tmp_path) == 0
-    found = result(tmp_path)
+def test_the_bpi_log_as_it_stands():
+    found = api.plan(BPI, Path(__file__).parents[2] / "benchmarks" / "bpi_jobs.csv").to_dict()
     assert found["records"]["dropped"] == {"no worker": 4008}
     assert sum(len(cluster["members"]) for cluster in found["clusters"]) == 43
     assert min(found["probabilities"]) >= 0.95

@@ -188,11 +188,13 @@ def test_a_second_column_gives_the_day_only_if_every_row_agrees(
     assert ("disagrees" in records.attrs["warned"]) == doubted
 
 
-def test_the_users_week_is_kept_and_a_header_that_overrules_the_clock_is_named(read):
+def test_the_users_week_is_kept_and_an_option_that_a_file_overrules_is_named(read):
     text = "job,worker,Time spent,Hours\nA,x,1w,40\nA,x,1d,8\n"
     assert list(read(text, unit="hours", week_days=4).duration) == [32, 8]
     records = read("job,worker,Hours\nA,x,1:30\n", clock="m:ss")
     assert records.duration.item() == 90 and "in spite of --clock" in records.attrs["warned"]
+    records = read("job,worker,duration,date\nA,x,1,01/13/2025\n", dates="day-first")
+    assert "month-first in spite of --dates" in guesses(records)
 
 
 @pytest.mark.parametrize(

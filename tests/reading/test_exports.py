@@ -18,8 +18,7 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from weibull_cclp import plan
-from weibull_cclp.commands import main
+from weibull_cclp import plan, read_times
 from weibull_cclp.planning import progress
 from weibull_cclp.reading import durations, opening, unpacking
 from weibull_cclp.reading.options import InputError
@@ -222,7 +221,7 @@ def test_usual_headers_count_only_where_they_are_needed_and_one_fits(read):
         read("task,activity,user,duration\nA,B,x,1\n")
 
 
-def test_a_wrong_header_is_refused_without_pandas_with_a_command_that_works(tmp_path, monkeypatch):
+def test_a_wrong_header_is_refused_without_pandas_with_a_command_that_works(tmp_path):
     (tmp_path / "my log.csv").write_text("What,Who is it,Took\n" + "A,x,1\nA,y,2\nA,z,3\n" * 3)
     (tmp_path / "jobs.csv").write_text("job,required,limit\nA,1,99\n")
     command = [
@@ -239,8 +238,10 @@ def test_a_wrong_header_is_refused_without_pandas_with_a_command_that_works(tmp_
     ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 2 and "pandas" not in done.stderr and "papermill" not in done.stderr
-    monkeypatch.chdir(tmp_path)
-    assert main(shlex.split(done.stderr.splitlines()[-1])[1:]) == 0
+    words = shlex.split(done.stderr.splitlines()[-1])
+    assert words[1:6] == command[5:] and set(words[6::2]) == {"--column"}
+    columns = dict(word.split("=") for word in words[7::2])
+    assert list(read_times(tmp_path / "my log.csv", columns=columns).duration) == [1, 2, 3] * 3
 
 
 @pytest.mark.parametrize(

@@ -79,8 +79,7 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
     if others := list(texts[rest]):
         if not local and not columns[0].endswith("_date"):
             others = _with_colons(table, others, refuse)
-        order, compared = table.dialect.dates, len(columns) > 1
-        moments[rest] = _parse_dates_and_times(others, order, local, compared, refuse)
+        moments[rest] = _parse_dates_and_times(table, others, local, len(columns) > 1, refuse)
     return [moments[rows] for rows in by_column]
 
 
@@ -127,14 +126,15 @@ def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
 
 
 def _parse_dates_and_times(
-    texts: list[str], order: str | None, local: bool, compared: bool, refuse: Refusal
+    table: Table, texts: list[str], local: bool, compared: bool, refuse: Refusal
 ) -> np.ndarray:
     """Parse texts that hold a date, a time of day or both, in any of the common formats.
 
-    Day and month are taken in the only order that fits every date, or else in the user's `order`.
+    Day and month are taken in the only order that fits every date, or else in the user's order.
     If that leaves two readings, `refuse` is called with the doubtful texts. `compared` means that
     the times will be subtracted, so that all or none of them must have a zone.
     """
+    order = table.dialect.dates
     parts = [
         m.groups() if (m := _DATE_AND_TIME.fullmatch(text)) else (text, "0:00") for text in texts
     ]
@@ -160,6 +160,8 @@ def _parse_dates_and_times(
     order_given = order in DATE_ORDERS
     if only_day_first.any() or only_month_first.any():
         order = "day-first" if only_day_first.any() else "month-first"
+        if order_given and order != table.dialect.dates:
+            table.guess(f"the dates were read {order} in spite of --dates, since only that fits.")
     if order not in ("day-first", "month-first"):
         advice = "Say which with --dates day-first or --dates month-first."
         refuse(day_first != month_first, f"could have the day or the month first. {advice}")

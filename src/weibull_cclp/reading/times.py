@@ -34,15 +34,65 @@ def read_times(
     day_hours: float | None = None,
     week_days: float | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file into job, cluster or worker, duration, censored and any date.
+    """Read time records from a CSV, TSV or xlsx file, as `plan` does.
 
-    `columns` maps these names to the file's headers. The other options settle what a file leaves
-    open: `encoding`, `decimal` ("point" or "comma"), `dates` ("day-first", "month-first",
-    "year-first" or a format), the `sheet`, the `unit` for h:mm:ss and timestamps (seconds by
-    default), the `clock` that 1:30 is on ("h:mm" or "m:ss"), and the length of 1d and 1w.
+    docs/input-files.md lists the forms that are understood, and how columns are guessed.
 
-    Rows left out are counted by reason in `.attrs["dropped"]`, with a warning unless they were
-    empty. `.attrs["notes"]` lists what was assumed, and what is in doubt gives a warning too.
+    Parameters
+    ----------
+    path : path
+        A file with a row for each task, or for each start and completion. It may be compressed.
+    columns : mapping, optional
+        The file's own headers, by the column that each stands for, as in
+        ``{"duration": "Minutes"}``.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as "cp1251".
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where a file leaves it open.
+    dates : str, optional
+        "day-first", "month-first", "year-first" or a format such as "%y%m%d", where a file leaves
+        it open.
+    unit : {"seconds", "minutes", "hours", "days"}, optional
+        The unit of the results, and of plain numbers whose header names none. By default it is
+        that of the durations' header, or seconds for h:mm:ss and timestamps.
+    sheet : str, optional
+        The sheet to read, where several in a workbook have the columns.
+    clock : {"h:mm", "m:ss"}, optional
+        What a length such as 1:30 is, under a header that names no unit.
+    day_hours : float, optional
+        The hours in "1d". By default they are what another column shows, or else 24.
+    week_days : float, optional
+        The days in "1w". By default they are what another column shows, or else 5 working days or
+        7 calendar days.
+
+    Returns
+    -------
+    DataFrame
+        The columns job, cluster or worker or both, duration, censored and, if known, date. In its
+        `attrs`, "unit" is that of the durations or None, "dropped" counts the rows left out by
+        reason, and "notes" lists what was assumed.
+
+    Raises
+    ------
+    ValueError
+        If the file is invalid or ambiguous, or an option names something that does not exist. The
+        message gives the place and the remedy.
+
+    Warns
+    -----
+    UserWarning
+        If rows other than empty ones were left out, or a reading is in doubt.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from weibull_cclp import read_times
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "log.csv")
+    ...     _ = path.write_text("Task,User,Time spent\\nPack,W1,1h 30m\\nPack,W2,45m")
+    ...     records = read_times(path, unit="minutes")
+    >>> records["duration"].tolist()
+    [90.0, 45.0]
     """
     arguments = locals() | {"columns": columns or {}, "sheets": [sheet] if sheet else []}
     with read_tables({TIMES: path}, from_arguments(Dialect, arguments)) as (table,):

@@ -1,0 +1,87 @@
+"""The output folder holds the files of one run, and no other file is ever lost."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from weibull_cclp import plan
+from weibull_cclp.planning import folder, outputs
+
+WITH_PLAN = ("plan.csv", "report.html", "members.csv", folder.NOTEBOOK)
+
+
+def run(path, label, names=WITH_PLAN):
+    """Write a run's files, each marked with the label."""
+    path.mkdir(parents=True)
+    result = {"format_version": 1, "certificate": label}
+    (path / "result.json").write_text(json.dumps(result))
+    for name in names:
+        (path / name).write_text(label)
+    return path
+
+
+def contents(path):
+    files = (each for each in path.rglob("*") if each.is_file())
+    return {each.relative_to(path).as_posix(): each.read_bytes() for each in files}
+
+
+def test_a_run_replaces_all_of_an_earlier_one_and_nothing_else(tmp_path):
+    out, staged = run(tmp_path / "out", "old"), run(tmp_path / "new", "new", ["plan.csv"])
+    (out / "notes.txt").write_text("mine")
+    folder.publish(staged, out)
+    assert contents(out) == contents(staged) | {"notes.txt": b"mine"}
+
+
+def test_the_last_plan_is_kept_whole_through_runs_without_one(tmp_path):
+    out = run(tmp_path / "out", "second", ["plan.csv"])
+    second = contents(out)
+    run(out / "last-plan", "first")
+    for label in ("third", "fourth"):
+        folder.publish(run(tmp_path / label, label, ["report.html"]), out)
+        assert contents(out / "last-plan") == second and not (out / "plan.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "result.json", "last-plan/report.html"])
+def test_a_file_that_is_not_from_a_run_is_never_replaced(tmp_path, name):
+    out = tmp_path / "out"
+    (out / "last-plan").mkdir(parents=True)
+    (out / name).write_text('{"mine": 1}')
+    with pytest.raises(ValueError, match="not from an earlier plan"):
+        folder.publish(run(tmp_path / "new", "new"), out)
+    assert contents(out) == {name: b'{"mine": 1}'}
+
+
+@pytest.mark.parametrize("failure", [OSError, KeyboardInterrupt])
+@pytest.mark.parametrize("names", [WITH_PLAN, ["report.html"]], ids=["plan", "no plan"])
+def test_a_failure_at_any_step_puts_everything_back(tmp_path, monkeypatch, failure, names):
+    out, staged = run(tmp_path / "out", "old"), run(tmp_path / "new", "new", names)
+    run(out / "last-plan", "older")
+    before, replace = contents(out), type(out).replace
+    for failing_step in range(10):
+        steps = iter(range(99))
+
+        def faulty(source, target, steps=steps, failing_step=failing_step):
+            if next(steps) == failing_step:
+                raise failure
+            return replace(source, target)
+
+        monkeypatch.setattr(type(out), "replace", faulty)
+        with pytest.raises(failure):
+            folder.publish(staged, out)
+        assert contents(out) == before
+
+
+def test_save_spares_an_input_and_removes_an_earlier_runs_notebook(tmp_path, monkeypatch):
+    monkeypatch.setattr(outputs, "render", lambda *_: "a page")
+    out = run(tmp_path / "out", "old")
+    (out / "members.csv").write_text("job,cluster,duration\n=Zoë,A,1\n=Zoë,A,2\n", "utf-8")
+    jobs = pd.DataFrame({"job": ["=Zoë"], "required": 1, "limit": None})
+    before, found = contents(out), plan(out / "members.csv", jobs, estimate="separate")
+    with pytest.raises(ValueError, match="replace the input"):
+        found.save(out)
+    assert contents(out) == before
+
+    written = contents(found.save(run(tmp_path / "other", "old")).parent)
+    assert set(written) == {"plan.csv", "report.html", "result.json"}
+    assert written["plan.csv"] == "job,cluster,persons\n'=Zoë,A,1\n".encode("utf-8-sig")
