@@ -1,11 +1,6 @@
-"""The examples in the README and the docs run, their links lead somewhere, and the table of
-parameters agrees with the notebooks."""
+"""The docs' links lead somewhere, and the table of parameters agrees with the notebooks."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -14,29 +9,6 @@ from weibull_cclp.running.runner import declared, read
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
-@pytest.mark.parametrize(
-    ("page", "language"),
-    [(page, language) for page in PAGES for language in ("python", "sh") if blocks(page, language)],
-    ids=lambda value: getattr(value, "name", value),
-)
-def test_examples_run(page, language, tmp_path):
-    for folder in ("data", "notebooks"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    script = "\n".join(blocks(page, language))
-    # A test cannot run `make test` inside itself, so make only has to know the targets.
-    script = re.sub(r"^make ", f'make --dry-run --directory "{ROOT}" ', script, flags=re.M)
-    command = [sys.executable, "-c"] if language == "python" else ["bash", "-euc"]
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [*command, script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

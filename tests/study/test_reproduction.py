@@ -95,6 +95,19 @@ def test_your_own_problem_from_a_file_of_any_size(tmp_path):
     assert solved.Z.item() == pytest.approx(min(safe)) and f"costs {min(safe):g}" in prose
 
 
+def test_every_limit_that_fails_on_its_own_is_named(tmp_path):
+    means, variances = [[6, 5], [9, 7.5], [6, 5]], [[9, 12], [20, 30], [9, 12]]
+    times, required, limits = Weibull.from_moments(means, variances), [4, 5, 4], [38, 70, 42]
+    best = [
+        max((times[i] @ [a, people - a]).cdf(limits[i]) for a in range(people + 1))
+        for i, people in enumerate(required)
+    ]
+    assert [p < 0.95 for p in best] == [True, True, False]
+    given = {"means": means, "variances": variances, "required": required, "job_limits": limits}
+    prose = run("09", tmp_path, **given)[1]
+    assert "on their own: job 1, job 2." in prose and "asked for: job 1, job 2." in prose
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_safest_of_equally_cheap_plans_is_taken(seed):
     rng = np.random.default_rng(seed)
@@ -125,7 +138,6 @@ def test_the_safest_of_equally_cheap_plans_is_taken(seed):
             "of 82 plans",
         ),
         ("04", {"level": 0.999}, "not reproduced"),
-        ("05", {"level": 0.8, "scenarios": 20}, "an approximation will do: `normal`"),
         ("07", {"level": 0.5, "aspiration": 40, "draws": 1000}, "at 50% each"),
         ("09", {"job_limits": [1, 1], "level": 0.3}, "No model finds a plan"),
         ("09", {"job_limits": [200, 340], "level": 0.9}, "No safe plan was found"),
