@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import py_compile
 import re
 import signal
 import subprocess
@@ -61,10 +62,52 @@ def test_a_failed_run_does_not_stop_the_sweep_and_is_the_only_one_repeated(toy, 
 
 
 def test_a_changed_notebook_is_run_afresh(toy, tmp_path):
-    for power, expected in [(2, "9"), (3, "27")]:
-        notebook = toy("n = 1", RECORD, start=f"answer = n ** {power}")
-        assert main(command(notebook, "n: [3]", tmp_path)) == 0
-        assert column(tmp_path, "answer") == [expected]
+    (tmp_path / "g.yml").write_text("n: [3]")
+    first, same, changed = (
+        sweep._tasks(toy("n = 1", f"n ** {power}"), tmp_path / "g.yml", tmp_path).keys()
+        for power in (2, 2, 3)
+    )
+    assert first == same != changed
+
+
+def test_a_file_that_changes_during_a_run_is_not_taken_for_the_one_read(toy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("edited", "removed", "untouched", "helper.py"):
+        Path(name).write_text("1")
+    py_compile.compile("helper.py")  # Python will then open only the compiled file.
+    code = """
+import os, subprocess, sys, helper
+open("own", "w").close()  # The notebook's own scratch file is no input.
+for name in ("edited", "removed", "untouched", "own"):
+    open(name).close()
+edit = "for name in ('edited', 'helper.py'): open(name, 'w').write('2')"
+subprocess.run([sys.executable, "-c", edit])
+os.remove("removed"), os.remove("own")
+"""
+    assert main(command(toy("n = 1", start=code), "n: [3]", tmp_path)) == 0
+    (folder,) = tmp_path.glob("à b/runs/*")
+    pool, files = workers.LocalWorkers(1), json.loads((folder / task.FILES_READ).read_text())
+    stale = {Path(path).name for path in files if not pool.unchanged({path: files[path]})}
+    assert stale == {"edited", "removed", "helper.py"}
+    assert not sweep._up_to_date(folder, pool)
+
+
+@pytest.mark.parametrize(
+    ("recorded", "expected"),
+    [
+        ({2: "123"}, ["1", "2", "3"]),
+        ({2: "2", 3: "4"}, ["2", "4"]),
+        ({2: "22", 3: "3"}, None),
+    ],
+)
+def test_a_column_named_like_a_parameter_is_kept_or_dropped_whole(tmp_path, recorded, expected):
+    tasks = {tmp_path / str(n): task.Task("", b"", {"n": n}, {}, {}, "") for n in recorded}
+    for folder, cells in zip(tasks, recorded.values(), strict=True):
+        table = "\n".join(["n", *cells]).encode()
+        task.write_files(folder, {"parameters.json": b"", "results/toy.csv": table})
+    found = sweep._gather(tasks).to_dict("list")
+    assert found["n"] == [str(n) for n, cells in recorded.items() for _ in cells]
+    assert found.get("result_n") == expected
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
@@ -130,8 +173,8 @@ answer = n
 
 def test_caches_of_libraries_are_no_input_of_a_run(tmp_path):
     paths = [str(Path(matplotlib.get_cachedir(), "fontlist.json")), str(tmp_path / "mine.csv")]
-    (tmp_path / "log").write_text("\n".join(map(json.dumps, paths)))
-    assert task._other_files(tmp_path / "log", tmp_path / "scratch") == paths[1:]
+    (tmp_path / "log").write_text("\n".join(json.dumps([path, [0]]) for path in paths))
+    assert list(task._digests_as_read(tmp_path / "log", tmp_path / "scratch")) == paths[1:]
 
 
 def test_mappings_vary_together_and_repeats_are_dropped(tmp_path):

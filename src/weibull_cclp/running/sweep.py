@@ -172,8 +172,8 @@ def _up_to_date(folder: Path, pool: LocalWorkers | DaskWorkers) -> bool:
 def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
     """The results table: each row that a run recorded, preceded by its parameters and status.
 
-    A run that recorded nothing still has one row. A recorded column that conflicts with one of the
-    sweep's own gets the prefix "result_".
+    A run that recorded nothing still has one row. A recorded column with the name of one of the
+    sweep's own is left out if the two agree in every row, and otherwise gets the prefix "result_".
     """
     rows = []
     for folder, task in tasks.items():
@@ -187,13 +187,13 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
         ]
         run_columns = {name: str(value) for name, value in task.parameters.items()}
         run_columns |= {"run": folder.name, "run_status": status, "run_error": error}
-        for row in recorded or [{}]:
-            results = {k: v for k, v in row.items() if run_columns.get(k) != v}
-            rows.append(
-                run_columns
-                | {f"result_{k}" if k in run_columns else k: v for k, v in results.items()}
-            )
-    return pd.DataFrame(rows).fillna("").map(_spreadsheet_cell).rename(columns=_spreadsheet_cell)
+        rows += [(run_columns, row) for row in recorded or [{}]]
+    ours = pd.DataFrame([own for own, _ in rows])
+    informative = {name for own, row in rows for name in row if row[name] != own.get(name)}
+    theirs = pd.DataFrame([{k: row[k] for k in row if k in informative} for _, row in rows])
+    theirs = theirs.rename(columns={name: f"result_{name}" for name in ours})
+    table = pd.concat([ours, theirs], axis=1)
+    return table.fillna("").map(_spreadsheet_cell).rename(columns=_spreadsheet_cell)
 
 
 def _spreadsheet_cell(cell: str) -> str:

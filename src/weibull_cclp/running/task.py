@@ -11,11 +11,11 @@ import zoneinfo
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import distributions
-from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
 from .files import PACKAGE, files_below
+from .launcher import stamp
 from .runner import NotebookError, RunError, run_notebook
 
 FAILED = "error.txt"
@@ -50,7 +50,7 @@ class Task:
             try:
                 source, data = scratch / self.name, scratch / "data"
                 run_notebook(source, values | {"out": out}, out / self.name, data, log)
-                (out / FILES_READ).write_text(json.dumps(digests(_other_files(log, scratch))))
+                (out / FILES_READ).write_text(json.dumps(_digests_as_read(log, scratch)))
             except NotebookError as error:
                 (out / FAILED).write_text(str(error), encoding="utf-8")
             return read_files(out)
@@ -91,17 +91,18 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **dict(sorted(installed.items()))}
 
 
-def _other_files(log: Path, scratch: Path) -> list[str]:
-    """The files that the notebook read, apart from those sent with it and installed software."""
+def _digests_as_read(log: Path, scratch: Path) -> dict[str, str]:
+    """A digest of each file that the notebook read, except those sent with it and software.
+
+    A file that has changed since it was opened gets a value that no digest will match, so the next
+    sweep repeats the run.
+    """
     import matplotlib
 
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     software = [*libraries, str(PACKAGE), matplotlib.get_cachedir(), *zoneinfo.TZPATH]
-    known = [Path(folder).resolve() for folder in (str(scratch), *software, *_SYSTEM_FOLDERS)]
-    paths = set()
-    for line in set(log.read_text(encoding="ascii").splitlines()):
-        path = Path(json.loads(line))
-        if not any(path.resolve().is_relative_to(folder) for folder in known):
-            compiled = path.parent.name == "__pycache__" and path.suffix == ".pyc"
-            paths.add(source_from_cache(path) if compiled else str(path))
-    return sorted(paths)
+    known = {Path(folder).resolve() for folder in (str(scratch), *software, *_SYSTEM_FOLDERS)}
+    entries = map(json.loads, sorted(set(log.read_text(encoding="ascii").splitlines())))
+    opened = [each for each in entries if known.isdisjoint(Path(each[0]).resolve().parents)]
+    found = digests({path for path, _ in opened})  # first, so that the stamps vouch for them
+    return found | {path: "changed during the run" for path, then in opened if stamp(path) != then}
