@@ -11,7 +11,7 @@ COLOURS = {
     "cvar": "#56B4E9",
     "saa": "#000000",
 }
-LINESTYLES: dict[str, Any] = {
+LINESTYLES: dict[str, str | tuple[int, tuple[int, ...]]] = {
     "exact": "-",
     "normal": "--",
     "normal_linear": "-.",

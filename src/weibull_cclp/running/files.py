@@ -73,6 +73,16 @@ def files_below(folder: Path) -> list[Path]:
     )
 
 
+def read_files(folder: Path) -> dict[str, bytes]:
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files_below(folder)}
+
+
+def write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 def copy_study(target: Path) -> tuple[list[Path], list[Path]]:
     """Copy the shipped notebooks and data. Returns the files written, and those already there."""
     sources = notebook_paths(SHIPPED) + files_below(SHIPPED / "data")

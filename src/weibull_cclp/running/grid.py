@@ -11,7 +11,7 @@ from .files import data_path
 from .parameters import checked
 
 
-def read_grid(path: Path, declared: Mapping[str, Any]) -> list[dict[str, Any]]:
+def read_grid(path: Path, declared: Mapping[str, object]) -> list[dict[str, object]]:
     """Every distinct combination of the grid's values, checked against a notebook's parameters.
 
     A line that is not itself a parameter may list mappings, whose entries then vary together.

@@ -8,7 +8,6 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -17,11 +16,11 @@ from .files import DATA_VARIABLE
 
 _LAUNCHER = Path(__file__).with_name("launcher.py")
 _LONGEST_SOCKET_FOLDER = 70  # bytes; a socket's whole path may have only about 100
-_managers: weakref.WeakSet[Any] = weakref.WeakSet()
+_managers: weakref.WeakSet[AsyncKernelManager] = weakref.WeakSet()
 
 
 @contextmanager
-def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type]:
+def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type[AsyncKernelManager]]:
     """A kernel manager class for papermill, which ignores all registered kernels."""
     posix = os.name == "posix"
     too_long = posix and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER
@@ -35,13 +34,13 @@ def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type]:
                 return spec
 
         class Manager(AsyncKernelManager):
-            def __init__(self, **options: Any) -> None:
+            def __init__(self, **options: object) -> None:
                 if posix:  # Kernels started side by side can race for a TCP port.
                     options.update(transport="ipc", ip=os.path.join(private, "k"))
                 super().__init__(kernel_spec_manager=OnlyThisPython(), **options)
                 _managers.add(self)
 
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
                 ours = {"IPYTHONDIR": private, "PYTHONSTARTUP": "", DATA_VARIABLE: str(data)}
                 ours["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # An old ipykernel warns otherwise.
                 await super().start_kernel(**options | {"env": os.environ | ours})

@@ -4,12 +4,12 @@ import base64
 import html
 import re
 from collections.abc import Mapping
-from typing import Any
 from xml.etree.ElementTree import tostring
 
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat import NotebookNode
 
 _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
 # The converter lines up columns only in `align*`.
@@ -32,7 +32,7 @@ def mathml(latex: str, display: str) -> str:
 class _Renderer(IPythonRenderer):
     """Jupyter's Markdown, with each link to a file in `pages` turned into one to its page."""
 
-    def __init__(self, pages: Mapping[str, str], attachments: Any) -> None:
+    def __init__(self, pages: Mapping[str, str], attachments: NotebookNode | None) -> None:
         super().__init__(escape=False, exclude_anchor_links=True, attachments=attachments)
         self.pages = pages
 
@@ -45,7 +45,7 @@ class _Renderer(IPythonRenderer):
     def latex_environment(self, name: str, body: str) -> str:
         return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
 
-    def heading(self, text: str, level: int, **attrs: Any) -> str:
+    def heading(self, text: str, level: int, **attrs: object) -> str:
         words = re.sub(r"[^\w -]", "", html.unescape(re.sub(r"<[^>]*>", "", text)))
         return f'<h{level} id="{words.lower().replace(" ", "-")}">{text}</h{level}>\n'
 
@@ -63,12 +63,14 @@ class _Renderer(IPythonRenderer):
         return text  # A file of the repository, which the pages do not carry.
 
 
-def markdown_html(text: str, attachments: Any = None, *, pages: Mapping[str, str]) -> Markup:
+def markdown_html(
+    text: str, attachments: NotebookNode | None = None, *, pages: Mapping[str, str]
+) -> Markup:
     """Render Markdown as HTML. `pages` maps each linked file to the address of its page."""
     return Markup(MarkdownWithMath(renderer=_Renderer(pages, attachments)).render(text))
 
 
-def output_html(output: Any, *, pages: Mapping[str, str]) -> Markup:
+def output_html(output: NotebookNode, *, pages: Mapping[str, str]) -> Markup:
     """The richest form of a cell's output that a page without scripts can show."""
     data = output.get("data", {})
     plain = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, Template
@@ -18,6 +18,7 @@ from .files import SHIPPED
 from .markup import markdown_html, output_html
 from .runner import INJECTED, read
 
+_DOCS = sorted(SHIPPED.glob("docs/*.md"))
 _SHOWN_VERSIONS = (
     "python",
     "weibull-cclp",
@@ -32,11 +33,19 @@ _SHOWN_VERSIONS = (
 )
 
 
-def write_pages(out: Path, record: Mapping[str, Any]) -> None:
+class RunRecord(TypedDict):
+    """How one notebook was run: its entry in `run.json`."""
+
+    parameters: dict[str, object]
+    seconds: float
+    versions: dict[str, str]
+
+
+def write_pages(out: Path, record: Mapping[str, RunRecord]) -> None:
     """Write a page for each notebook in `record`, and an index of parameters and versions."""
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
     links = {f"{name}.ipynb": f"{quote(name)}.html" for name in record}
-    links |= {f"../docs/{path.name}": f"docs/{path.stem}.html" for path in _docs()}
+    links |= {f"../docs/{path.name}": f"docs/{path.stem}.html" for path in _DOCS}
     templates.filters["markdown"] = partial(markdown_html, pages=links)
     templates.filters["output"] = partial(output_html, pages=links)
     templates.filters["python"] = lambda code: Markup(
@@ -49,9 +58,8 @@ def write_pages(out: Path, record: Mapping[str, Any]) -> None:
     for name, run in record.items():
         notebook = read(out / "notebooks" / f"{name}.ipynb")
         cells = [c for c in notebook.cells if INJECTED not in c.metadata.get("tags", [])]
-        title = _title(cells) or name
-        pages.append({"name": name, "url": f"{quote(name)}.html", "title": title, "cells": cells})
-        pages[-1].update(run)
+        url, title = links[f"{name}.ipynb"], _title(cells) or name
+        pages.append({"name": name, "url": url, "title": title, "cells": cells, **run})
     for before, page, after in zip([None, *pages], pages, [*pages[1:], None], strict=False):
         html = template.render(page=page, before=before, after=after)
         (out / f"{page['name']}.html").write_text(html, encoding="utf-8")
@@ -64,16 +72,12 @@ def write_pages(out: Path, record: Mapping[str, Any]) -> None:
     _write_docs(out / "docs", template, record)
 
 
-def _docs() -> list[Path]:
-    return sorted(SHIPPED.glob("docs/*.md"))
-
-
-def _write_docs(folder: Path, template: Template, record: Mapping[str, Any]) -> None:
+def _write_docs(folder: Path, template: Template, record: Mapping[str, RunRecord]) -> None:
     """Write the manual as HTML pages, since the notebooks link to it."""
     links = {f"../notebooks/{name}.ipynb": f"../{quote(name)}.html" for name in record}
-    links |= {path.name: f"{path.stem}.html" for path in _docs()}
+    links |= {path.name: f"{path.stem}.html" for path in _DOCS}
     folder.mkdir(exist_ok=True)
-    for path in _docs():
+    for path in _DOCS:
         document = markdown_html(path.read_text(encoding="utf-8"), pages=links)
         html = template.render(title=path.stem.capitalize(), document=document)
         (folder / f"{path.stem}.html").write_text(html, encoding="utf-8")

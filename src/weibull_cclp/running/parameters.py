@@ -20,11 +20,11 @@ _KINDS = {
 }
 
 
-def _are_limits(value: list[Any]) -> bool:
+def _are_limits(value: list[float]) -> bool:
     return all(type(limit) in (int, float) and 0 < limit < math.inf for limit in value)
 
 
-def _are_two_limits_or_empty(value: list[Any]) -> bool:
+def _are_two_limits_or_empty(value: list[float]) -> bool:
     return len(value) in (0, 2) and _are_limits(value)
 
 
@@ -61,7 +61,7 @@ def assignments(source: str) -> dict[str, ast.expr]:
     return found
 
 
-def defaults(source: str) -> dict[str, Any]:
+def defaults(source: str) -> dict[str, object]:
     """The names and values that a parameters cell declares."""
     try:
         return {name: ast.literal_eval(value) for name, value in assignments(source).items()}
@@ -79,7 +79,7 @@ def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
             raise ValueError(f"Unknown parameter {name!r}.{hint} The parameters are: {listed}.")
 
 
-def checked(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
+def checked(given: Mapping[str, object], declared: Mapping[str, object]) -> dict[str, object]:
     """The `given` parameters, each converted to the type of its default and within its range."""
     refuse_unknown(given, declared)
     rules = _TWO_BY_TWO_RULES if "case" in declared else _RULES
@@ -94,7 +94,7 @@ def checked(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, 
     return values
 
 
-def _convert(name: str, raw: Any, default: Any) -> Any:
+def _convert(name: str, raw: Any, default: object) -> object:
     """Convert a value to the type of the parameter's default, or raise ValueError.
 
     A command line gives lists, `false` and `1e-3` as text, and a folder `2024` as a number.
@@ -115,6 +115,6 @@ def _convert(name: str, raw: Any, default: Any) -> Any:
             value = float(value)
         elif kind is int and value == int(value):
             value = int(raw) if str(raw).isdecimal() else int(value)
-    if type(value) is not kind or (kind is float and math.isnan(value)):
+    if type(value) is not kind or (isinstance(value, float) and math.isnan(value)):
         raise ValueError(f"Parameter {name} must be {_KINDS[kind]}, not {raw!r}.")
     return value

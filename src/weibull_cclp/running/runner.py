@@ -6,7 +6,7 @@ import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from .files import data_folder, notebook_path
 from .parameters import checked, defaults
@@ -41,7 +41,7 @@ def read(path: Path) -> NotebookNode:
         raise ValueError(f"{path.name} is not a Jupyter notebook.") from None
 
 
-def declared(notebook: NotebookNode) -> dict[str, Any]:
+def declared(notebook: NotebookNode) -> dict[str, object]:
     """A notebook's parameters and their defaults."""
     cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     return defaults(cells[0].source) if cells else {}
@@ -49,7 +49,7 @@ def declared(notebook: NotebookNode) -> dict[str, Any]:
 
 def execute(
     notebook: str | Path,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
     output: Path | None = None,
 ) -> NotebookNode:
     """Run a notebook (a path, or a number such as "04") and return it with its outputs.
@@ -63,7 +63,7 @@ def execute(
 
 def run_notebook(
     path: Path,
-    parameters: Mapping[str, Any],
+    parameters: Mapping[str, object],
     output: Path | None,
     data: Path,
     read_log: Path | None = None,

@@ -9,23 +9,15 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
 from ..spreadsheets import as_text
-from .files import claim_folder, data_folder, notebook_path
+from .files import claim_folder, data_folder, notebook_path, read_files, write_files
 from .grid import read_grid
 from .runner import RunError, declared, read
-from .task import (
-    FAILED,
-    FILES_READ,
-    Task,
-    digest,
-    package_digest,
-    read_files,
-    versions,
-    write_files,
-)
+from .task import FAILED, FILES_READ, Task, digest, package_digest, versions
 from .workers import DaskWorkers, LocalWorkers, Run
 
 _DONE = "parameters.json"  # Written last, so a run that was cut short does not count.
@@ -156,7 +148,7 @@ def _save(run: Run, folder: Path, task: Task) -> str:
     return files.get(FAILED, b"done").decode()
 
 
-def _status(folder: Path) -> str:
+def _status(folder: Path) -> Literal["pending", "failed", "done"]:
     if not (folder / _DONE).exists():
         return "pending"
     return "failed" if (folder / FAILED).exists() else "done"

@@ -12,9 +12,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import distributions
 from pathlib import Path
-from typing import Any
 
-from .files import PACKAGE, files_below
+from .files import PACKAGE, read_files, write_files
 from .launcher import stamp
 from .runner import NotebookError, RunError, run_notebook
 
@@ -29,7 +28,7 @@ class Task:
 
     name: str
     notebook: bytes
-    parameters: dict[str, Any]
+    parameters: dict[str, object]
     inputs: dict[str, bytes]  # the content of each file that a parameter names
     data: dict[str, bytes]  # the study's data folder, by relative path
     package: str  # the `package_digest` of the code that the sweep was started with
@@ -42,9 +41,9 @@ class Task:
             scratch = Path(folder).resolve()
             out, log = scratch / "out", scratch / "read.log"
             out.mkdir()
-            copies = {name: f"in/{name}/{Path(self.parameters[name]).name}" for name in self.inputs}
-            write_files(scratch, {self.name: self.notebook})
-            write_files(scratch, {copies[name]: data for name, data in self.inputs.items()})
+            copies = {k: f"in/{k}/{Path(str(self.parameters[k])).name}" for k in self.inputs}
+            inputs = {copies[name]: content for name, content in self.inputs.items()}
+            write_files(scratch, inputs | {self.name: self.notebook})
             write_files(scratch / "data", self.data)
             values = self.parameters | {name: scratch / copy for name, copy in copies.items()}
             try:
@@ -56,17 +55,7 @@ class Task:
             return read_files(out)
 
 
-def read_files(folder: Path) -> dict[str, bytes]:
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files_below(folder)}
-
-
-def write_files(folder: Path, files: dict[str, bytes]) -> None:
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-
-
-def digest(*things: Any) -> str:
+def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()
 
 

@@ -4,16 +4,15 @@ import json
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from .files import SHIPPED, claim_folder, data_folder, notebook_path, notebook_paths
-from .pages import write_pages
+from .pages import RunRecord, write_pages
 from .parameters import checked, refuse_unknown
 from .runner import declared, read, run_notebook
 from .task import versions
 
 
-def run_study(out: Path, parameters: Mapping[str, Any], names: Sequence[str] = ()) -> None:
+def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] = ()) -> None:
     """Run the named notebooks, or all, giving each the parameters that it declares.
 
     Every parameter is checked before the first notebook starts. After a failure, the pages of
@@ -73,7 +72,7 @@ def _chosen_notebooks(names: Sequence[str]) -> list[Path]:
     return paths
 
 
-def _remove_earlier_output(out: Path, paths: list[Path]) -> dict[str, Any]:
+def _remove_earlier_output(out: Path, paths: list[Path]) -> dict[str, RunRecord]:
     """Delete these notebooks' earlier output, and return the earlier record of the others.
 
     A failed run then leaves nothing that could be mistaken for its own output.

@@ -87,7 +87,7 @@ def escape(text: object) -> str:
     return re.sub(r"&#(36|92);", r"<span>\g<0></span>", coded)  # MathJax stops at an element.
 
 
-def _display(data: dict[str, str], metadata: dict[str, Any]) -> None:
+def _display(data: dict[str, str], metadata: dict[str, dict[str, int]]) -> None:
     from IPython.display import display
 
     display(data, metadata=metadata, raw=True)

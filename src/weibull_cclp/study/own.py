@@ -2,25 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .. import checks
+from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from ..reading.moments import read_moments
 from ..reading.options import InputError
 from . import paper
 
+_Matrix = list[list[float]]
+_Limits = Sequence[float] | None
+_Number = TypeVar("_Number", int, float)
+
 
 def two_by_two(
     example: paper.Example,
-    means: list[Any],
-    variances: list[Any],
-    required: list[Any],
-    job_limits: list[Any],
-    cluster_limits: list[Any],
+    means: _Matrix,
+    variances: _Matrix,
+    required: list[int],
+    job_limits: list[float],
+    cluster_limits: list[float],
 ) -> paper.Example:
     """One of the paper's examples, with whichever of its numbers the reader has replaced."""
     times = _times(means, variances) if means or variances else example.times
@@ -38,27 +43,25 @@ def two_by_two(
 
 
 def any_size(
-    means: list[Any],
-    variances: list[Any],
+    means: _Matrix,
+    variances: _Matrix,
     file: str,
-    required: list[Any],
-    available: list[Any],
-    job_limits: list[Any],
-    cluster_limits: list[Any],
-) -> dict[str, Any]:
+    required: list[int],
+    available: list[int],
+    job_limits: list[float],
+    cluster_limits: list[float],
+) -> dict[str, object]:
     """Arguments for `allocate`, from the reader's parameters for a problem of any size.
 
     The paper's times are used if none are given. Its limits are used only with its own times, and
     only if no limit is given.
     """
     example = paper.example("4-2", "I")
-    jobs, clusters = None, None
     if file and (means or variances):
         raise InputError("Give either a file, or means and variances, but not both.")
     if file:
         mean, variance = read_moments(file)
         means, variances = mean.to_numpy().tolist(), variance.to_numpy().tolist()
-        jobs, clusters = list(mean.index), list(mean.columns)
     times = _times(means, variances) if means or variances else example.times
     m, n = times.dims
     if times.dims == example.times.dims:
@@ -73,8 +76,8 @@ def any_size(
         "available": _vector("available", available, n, "cluster", whole=True),
         "job_limits": _vector("job_limits", job_limits, m, "job"),
         "cluster_limits": _vector("cluster_limits", cluster_limits, n, "cluster"),
-        "jobs": jobs or list(range(1, m + 1)),
-        "clusters": clusters or list(range(1, n + 1)),
+        "jobs": list(mean.index if file else range(1, m + 1)),
+        "clusters": list(mean.columns if file else range(1, n + 1)),
     }
 
 
@@ -82,14 +85,14 @@ def table(
     times: Weibull,
     required: Sequence[int],
     available: Sequence[int] | None,
-    job_limits: Sequence[float] | None,
-    cluster_limits: Sequence[float] | None,
-    jobs: Sequence[Any] = (1, 2),
-    clusters: Sequence[Any] = (1, 2),
+    job_limits: _Limits,
+    cluster_limits: _Limits,
+    jobs: Sequence[str | int] = (1, 2),
+    clusters: Sequence[str | int] = (1, 2),
 ) -> pd.DataFrame:
     """A problem laid out like the paper's Table 4-1, with each time as mean (variance)."""
 
-    def shown(values: Any, size: int) -> list[str]:
+    def shown(values: Sequence[float] | None, size: int) -> list[str]:
         return ["any"] * size if values is None else [f"{value:g}" for value in values]
 
     m, n = times.dims
@@ -102,21 +105,26 @@ def table(
 
 
 def totals(
-    plan: pd.DataFrame | None, times: Weibull, job_limits: Any, cluster_limits: Any, **_: Any
-) -> dict[str, tuple[Any, float]]:
-    """For each limit of a plan: the distribution of the time that it covers, and the limit."""
+    plan: pd.DataFrame | None,
+    times: Weibull,
+    job_limits: _Limits,
+    cluster_limits: _Limits,
+    **_: object,
+) -> dict[str, tuple[WeibullSum, float]]:
+    """For each finite limit: the distribution of the plan's time that it covers, and the limit."""
     if plan is None:
         return {}
     sides = [("job", times, plan, job_limits), ("cluster", times.T, plan.T, cluster_limits)]
     return {
-        f"{kind} {name}": (rows[i] @ people.iloc[i].to_numpy(), limits[i])
+        f"{kind} {name}": (rows[i] @ people.iloc[i].to_numpy(), limit)
         for kind, rows, people, limits in sides
         if limits is not None
-        for i, name in enumerate(people.index)
+        for i, (name, limit) in enumerate(zip(people.index, limits, strict=True))
+        if np.isfinite(limit)
     }
 
 
-def _times(means: list[Any], variances: list[Any]) -> Weibull:
+def _times(means: _Matrix, variances: _Matrix) -> Weibull:
     """The Weibull times with these means and variances, as a matrix of jobs by clusters."""
     try:
         mean, variance = checks.numbers("means", means), checks.numbers("variances", variances)
@@ -130,7 +138,9 @@ def _times(means: list[Any], variances: list[Any]) -> Weibull:
         raise InputError(f"The times cannot be used: {error}.") from None
 
 
-def _vector(name: str, values: list[Any], size: int, kind: str, whole: bool = False) -> Any:
+def _vector(
+    name: str, values: list[_Number], size: int, kind: str, whole: bool = False
+) -> list[_Number] | None:
     """The values, checked to be `size` non-negative numbers, or None if the list is empty."""
     kinds = (int,) if whole else (int, float)
     if values and (len(values) != size or not all(type(v) in kinds and v >= 0 for v in values)):

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-import weibull_cclp
-
+from ..probability.sums import WeibullSum
+from ..probability.weibull import Weibull
 from ..running.files import data_path
 
 if TYPE_CHECKING:
-    from weibull_cclp import Weibull
+    from ..solver.result import Result
 
 CONSTRAINTS = ["job 1", "job 2", "cluster 1", "cluster 2"]
 METHODS = {"Jeeva": "normal", "proposed": "base"}
@@ -39,7 +39,7 @@ class Example:
         one, two = self.required
         return [np.array([[one - a, a], [two - b, b]]) for a, b in np.ndindex(one + 1, two + 1)]
 
-    def totals(self, plan: ArrayLike) -> list[Any]:
+    def totals(self, plan: ArrayLike) -> list[WeibullSum]:
         """The distribution of the time of each job and then of each cluster."""
         x = np.asarray(plan)
         jobs = [self.times[i] @ row for i, row in enumerate(x)]
@@ -50,7 +50,7 @@ class Example:
         pairs = zip(self.totals(plan), self.limits, strict=True)
         return np.array([total.cdf(limit) for total, limit in pairs])
 
-    def solve(self, method: str, level: float, with_4_5: bool = False, **options: Any) -> Any:
+    def solve(self, method: str, level: float, with_4_5: bool = False, **options: Any) -> Result:
         """Solve the paper's model, and take the safest of equally cheap plans.
 
         `with_4_5` adds the paper's constraint 4.5, on the people available in each cluster. The
@@ -70,14 +70,14 @@ class Example:
         )
 
 
-def example(table: str, case: str) -> Example:
-    """Case "I" or "II" of Table 4-1, under the limits of table "4-2" or "4-3"."""
+def example(table: Literal["4-2", "4-3"], case: Literal["I", "II"]) -> Example:
+    """One case of Table 4-1, under the limits of Table 4-2 or 4-3."""
     moments = pd.read_csv(data_path("paper/times.csv"), index_col="case").loc[case]
     grid = moments.pivot(index="job", columns="cluster")
     limits = pd.read_csv(data_path("paper/limits.csv"), index_col="table").loc[table]
     jobs, clusters = (limits[limits.kind == kind] for kind in ("job", "cluster"))
     return Example(
-        weibull_cclp.Weibull.from_moments(grid["mean"].to_numpy(), grid["variance"].to_numpy()),
+        Weibull.from_moments(grid["mean"].to_numpy(), grid["variance"].to_numpy()),
         jobs.persons.tolist(),
         clusters.persons.tolist(),
         jobs.limit.tolist(),

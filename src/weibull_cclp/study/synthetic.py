@@ -1,9 +1,8 @@
 """Synthetic allocation problems and task logs, for comparing methods where the truth is known."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import gamma
 
 from ..probability.weibull import Weibull
@@ -19,7 +18,7 @@ def allocation(
     safety: float = 0.95,
     people: int = 12,
     seed: int = 0,
-) -> dict[str, Any]:
+) -> dict[str, Weibull | ArrayLike]:
     """Arguments for `allocate`, with `people` on each job.
 
     Shapes are log-uniform and mean times uniform in their ranges. The limits are those that a
@@ -30,7 +29,7 @@ def allocation(
     times = Weibull(shape, rng.uniform(*means, shape.shape) / gamma(1 + 1 / shape))
     plan = rng.multinomial(people, np.full(clusters, 1 / clusters), jobs)
 
-    def limits(rows: Weibull, counts: Any) -> list[float]:
+    def limits(rows: Weibull, counts: NDArray[np.int64]) -> list[float]:
         return [np.ceil((rows[i] @ y).quantile(safety)) for i, y in enumerate(counts)]
 
     return {

@@ -16,6 +16,7 @@ from ..modelling.objectives import prob
 from ..probability.weibull import Weibull
 from ..solver import solve
 from ..solver.result import Result
+from .own import totals
 
 _MOST_PLANS, _MOST_TIES = 200_000, 200
 _SAME_COST = 1e-9  # relative
@@ -41,31 +42,17 @@ def allocate_safest(
     result = allocate(times, required, available, *limits, level, method, **options)
     if result.plan is None or options.get("draws") == "independent" or "allowed" in options:
         return result
-    solver_plan = result.plan.to_numpy()
-    index, columns = result.plan.index, result.plan.columns
 
-    def totals_and_limits(plan: Array) -> list[tuple[Any, float]]:
-        """The distribution of the total time, and its limit, for each finite limit."""
-        sides = zip([times, times.T], [plan, plan.T], limits, strict=True)
-        return [
-            (cells[i] @ people[i], limit)
-            for cells, people, side in sides
-            for i, limit in enumerate([] if side is None else side)
-            if np.isfinite(limit)
-        ]
+    def safety(plan: pd.DataFrame) -> float:
+        chances = (total.cdf(limit) for total, limit in totals(plan, times, *limits).values())
+        return round(min(chances, default=1), _DIGITS)
 
-    def safety(plan: Array) -> float:
-        return round(
-            min((total.cdf(limit) for total, limit in totals_and_limits(plan)), default=1), _DIGITS
-        )
-
-    ties = _equally_cheap(solver_plan, times.mean, available)
-    if len(ties) <= 1:
-        return result
+    found = _equally_cheap(result.plan.to_numpy(), times.mean, available)
+    ties = [pd.DataFrame(plan, *result.plan.axes) for plan in found]
     for plan in sorted(ties, key=safety, reverse=True):
-        if np.array_equal(plan, solver_plan):
+        if np.array_equal(plan, result.plan):
             break
-        events = [total <= limit for total, limit in totals_and_limits(plan)]
+        events = [total <= limit for total, limit in totals(plan, times, *limits).values()]
         groups = [events] if options.get("joint") and events else [[event] for event in events]
         chances = [prob(*group) >= level for group in groups]
         settings = {
@@ -76,7 +63,7 @@ def allocate_safest(
         if tie.objective is not None:
             return replace(
                 result,
-                plan=pd.DataFrame(plan, index, columns),
+                plan=plan,
                 constraints=tie.constraints.set_axis(result.constraints.index),
                 rows=tie.rows.set_axis(result.rows.index),
             )
@@ -84,7 +71,7 @@ def allocate_safest(
 
 
 def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> list[Array]:
-    """All plans with the cost and the head counts of this one, or none if there are too many."""
+    """All plans with this one's cost and head counts, or none if there is no tie or too many."""
     required, clusters = plan.sum(axis=1), plan.shape[1]
     if prod(comb(people + clusters - 1, people) for people in required) > _MOST_PLANS:
         return []
@@ -94,7 +81,7 @@ def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> li
     ties = np.stack([each[chosen] for each, chosen in zip(splits, found.T, strict=True)], axis=1)
     if available is not None:
         ties = ties[(ties.sum(axis=1) <= available).all(axis=1)]
-    return list(ties) if len(ties) <= _MOST_TIES else []
+    return list(ties) if 1 < len(ties) <= _MOST_TIES else []
 
 
 def _splits(people: int, clusters: int) -> Array:
