@@ -33,7 +33,7 @@ def covering(sources, demands, limit, level=0.95, seed=0, unit=1, whole=True):
 
 
 def mixed(products, machines, limit, level=0.95, seed=0, unit=1, whole=True):
-    """A product mix in which a quarter of the products are divisible, and overtime can be bought."""
+    """A product mix in which a quarter of the products are divisible, with overtime to buy."""
     hours, profit = _coefficients(products, machines, seed, unit)
     counted = cp.Variable(products - products // 4, nonneg=True, integer=whole)
     x = cp.hstack([counted, cp.Variable(products // 4, nonneg=True)])

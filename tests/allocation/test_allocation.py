@@ -264,3 +264,13 @@ def test_the_normal_model_of_independent_draws_matches_enumeration():
         ).all()
     )
     assert result.objective == pytest.approx(best) and result.probabilities[0] < 0.95
+
+
+def test_a_coefficient_in_several_cells_is_one_random_time():
+    """Each cluster takes one time on both jobs, so its total is that time by its head count."""
+    each = Weibull(1, [5, 9])
+    times = each[np.array([[0, 1], [0, 1]])]
+    result = allocate(times, [10, 10], cluster_limits=[200, np.inf])
+    people = result.plan.to_numpy()[:, 0].sum()
+    assert people == 200 // each[0].quantile(0.95)
+    assert result.probabilities == pytest.approx([each[0].cdf(200 / people)])

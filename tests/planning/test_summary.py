@@ -10,6 +10,8 @@ import pytest
 from bs4 import BeautifulSoup
 
 from weibull_cclp import plan
+from weibull_cclp.solver import api
+from weibull_cclp.solver.explain import Explanation
 
 STORED = Path(__file__).parents[1] / "format_1"
 
@@ -48,6 +50,13 @@ def test_no_plan_names_the_allowance_where_that_is_the_cause():
 
     hopeless = " ".join(plan(STORED / "times.csv", STORED / "tight_jobs.csv").summary)
     assert "--estimate" not in hopeless and "is the cause" not in hopeless
+
+
+@pytest.mark.parametrize("cut_short", [False, True])
+def test_an_explanation_says_if_the_time_limit_cut_it_short(monkeypatch, cut_short):
+    monkeypatch.setattr(api, "explain_model", lambda *_: Explanation(("A",), cut_short=cut_short))
+    found = plan(log(60), jobs(A=1), estimate="separate")
+    assert ("Raise --time-limit" in " ".join(found.summary)) == cut_short
 
 
 def test_only_a_lack_of_people_means_that_no_plan_exists():

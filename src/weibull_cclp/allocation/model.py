@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array, Mask
 from ..modelling.constraints import Chance
-from ..modelling.forms import Event
 from ..probability.weibull import Weibull
 from ..solver import solve
+from ..solver.model import Method
 from ..solver.result import Result
 from .swaps import swap_search
 
@@ -26,10 +26,10 @@ def allocate(
     job_limits: ArrayLike | None = None,
     cluster_limits: ArrayLike | None = None,
     level: float = 0.95,
-    method: str = "exact",
+    method: Method = "exact",
     time_limit: float | None = 60,
     *,
-    draws: str = "shared",
+    draws: Literal["shared", "independent"] = "shared",
     joint: bool = False,
     allowed: ArrayLike | None = None,
     jobs: Sequence[Hashable] | None = None,
@@ -106,23 +106,15 @@ def allocate(
     constraints: list[cp.Constraint | Chance] = [cp.sum(x, axis=1) == needed]
     if available is not None:
         constraints.append(cp.sum(x, axis=0) <= np.minimum(supply, needed.sum()))
-    rows: list[Any] = [(f"job {name}", np.s_[i, :]) for i, name in enumerate(job_names)]
-    rows += [(f"cluster {name}", np.s_[:, j]) for j, name in enumerate(cluster_names)]
+    rows = [(f"job {name}", times[i], x[i]) for i, name in enumerate(job_names)]
+    rows += [(f"cluster {name}", times[:, j], x[:, j]) for j, name in enumerate(cluster_names)]
     limits = np.append(
         _vector("job_limits", job_limits, m, "job"),
         _vector("cluster_limits", cluster_limits, n, "cluster"),
     )
     events = tuple(
-        Event(
-            times[cells],
-            x[cells],
-            cp.Constant(limit),
-            cp.Constant(limit),
-            1,
-            draws == "independent",
-            name,
-        )
-        for (name, cells), limit in zip(rows, limits, strict=True)
+        replace(own @ people <= limit, independent=draws == "independent", name=name)
+        for (name, own, people), limit in zip(rows, limits, strict=True)
         if np.isfinite(limit)
     )
     if joint and events:

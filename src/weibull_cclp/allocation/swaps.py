@@ -115,7 +115,7 @@ def swap_search(search: Search, relaxed: Array) -> Moves | None:
     """The tabu search from the relaxed point, as an iterator over its moves.
 
     It is for a model that `allocate` built. The result is None if the model has further variables,
-    such as a variable limit, or is not linear.
+    such as a variable limit, is not linear, or has one coefficient in several cells of a limit.
     """
     (variable, at), *others = search.compiled.variables
     if others or not search.compiled.programme.linear:
@@ -127,7 +127,9 @@ def swap_search(search: Search, relaxed: Array) -> Moves | None:
     lines: list[Line] = [None] * sum(variable.shape)
     for separator in search.separators:
         for row in (rows := separator.rows):
-            lines[places[row.weights(numbers).tobytes()]] = row, row.level ** (1 / len(rows))
+            if (place := places.get(row.weights(numbers).tobytes())) is None:
+                return None
+            lines[place] = row, row.level ** (1 / len(rows))
     return _moves(search, cells.astype(int), lines, relaxed)
 
 

@@ -12,6 +12,7 @@ from .wording import amount, percent
 
 if TYPE_CHECKING:
     from ..solver.explain import Explanation
+    from ..solver.model import Certificate, Status
 
 _LEAST_LEVEL_SHOWN = 0.001
 
@@ -25,8 +26,8 @@ class Decision:
     highest level found under the limits as they are.
     """
 
-    status: str
-    certificate: str
+    status: "Status"
+    certificate: "Certificate"
     plan: pd.DataFrame | None = None
     objective: float | None = None
     bound: float | None = None
@@ -100,6 +101,11 @@ def _explain_no_plan(model: Model, decision: Decision, why: "Explanation") -> De
                 f"That is under the forecast made for {level}. A run at another level makes its "
                 "own forecast, so it can report a higher or a lower probability."
             )
+    if why.cut_short:
+        sentences.append(
+            "The time limit cut this explanation short, so smaller changes may be enough. "
+            "Raise --time-limit to find out."
+        )
     text = " ".join(sentences)
     decision = replace(decision, explanation=text, needed=needed, level_in_reach=why.level)
     if model.calibration is None:

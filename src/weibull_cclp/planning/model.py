@@ -1,7 +1,7 @@
 """The fitted model, and the time that a plan asks of each job and cluster."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ class Model:
         return Model(self.problem, self.teams, cells)
 
     def allocate(
-        self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: float
+        self, limits: pd.Series, slower: dict[Pair, float] | None = None, **options: Any
     ) -> "Result":
         """Solve the chance-constrained assignment of people to jobs; return the solver's result.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import cast
 
 import cvxpy as cp
 import numpy as np
@@ -33,7 +32,7 @@ from .validation import validated
 def solve(
     objective: Objective,
     constraints: Iterable[cp.Constraint | Chance] = (),
-    method: Method | str = "exact",
+    method: Method = "exact",
     *,
     time_limit: float | None = 60,
     gap: float = 1e-6,
@@ -110,7 +109,6 @@ def solve(
     >>> result.status, x.value.tolist(), result.probabilities.round(3).tolist()
     ('optimal', [19.0, 11.0], [0.951])
     """
-    method = cast(Method, method)
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     seconds = checks.positive(

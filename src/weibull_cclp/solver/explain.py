@@ -17,7 +17,7 @@ from .model import ChanceModel, Options, Values, assign, number
 from .objectives import highest_level, known_level, with_deviations
 from .optimise import optimise
 
-CUT_SHORT = (
+_CUT_SHORT = (
     "The time limit cut this explanation short, so fewer limits may be to blame, and smaller "
     "changes may be enough."
 )
@@ -63,7 +63,7 @@ class Explanation:
             parts.append(f"With the limits as they are, the highest level found is {level}.")
         else:
             parts.append("No lower level was found that gives a plan.")
-        return " ".join([*parts, CUT_SHORT] if self.cut_short else parts)
+        return " ".join([*parts, _CUT_SHORT] if self.cut_short else parts)
 
 
 def _rounded_safely(value: float, up: bool, digits: int) -> str:

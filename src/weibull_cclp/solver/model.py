@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Values = list[tuple[cp.Variable, Array]]
 Objective = cp.Minimize | cp.Maximize
 Method = Literal["exact", "normal", "normal_linear", "base", "corrected", "cvar", "saa"]
+Certificate = Literal["proved", "assumes_convexity"]
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
 

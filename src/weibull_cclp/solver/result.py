@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import Literal
 
 import pandas as pd
 
 from ..checks import Array
 from .explain import Explanation
-from .model import Method, Status
+from .model import Certificate, Method, Status
 
 _FORMATS = {"level": "{:.6g}".format, "probability": "{:.4f}".format, "deviation": "{:.5g}".format}
 
@@ -66,12 +65,14 @@ class Result:
     >>> result = solve(cp.Maximize(x), [hours])
     >>> result.status, result.certificate, round(result.objective, 2)
     ('optimal', 'proved', 6.59)
-    >>> print(result.constraints.loc["hours", "holds"], result.prices.loc["hours", "limit"].round(2))
-    True 0.22
+    >>> print(result.constraints.loc["hours", "holds"])
+    True
+    >>> print(result.prices.loc["hours", "limit"].round(2))
+    0.22
     """
 
     status: Status
-    certificate: Literal["proved", "assumes_convexity"]
+    certificate: Certificate
     objective: float | None
     bound: float | None
     method: Method

@@ -14,6 +14,7 @@ from ..probability.weibull import Weibull
 from ..running.files import data_path
 
 if TYPE_CHECKING:
+    from ..solver.model import Method
     from ..solver.result import Result
 
 CONSTRAINTS = ["job 1", "job 2", "cluster 1", "cluster 2"]
@@ -50,7 +51,7 @@ class Example:
         pairs = zip(self.totals(plan), self.limits, strict=True)
         return np.array([total.cdf(limit) for total, limit in pairs])
 
-    def solve(self, method: str, level: float, with_4_5: bool = False, **options: Any) -> Result:
+    def solve(self, method: Method, level: float, with_4_5: bool = False, **options: Any) -> Result:
         """Solve the paper's model, and take the safest of equally cheap plans.
 
         `with_4_5` adds the paper's constraint 4.5, on the people available in each cluster. The

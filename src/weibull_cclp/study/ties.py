@@ -15,6 +15,7 @@ from ..checks import Array
 from ..modelling.objectives import prob
 from ..probability.weibull import Weibull
 from ..solver import solve
+from ..solver.model import Method
 from ..solver.result import Result
 from .own import totals
 
@@ -30,7 +31,7 @@ def allocate_safest(
     job_limits: list[float] | None = None,
     cluster_limits: list[float] | None = None,
     level: float = 0.95,
-    method: str = "exact",
+    method: Method = "exact",
     **options: Any,
 ) -> Result:
     """`allocate`, returning the safest of the equally cheap plans that the method accepts.
