@@ -11,7 +11,7 @@ from scipy import sparse
 from ..checks import Array, Mask
 from ..modelling.forms import Event
 from . import tolerances
-from .backends import Answer, Effort, State, clarabel, scip
+from .backends import Effort, Solution, State, clarabel, scip
 from .backends.highs import Highs
 from .clock import Clock
 from .compiler import Compiled
@@ -71,16 +71,6 @@ class Pool:
         answer = solve(programme, clock)
         least = np.inf if answer.state == "infeasible" else answer.bound
         return unit * least + float(coefficients @ at.constant)
-
-
-@dataclass(frozen=True)
-class Solution:
-    """An `Answer` with its bound in the user's costs, and whether that bound needs no convexity."""
-
-    state: State
-    points: list[Array]
-    bound: float
-    proved: bool
 
 
 @dataclass(frozen=True)
@@ -148,21 +138,12 @@ class Master:
         Each of `cones` is an affine vector (t, u) that adds the constraint |u| <= t.
         """
         if not clock.running():
-            return self._solution(Answer("stopped"))
+            return self._solution(Solution("stopped"))
         programme = self._programme()
         if programme.linear and not cones:
             return self._solution(self._highs.continuous(programme, clock))
         blocks = [stack([cone], programme.cost.size) for cone in cones]
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
-
-    def reduced_costs(self, clock: Clock) -> Array | None:
-        """Return the scaled reduced costs of the continuous relaxation, or None if unsolved.
-
-        Only those of fixed variables are meaningful for a conic or quadratic programme.
-        """
-        programme = self._programme()
-        solve = self._highs.continuous if programme.linear else clarabel.continuous
-        return solve(programme, clock).reduced_costs
 
     def integral(self, effort: Effort) -> Solution:
         """Solve the master by branch and bound, and return its status, points and lower bound.
@@ -171,7 +152,7 @@ class Master:
         status is "optimal" and the bound is about the cutoff.
         """
         if not effort.clock.running():
-            return self._solution(Answer("stopped"))
+            return self._solution(Solution("stopped"))
         programme, compiled = self._programme(), self.pool.compiled
         cutoff = (effort.cutoff - compiled.offset) / compiled.unit
         solve = Highs().integer if programme.linear else scip.integer
@@ -182,7 +163,7 @@ class Master:
         points = [np.where(programme.integer, np.round(x), x) for x in answer.points]
         if programme.cost.any():
             bound = bound - effort.tolerance
-        return self._solution(Answer(state, points, bound))
+        return self._solution(Solution(state, points, bound))
 
     def _programme(self) -> Programme:
         """Return this master problem as a `Programme` that a backend can solve.
@@ -208,8 +189,8 @@ class Master:
             integer=integer,
         )
 
-    def _solution(self, answer: Answer) -> Solution:
-        """Return the answer as a `Solution`, with points clipped to bounds and the cost unscaled.
+    def _solution(self, answer: Solution) -> Solution:
+        """Return a backend's solution with its points clipped to bounds and its cost unscaled.
 
         It also records whether the lower bound is valid without assuming convexity.
         """
@@ -218,7 +199,8 @@ class Master:
         for x in points:  # A non-negative variable must not come out as -1e-9.
             x[:width] = np.clip(np.clip(x[:width], self.lower, self.upper), *compiled.programme.box)
         bound = np.inf if answer.state == "infeasible" else answer.bound
-        return Solution(answer.state, points, compiled.unit * bound + compiled.offset, self.proved)
+        bound = compiled.unit * bound + compiled.offset
+        return replace(answer, points=points, bound=bound, proved=self.proved)
 
     def far_box(self) -> Master:
         """This master within a huge box, whose solutions show where an unbounded master goes."""

@@ -226,7 +226,7 @@ def _slopes(model: ChanceModel, changes: tuple[cp.Variable, ...]) -> dict[int, f
                 x = (np.ravel(variable.value) - at.constant) / units
                 reach = _NEAR * (np.abs(x).max() or 1.0)
                 lower[columns], upper[columns] = x - reach, x + reach
-    costs = Master(Pool(compiled)).within(lower, upper).reduced_costs(_NO_LIMIT)
+    costs = Master(Pool(compiled)).within(lower, upper).relaxation(_NO_LIMIT).reduced_costs
     if costs is None:
         return None
     costs[np.abs(costs) < tolerances.NEAR_ZERO * np.abs(compiled.programme.cost).max()] = 0

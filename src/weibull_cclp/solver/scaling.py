@@ -229,18 +229,15 @@ def _random_rows(compiled: Compiled) -> sparse.sparray:
     coefficients are set to their medians, and both sides' terms are added in absolute value.
     """
     width = compiled.programme.cost.size + 1
-    rows, columns, values = [0], [np.zeros(0, int)], [np.zeros(0)]
+    rows = [sparse.csr_array((0, width))]
     for event, weights in compiled.weights.items():
         limit, medians = compiled.limits[event], event.terms.quantile(0.5)
         row = np.zeros(width)
         row[weights.columns] += weights.gradient(medians, absolute=True)
         row[limit.columns] += limit.gradient(np.ones(1), absolute=True)
         row[-1] = medians @ np.abs(weights.constant) + abs(limit.constant[0])
-        columns.append(np.flatnonzero(row))
-        values.append(row[columns[-1]])
-        rows.append(rows[-1] + values[-1].size)
-    entries = np.concatenate(values), np.concatenate(columns), rows
-    return sparse.csr_array(entries, (len(rows) - 1, width))
+        rows.append(sparse.csr_array(row[None]))
+    return sparse.vstack(rows)
 
 
 def _bound_rows(programme: Programme) -> sparse.sparray:

@@ -15,10 +15,11 @@ import numpy as np
 
 from ..checks import Array
 from . import tolerances
+from .backends import Solution
 from .clock import Clock
 from .cuts import Cut
 from .judge import Judge
-from .master import Master, Solution
+from .master import Master
 from .model import Values
 from .scaling import cost_range
 from .separation import Separator

@@ -19,16 +19,18 @@ def refuse(solver: str, **parts: object) -> None:
 
 
 @dataclass(frozen=True)
-class Answer:
-    """What a backend returns: its points, and a lower bound on the scaled cost.
+class Solution:
+    """The points of one solve, and a lower bound on the cost.
 
+    A backend's bound is on the scaled cost. The master converts it, and says if it is `proved`.
     The `state` "unbounded" also covers a solver's verdict of "unbounded or infeasible".
     """
 
     state: State
     points: list[Array] = field(default_factory=list)  # the best one first
     bound: float = -np.inf
-    reduced_costs: Array | None = None  # of a continuous programme's columns
+    reduced_costs: Array | None = None  # scaled; with cones, valid only for fixed columns
+    proved: bool = False  # whether the bound needs no convexity
 
 
 @dataclass(frozen=True)

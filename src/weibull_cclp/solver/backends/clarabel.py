@@ -12,7 +12,7 @@ from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
-from . import Answer, State
+from . import Solution, State
 
 # A cone (A, b) says that the first entry of b - Ax is at least the length of the rest.
 Cone = tuple[sparse.csr_array, Array]
@@ -23,10 +23,10 @@ _STATES: dict[str, State] = {
 }
 
 
-def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ()) -> Answer:
+def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ()) -> Solution:
     """Solve the continuous relaxation with Clarabel, adding the second-order cones `further`.
 
-    The `Answer` has the status and, if optimal, the point, a dual bound and the reduced costs of
+    The `Solution` has the status and, if optimal, the point, a dual bound and the reduced costs of
     the fixed variables. A failed solve may still give an inaccurate point.
     """
     width = programme.cost.size
@@ -51,9 +51,10 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
 
     status, x, z = str(solution.status), np.array(solution.x), np.array(solution.z)
     if status in _STATES:
-        return Answer(_STATES[status])
+        return Solution(_STATES[status])
     if status not in ("Solved", "AlmostSolved"):
-        return Answer("failed", [x] if "Infeasible" not in status and np.isfinite(x).all() else [])
+        usable = "Infeasible" not in status and np.isfinite(x).all()
+        return Solution("failed", [x] if usable else [])
     # The dual objective is a bound only if the dual equations hold. It is corrected by the worst
     # effect of their residual over a box around x.
     residual = p @ x + programme.cost + a.T @ z
@@ -62,7 +63,7 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
     bound = -b @ z - x @ (p @ x) / 2 + np.minimum(residual * ends[0], residual * ends[1]).sum()
     duals = np.zeros(equal.size)  # Only those of the fixed columns are ever asked for.
     duals[equal] = -z[: equal.sum()]
-    return Answer("optimal", [x], float(bound), duals[-width:])
+    return Solution("optimal", [x], float(bound), duals[-width:])
 
 
 def _settings(clock: Clock) -> clarabel.DefaultSettings:

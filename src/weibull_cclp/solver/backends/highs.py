@@ -8,7 +8,7 @@ import numpy as np
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
-from . import Answer, Effort, State, refuse
+from . import Effort, Solution, State, refuse
 
 _Status = highspy.HighsModelStatus
 _STATES: dict[highspy.HighsModelStatus, State] = {
@@ -65,10 +65,10 @@ class Highs:
         rows = (lower[loaded:], upper[loaded:], a.nnz, a.indptr[:-1], a.indices, a.data)
         _check(self._highs.addRows(a.shape[0], *rows))
 
-    def continuous(self, programme: Programme, clock: Clock) -> Answer:
+    def continuous(self, programme: Programme, clock: Clock) -> Solution:
         """Solve the linear relaxation, retrying from cold if a warm start fails.
 
-        The `Answer` has the status and, if optimal, the point, its cost and the reduced costs.
+        The `Solution` has the status and, if optimal, the point, its cost and the reduced costs.
         """
         warm = self._highs is not None
         answer = self._continuous(programme, clock)
@@ -77,10 +77,10 @@ class Highs:
             return self._continuous(programme, clock) if warm else answer
         return answer
 
-    def _continuous(self, programme: Programme, clock: Clock) -> Answer:
+    def _continuous(self, programme: Programme, clock: Clock) -> Solution:
         """Solve the linear relaxation once, without a retry.
 
-        Only an optimal `Answer` has a point, the objective value and the reduced costs.
+        Only an optimal `Solution` has a point, the objective value and the reduced costs.
         """
         try:
             self._load(programme)
@@ -88,15 +88,15 @@ class Highs:
             self._set(time_limit=clock.left + self._highs.getRunTime())
             _check(self._highs.run())
         except _Refused:
-            return Answer("failed")
+            return Solution("failed")
         state = _STATES.get(self._highs.getModelStatus(), "failed")
         if state != "optimal":
-            return Answer(state)
+            return Solution(state)
         solution, value = self._highs.getSolution(), self._highs.getInfo().objective_function_value
-        return Answer(state, [np.array(solution.col_value)], value, np.array(solution.col_dual))
+        return Solution(state, [np.array(solution.col_value)], value, np.array(solution.col_dual))
 
-    def integer(self, programme: Programme, effort: Effort) -> Answer:
-        """Solve by branch and bound, and return an `Answer` with the status and the dual bound.
+    def integer(self, programme: Programme, effort: Effort) -> Solution:
+        """Solve by branch and bound, and return a `Solution` with the status and the dual bound.
 
         Its points are the last few incumbents, the best first.
         """
@@ -112,14 +112,14 @@ class Highs:
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.running()))
             _check(highs.run())
         except _Refused:
-            return Answer("failed")
+            return Solution("failed")
         finally:
             self._highs = None
         state, info = _STATES.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if state not in ("optimal", "stopped"):
-            return Answer(state)
+            return Solution(state)
         points = [np.array(s.col_value) for s in highs.getSavedMipSolutions()[-_MOST_POINTS:-1]]
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             points.append(np.array(highs.getSolution().col_value))
         points = [x for x in reversed(points) if x.size == programme.cost.size]
-        return Answer(state, points, info.mip_dual_bound)
+        return Solution(state, points, info.mip_dual_bound)

@@ -9,7 +9,7 @@ from scipy import sparse
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Cones, Programme
-from . import Answer, Effort, State, refuse
+from . import Effort, Solution, State, refuse
 
 _INFINITY = 1e20
 _MOST_POINTS = 5
@@ -37,7 +37,7 @@ class _Watch(pyscipopt.Eventhdlr):
             self.model.interruptSolve()
 
 
-def integer(programme: Programme, effort: Effort) -> Answer:
+def integer(programme: Programme, effort: Effort) -> Solution:
     """Solve with SCIP, and return the status, the dual bound and a few solutions, the best first.
 
     The time limit, gap and tolerance of `effort` apply, but its node limit and cutoff do not.
@@ -77,13 +77,13 @@ def integer(programme: Programme, effort: Effort) -> Answer:
     try:
         model.optimize()
     except Exception:  # PySCIPOpt raises no narrower class for numerical trouble.
-        return Answer("failed")
+        return Solution("failed")
     if model.getStatus() == "userinterrupt" and effort.clock.left:
         signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
     bound = model.getDualbound()
     state = _STATES.get(model.getStatus(), "stopped")
-    return Answer(state, points, bound if abs(bound) < _INFINITY else -np.inf)
+    return Solution(state, points, bound if abs(bound) < _INFINITY else -np.inf)
 
 
 def _row(matrix: sparse.csr_array, i: int, x: list[pyscipopt.Variable]) -> pyscipopt.Expr:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...checks import Array
 from .. import tolerances
+from ..backends import Solution
 from ..clock import Clock
 from ..cuts import Linear
-from ..master import Solution
 from ..samples import MANY_ROWS
 from ..search import Search, cutting_planes
 from ..separation.sampled import SampledJoint

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...checks import Array
 from .. import tolerances
-from ..backends import Effort
-from ..master import Solution
+from ..backends import Effort, Solution
 from ..search import Search
 from ..separation.sampled import SampledJoint
 from .continuous import optimise_continuous

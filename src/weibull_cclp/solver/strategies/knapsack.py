@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..backends import Effort
+from ..backends import Effort, Solution
 from ..cuts import Cut
-from ..master import Solution
 from ..search import Search
 from ..separation.row import Row
 from ..separation.table import safe_points
