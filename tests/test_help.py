@@ -33,7 +33,7 @@ def test_every_argument_is_described(item):
     assert sorted(described(item, "Parameters")) == sorted(set(names) - {"self"})
 
 
-@pytest.mark.parametrize("item", filter(inspect.isfunction, EXPORTED), **each_of)
+@pytest.mark.parametrize("item", list(filter(inspect.isfunction, EXPORTED)), **each_of)
 def test_what_is_returned_is_described(item):
     assert section(item, "Returns")
 
