@@ -7,7 +7,7 @@ continuous.py  Tightening the cuts by a margin gives the first safe plan, and in
                improves it. Newton-like conic steps make models with many weights fast. One safety
                factor for all rows starts a long sampled joint constraint.
 integer.py     Cutting the relaxation first strengthens the master. Fixing the integers and
-               optimising the rest serves mixed models, and tightening serves sampled joint rows.
+               optimising the rest serves mixed models.
 separable.py   A model of each quantile's curvature gives the plans of larger integer models.
 knapsack.py    Enumeration proves small binary models.
 nonconvex.py   Restarts, from the incumbent and from plans with a single weight, reach the plans

@@ -10,7 +10,6 @@ from ...checks import Array
 from .. import tolerances
 from ..backends import Effort, Solution
 from ..search import Search
-from ..separation.sampled import SampledJoint
 from .continuous import optimise_continuous
 from .knapsack import best_of_table
 from .separable import SeparableSearch
@@ -27,7 +26,6 @@ _MANY_CUTS, _MANY_CUTS_EACH = 150, 8  # in all, and for each chance constraint
 _FIRST_NODES, _NODE_GROWTH, _MOST_NODES = 400, 4, 10**8
 _MOVES_PER_NODE = 10  # of the local search, which take about as long
 _ROUNDS_BETWEEN_TRIES = 4  # of the heuristics, while they are untried or there is no plan
-_FIRST_MARGIN, _WIDEN, _NARROW, _TIGHTENINGS = 0.03, 1.5, 0.6, 4
 
 
 class Integer:
@@ -40,7 +38,6 @@ class Integer:
     def __init__(self, search: Search, local_search: LocalSearch | None) -> None:
         self.search, self.rounds = search, 0
         self.nodes, self.tolerance = _FIRST_NODES, tolerances.INTEGER
-        self.margin = _FIRST_MARGIN
         self.moves: Moves | None = None
         self.separable = SeparableSearch(search)
         best_of_table(search)
@@ -125,37 +122,14 @@ class Integer:
         return not was_strict
 
     def _heuristics(self) -> None:
-        """Look for a better incumbent, by the model's own local search or the separable heuristic.
-
-        The latter gives all rows of a sampled joint constraint one safety factor, so tightening
-        follows it there.
-        """
+        """Look for a better incumbent, by the model's own local search or the separable heuristic."""
         search = self.search
-        if self.moves is not None:
-            share = search.clock.share(0.5)
-            for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
-                if x is not None:
-                    search.offer(x)
-                if not share.running():
-                    break
+        if self.moves is None:
+            self.separable.run(self.nodes // 2)
             return
-        self.separable.run(self.nodes // 2)
-        if any(isinstance(separator, SampledJoint) for separator in search.separators):
-            self._tighten()
-
-    def _tighten(self) -> None:
-        """Look for a better incumbent by solving the master with its cuts tightened by a margin.
-
-        The margin grows if the master's points gave no better incumbent, and otherwise shrinks.
-        """
-        search, share = self.search, self.search.clock.share(0.5)
-        for _ in range(_TIGHTENINGS):
-            cost = search.incumbent.cost
-            effort = replace(self._effort(), clock=share.share(0.4), nodes=_FIRST_NODES)
-            solution = replace(search.master, margin=self.margin).integral(effort)
-            for x in solution.points:
-                search.keep_or_cut(x)
-            optimise_continuous(search, solution, search.clock)
-            self.margin *= _WIDEN if solution.points and search.incumbent.cost == cost else _NARROW
-            if search.incumbent.cost < cost:
-                return
+        share = search.clock.share(0.5)
+        for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
+            if x is not None:
+                search.offer(x)
+            if not share.running():
+                break
