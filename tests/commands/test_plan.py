@@ -80,7 +80,8 @@ def test_the_forecast_writes_every_field_of_format_1_and_shows_few_warnings(tmp_
     (tmp_path / "jobs.csv").write_text("job,required,limit\nPack,2,99\nSort,1,\n")
     (tmp_path / "t.csv").write_text((STORED / "times.csv").read_text().replace("worker", "User"))
     assert plan(tmp_path / "t.csv", tmp_path / "jobs.csv", tmp_path / "out") == 0
-    found, shown = result(tmp_path / "out"), capsys.readouterr().out
+    found, (shown, aside) = result(tmp_path / "out"), capsys.readouterr()
+    assert all(line.startswith("plan: ") for line in aside.splitlines()), "only progress"
     assert shown.startswith("Check: t.csv: the columns were read thus: 'User' as worker.")
     assert fields(result(STORED)) <= fields(found)
     page = BeautifulSoup((tmp_path / "out/report.html").read_text("utf-8"), "html.parser")
