@@ -122,7 +122,7 @@ class Integer:
         return not was_strict
 
     def _heuristics(self) -> None:
-        """Look for a better incumbent, by the model's own local search or the separable heuristic."""
+        """Seek a better incumbent, by the model's own local search or the separable heuristic."""
         search = self.search
         if self.moves is None:
             self.separable.run(self.nodes // 2)
