@@ -14,9 +14,9 @@ from scipy import stats
 
 from weibull_cclp import Copula, Weibull, prob, solve
 from weibull_cclp.probability.simulation import interval
-from weibull_cclp.solver import objectives, optimise, samples, strategies, validation
+from weibull_cclp.solver import api, objectives, optimise, samples, strategies, validation
 from weibull_cclp.solver.clock import Clock
-from weibull_cclp.solver.judge import Judge
+from weibull_cclp.solver.judge import Judge, read
 from weibull_cclp.solver.laws import Law
 from weibull_cclp.solver.measurement import Measurement, exact_floor, measure
 from weibull_cclp.solver.model import ChanceModel, SearchResult
@@ -25,8 +25,8 @@ JOINED = Weibull(2, [4, 6], copula=Copula([[1, 0.5], [0.5, 1]]))
 PAIR = Weibull([1.5, 3], [4, 6])
 
 
-def least_limit(level=0.9, rows=1, **options):
-    t = cp.Variable()
+def least_limit(level=0.9, rows=1, most=np.inf, **options):
+    t = cp.Variable(bounds=[0, most])
     return solve(cp.Minimize(t), [prob(JOINED.sum() <= t) >= level for _ in range(rows)], **options)
 
 
@@ -74,6 +74,26 @@ def test_a_plan_from_a_raised_level_keeps_the_bound_of_the_level_asked_for(simul
     second = least_limit(gap=0.05)
     assert second.objective > 1.02 * first.objective
     assert (first.status, second.status, second.bound) == ("optimal", "feasible", first.bound)
+
+
+def test_a_raised_level_that_cannot_be_met_is_no_proof_of_infeasibility(simulations):
+    simulations((0.8, 0.79))
+    assert least_limit(most=JOINED.sum().quantile(0.92), explain=False).status == "unknown"
+
+
+def test_a_failed_simulation_is_only_reported_for_a_goal_or_another_method(simulations):
+    simulations((0.8, 0.79))
+    goal = solve(cp.Minimize(0), [(prob(JOINED.sum() <= 9) >= 0.9).goal()])
+    for result in (goal, least_limit(method="normal")):
+        assert result.constraints["holds"].tolist() == [False]
+
+
+@pytest.mark.parametrize("copula", [None, Copula(np.eye(2))], ids=["exact", "simulated"])
+def test_a_joint_probability_counts_the_risk_of_every_row(copula):
+    a = Weibull(2, [4, 6], copula=copula)
+    chance = prob(a[0] <= a[0].quantile(0.9), a[1] <= a[1].quantile(0.95)) >= 0.8
+    found = measure(chance, 0, 0.001, Clock(np.inf, False))
+    assert found.floor <= 0.9 * 0.95 == pytest.approx(found.probability, abs=0.003)
 
 
 def test_the_confidence_limits_are_clopper_and_pearsons():
@@ -126,10 +146,15 @@ def test_a_constraint_has_its_stated_tolerance_in_any_unit(constraint, tolerance
     assert (judge.cost(inside), judge.cost(outside)) == (0, None)
 
 
-def test_integers_are_exact():
-    x = cp.Variable(integer=True)
+def test_a_chance_constraint_has_no_tolerance():
+    t = cp.Variable(value=5)
+    assert read(PAIR.sum() <= t)[1] == 5
+
+
+def test_integers_are_exact_and_a_variables_own_bounds_count():
+    x = cp.Variable(integer=True, nonneg=True)
     judge = Judge(ChanceModel(cp.Minimize(x), [], []), {})
-    assert [judge.cost([(x, np.array(value))]) for value in (3.0, 3 + 1e-12)] == [3, None]
+    assert [judge.cost([(x, np.array(v))]) for v in (3.0, 3 + 1e-12, -1.0)] == [3, None, None]
 
 
 # Status
@@ -148,6 +173,39 @@ def test_a_search_that_gives_up_is_unknown_and_leaves_no_values(monkeypatch):
     result = solve(cp.Maximize(cp.sum(x)), [x <= 9, prob(PAIR @ x <= 50) >= 0.9])
     assert (result.status, result.objective, x.value) == ("unknown", None, None)
     assert not result.probabilities.size and "No plan was found" in str(result.explanation)
+
+
+def test_a_plan_that_only_the_explanation_finds_is_feasible_and_has_no_bound(monkeypatch):
+    x = cp.Variable(2, nonneg=True)
+
+    def finds_a_plan(*_):
+        monkeypatch.undo()
+        return [(x, np.ones(2))]
+
+    monkeypatch.setattr(strategies, "cutting_planes", lambda search, strategy: None)
+    monkeypatch.setattr(api, "explain_model", finds_a_plan)
+    result = solve(cp.Maximize(cp.sum(x)), [x <= 9, prob(PAIR @ x <= 50) >= 0.9])
+    assert (result.status, result.objective, result.bound) == ("feasible", 2, None)
+
+
+@pytest.mark.parametrize(("proved", "status"), [(0.995, "optimal"), (0.9, "feasible")])
+def test_a_bound_that_convexity_fails_to_support_gives_way_to_the_proved_one(
+    monkeypatch, proved, status
+):
+    def passes_its_own_plan(search, strategy):
+        search.offer_values([(t, np.array(100.0))])
+        search.bound, search.proved_bound = 200, 100 * proved
+
+    monkeypatch.setattr(strategies, "cutting_planes", passes_its_own_plan)
+    t = cp.Variable(bounds=[0, 300])
+    result = solve(cp.Minimize(t), [prob(PAIR.sum() <= t) >= 0.9], gap=0.01)
+    assert (result.status, result.certificate, result.bound) == (status, "proved", 100 * proved)
+
+
+def test_a_limit_within_the_sampling_error_is_not_called_infeasible():
+    limits = JOINED.sum().quantile([0.9005, 0.85])
+    statuses = [least_limit(most=limit, explain=False).status for limit in limits]
+    assert statuses == ["unknown", "infeasible"]
 
 
 def test_a_level_at_which_the_search_gave_up_is_no_bound(monkeypatch):
@@ -181,6 +239,12 @@ def test_a_tangent_to_the_quantile_proves_nothing():
         assert (result.status, result.certificate) == ("optimal", "assumes_convexity")
 
 
+def test_unboundedness_under_a_chance_constraint_is_not_proved():
+    x = cp.Variable(2, nonneg=True)
+    result = solve(cp.Maximize(cp.sum(x)), [prob(PAIR @ x >= 50) >= 0.9])
+    assert (result.status, result.certificate) == ("unbounded", "assumes_convexity")
+
+
 def test_a_bound_from_a_sample_is_never_proved():
     """Here the sample's own cuts are proved: the tightest row is linear, and nothing else binds."""
     a, t = Weibull(2, [4, 6]), cp.Variable(2)
@@ -203,9 +267,11 @@ def test_the_plan_and_the_bound_of_a_sample_lie_on_either_side_of_the_truth():
 
 
 def test_the_first_ctrl_c_stops_the_search_but_not_the_test_of_its_plan():
-    clock = Clock(1e6, False)
+    clock, chance = Clock(1e6, False), prob(JOINED.sum() <= 15) >= 0.9
+    whole = measure(chance, 0, 0.01, clock)
     with clock.catching_interrupts():
         signal.raise_signal(signal.SIGINT)
         assert not clock.running() and not clock.share(0.5).overdue
+        assert measure(chance, 0, 0.01, clock) == whole
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)

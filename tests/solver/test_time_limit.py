@@ -42,6 +42,7 @@ def test_drawing_stops_at_the_limit(charge, level, limit, status):
     result = solve(cp.Minimize(x), [prob(a.sum() <= x) >= level], time_limit=limit, progress=False)
     assert result.status == status and result.seconds < limit + 20
     assert result.constraints["holds"].all()
+    assert result.explanation is None, "a search that was stopped has nothing to explain"
 
 
 def test_a_few_solves_give_a_long_horizon_a_plan_as_good_as_one_safety_factor(charge):
