@@ -76,24 +76,20 @@ class Integer:
         many = max(_MANY_CUTS, _MANY_CUTS_EACH * len(self.search.separators))
         return sum(cut.excess.constant.size == 1 for cut in self.search.master.cuts) > many
 
-    def _effort(self) -> Effort:
-        """The limits of a solve of the master, with a cutoff just below the incumbent's cost."""
-        search, cost = self.search, self.search.incumbent.cost
-        cutoff = cost - search.slack() / 2 if cost < np.inf else cost
-        return Effort(search.clock, search.gap / 2, self.tolerance, cutoff)
-
     def relax(self) -> Solution:
         """Solve the master by branch and bound, and return its status, points and lower bound.
 
-        The solve has a node limit and half the time left, unless there is no chance constraint to
-        separate.
+        The cutoff lies just below the incumbent's cost. The solve has a node limit and half the
+        time left, unless there is no chance constraint to separate.
         """
-        search = self.search
+        search, cost = self.search, self.search.incumbent.cost
         self.rounds += 1
+        cutoff = cost - search.slack() / 2 if cost < np.inf else cost
+        effort = Effort(search.clock, search.gap / 2, self.tolerance, cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
-            return search.master.integral(self._effort())
+            return search.master.integral(effort)
         share = search.clock.share(0.5 if search.clock.left > 1 else 1)
-        return search.master.integral(replace(self._effort(), clock=share, nodes=self.nodes))
+        return search.master.integral(replace(effort, clock=share, nodes=self.nodes))
 
     def look_for_plans(self, solution: Solution) -> None:
         """Seek a better incumbent by fixing the solution's integers and optimising the rest.
