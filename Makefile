@@ -1,11 +1,12 @@
 # Each target sets up .venv from the lock file first. Needs Python 3.11 or later.
 PYTHON ?= python3
+CONDA ?= $(shell command -v micromamba || command -v conda)
 VENV = .venv
 PY = "$(VENV)/bin/python"
 PARALLEL = --numprocesses auto --dist loadgroup
 NBVAL = --nbval --nbval-current-env
 
-.PHONY: study test test-processors test-newest test-lowest lint wheel-check git-check refresh lab bench lock
+.PHONY: study test test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench lock
 
 # Runs every notebook into build/study. ARGS="-p level 0.9 --out build/level-90"
 study: $(VENV)/.installed
@@ -50,13 +51,23 @@ test-lowest:
 		--resolution lowest-direct --editable ".[test]"
 	build/lowest/bin/python -m pytest $(PARALLEL) tests $(ARGS)
 
+# Builds environment.yml from nothing in build/conda, and runs the notebooks there under nbval.
+# ARGS="tests notebooks" runs the tests too.
+test-conda:
+	@test -n "$(CONDA)" || { echo "This needs micromamba or conda on the PATH." >&2; exit 1; }
+	rm -rf build/conda
+	"$(CONDA)" env create --quiet --yes --prefix "$(CURDIR)/build/conda" --file environment.yml
+	"$(CONDA)" run --prefix "$(CURDIR)/build/conda" \
+		python -m pytest $(PARALLEL) $(NBVAL) $(or $(ARGS),notebooks)
+
 # Rewrites the committed notebooks and figures/. NOTEBOOKS="02 04" picks some.
 refresh: $(VENV)/.installed
 	$(PY) -m weibull_cclp.running.refresh $(NOTEBOOKS)
 
-# Opens JupyterLab.
+# Opens JupyterLab on the overview. It serves the whole checkout, since the notebooks link to docs/.
 lab: $(VENV)/.installed
-	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab notebooks $(ARGS)
+	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab \
+		--notebook-dir . notebooks/00_overview.ipynb $(ARGS)
 
 # Installs OpenTURNS and runs the benchmarks. ARGS="sums solver" picks some.
 bench: $(VENV)/.installed

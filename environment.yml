@@ -23,10 +23,18 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - pygments>=2.16
-  - pyscipopt>=5.5
   - pyyaml>=6.0.1
   - scipy>=1.15
   - threadpoolctl>=3.5
+  # For the tests.
+  - beautifulsoup4>=4.12
+  - packaging>=23
+  - pytest>=8
+  - pytest-xdist>=3.5
+  - distributed>=2024.1
   - pip
   - pip:
+      # conda-forge has paired its pyscipopt with a SCIP that it cannot load. The makers' wheel on
+      # PyPI carries its own.
+      - pyscipopt>=5.5
       - --editable .

@@ -61,8 +61,12 @@ def test_links_lead_somewhere_and_the_overview_maps_the_notebook(path):
 
 def test_the_conda_environment_lists_the_same_dependencies():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    expected = [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"]]
-    assert sorted(conda) == sorted(expected) and pip == {"pip": ["--editable ."]}
+    extras = PROJECT["optional-dependencies"]
+    needed = {*PROJECT["dependencies"], *extras["test"], *extras["dask"]} - {"weibull-cclp[dask]"}
+    *from_pypi, project = pip["pip"]
+    expected = [f"python{PROJECT['requires-python']}", "pip", *needed]
+    assert sorted(conda + from_pypi) == sorted(expected) and project == "--editable ."
+    assert [Requirement(line).name for line in from_pypi] == ["pyscipopt"]
 
 
 def test_the_lock_pins_every_dependency_within_its_range():

@@ -101,6 +101,8 @@ OUTCOMES = {
 )
 def test_an_example_does_what_its_page_says(name, language, tmp_path):
     assert (name, language) in OUTCOMES, "Add the outcome of this example to OUTCOMES."
+    if language == "sh" and sys.platform == "win32":
+        pytest.skip("needs bash and make")
     for folder in ("data", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     # A test cannot run `make test` inside itself, so make only has to know the targets.
@@ -116,9 +118,10 @@ def test_an_example_does_what_its_page_says(name, language, tmp_path):
 
 
 def test_no_other_command_is_shown():
-    """The block in running.md is for Windows, and says that it is untested."""
+    """The README's block is for conda, and the one in running.md is for Windows."""
     assert {name for name in TEXTS if "weibull-cclp" in script(name, "text")} == {
         "09",
+        "README.md",
         "benchmarks.md",
         "running.md",
     }
