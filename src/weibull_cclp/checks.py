@@ -1,7 +1,7 @@
 """Checks of arguments. Each raises a `ValueError` that names the argument and the rule it broke."""
 
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +58,7 @@ def fraction(name: str, value: object) -> float:
     """A probability strictly between 0 and 1."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not is_real(value):
         raise ValueError(f"{name} must be one number between 0 and 1, such as 0.95, not {value!r}")
     level = float(value)
     if not 0 < level < 1:
@@ -67,9 +67,14 @@ def fraction(name: str, value: object) -> float:
     return level
 
 
+def is_real(value: object) -> TypeGuard[float]:
+    """Whether this is one real number, of Python's or numpy's types. A boolean is not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def real(name: str, value: object) -> None:
     """Refuse anything but one real number. Unlike `number`, this converts no text or array."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not is_real(value):
         raise ValueError(f"{name} is {value!r}; it must be a number.")
 
 

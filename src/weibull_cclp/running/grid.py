@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from .files import data_path
+from .literals import Loader, Unquoted
 from .parameters import checked
 
 
@@ -21,6 +22,8 @@ def read_grid(path: Path, declared: Mapping[str, object]) -> list[dict[str, obje
         values = values if isinstance(values, list) else [values]
         if not values:
             raise ValueError(f"{path.name} lists no values for {name!r}.")
+        if isinstance(declared.get(name), list | tuple):
+            _refuse_single_list(path, name, values)
         together = name not in declared and all(isinstance(value, dict) for value in values)
         axes.append([checked(value if together else {name: value}, declared) for value in values])
     points = {}
@@ -34,6 +37,16 @@ def read_grid(path: Path, declared: Mapping[str, object]) -> list[dict[str, obje
     return list(points.values())
 
 
+def _refuse_single_list(path: Path, name: str, values: list[object]) -> None:
+    """Raise if the line of a parameter that takes a list gives one list, not a list of lists."""
+    if all(isinstance(value, Unquoted) for value in values):
+        listed = ", ".join(map(str, values))
+        raise ValueError(
+            f"{path.name} lists values to try for {name}, and each must itself be a list. "
+            f"For one list, write `{name}: [[{listed}]]`."
+        )
+
+
 def _load(path: Path) -> dict[str, Any]:
     """Parse a grid file, given by its path or by the name of one in the study's data."""
     if not path.is_file():
@@ -42,7 +55,7 @@ def _load(path: Path) -> dict[str, Any]:
             raise ValueError(f"No grid file {path}. Give a path, or one of: {', '.join(shipped)}.")
         path = shipped[str(path)]
     try:
-        grid = yaml.safe_load(path.read_bytes())
+        grid = yaml.load(path.read_bytes(), Loader)
     except yaml.YAMLError as error:
         raise ValueError(f"{path.name} is not valid YAML in UTF-8: {error}") from None
     if not isinstance(grid, dict) or not grid:

@@ -1,14 +1,15 @@
 """Check a notebook's parameters. papermill itself only warns of a name it does not know."""
 
-import ast
 import difflib
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from numbers import Real
 from typing import Any
 
-import yaml
-
 from ..style import COLOURS
+from .cells import Computed
+from .cells import defaults as defaults
+from .literals import Unquoted, parsed, resolved
 
 _KINDS = {
     bool: "true or false",
@@ -18,10 +19,21 @@ _KINDS = {
     list: "a list in square brackets",
     dict: "a mapping in braces",
 }
+# A reader may type 2 for the study's `shape`, or 1e5 for its `draws`, without changing their type.
+_FRACTIONAL = {
+    *("level", "time_limit", "shape", "scale", "aspiration", "target", "fit_share", "confidence"),
+    *("holdout", "limit_per_person", "day_hours", "week_days"),
+}
+_WHOLE = {"seed", "draws", "steps", "persons", "scenarios", "problems", "n_clusters"}
+
+
+def _is_number(value: object) -> bool:
+    """As `checks.is_real`, which the command line cannot import without loading numpy."""
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _are_limits(value: list[float]) -> bool:
-    return all(type(limit) in (int, float) and 0 < limit < math.inf for limit in value)
+    return all(_is_number(limit) and 0 < limit < math.inf for limit in value)
 
 
 def _are_two_limits_or_empty(value: list[float]) -> bool:
@@ -48,27 +60,6 @@ _TWO_BY_TWO_RULES = _RULES | {
 }
 
 
-def assignments(source: str) -> dict[str, ast.expr]:
-    """The right-hand side of each `name = value` in a cell."""
-    found = {}
-    for node in ast.parse(source).body:
-        match node:
-            case (
-                ast.Assign(targets=[ast.Name(id=name)], value=value)
-                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
-            ):
-                found[name] = value
-    return found
-
-
-def defaults(source: str) -> dict[str, object]:
-    """The names and values that a parameters cell declares."""
-    try:
-        return {name: ast.literal_eval(value) for name, value in assignments(source).items()}
-    except (SyntaxError, ValueError):
-        raise ValueError("A parameters cell may hold only lines like `name = literal`.") from None
-
-
 def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
     """Raise for the first name that is not a known parameter, and suggest the closest one."""
     for name in names:
@@ -88,9 +79,13 @@ def checked(given: Mapping[str, object], declared: Mapping[str, object]) -> dict
         value = _convert(name, raw, declared[name])
         if name in rules and value is not None:
             is_valid, requirement = rules[name]
-            if not is_valid(value):
+            try:
+                valid = bool(is_valid(value))
+            except (TypeError, ValueError):  # The default itself is of the wrong type.
+                valid = False
+            if not valid:
                 raise ValueError(f"Parameter {name} must be {requirement}, not {raw!r}.")
-        values[name] = value
+        values[str(name)] = value
     return values
 
 
@@ -99,22 +94,21 @@ def _convert(name: str, raw: Any, default: object) -> object:
 
     A command line gives lists, `false` and `1e-3` as text, and a folder `2024` as a number.
     """
-    kind = type(default)
-    if kind not in _KINDS:
+    if raw is default and not (name in _WHOLE and type(raw) is float):
         return raw
-    value = raw
-    try:
-        if isinstance(raw, str) and kind is not str:
-            value = float(raw) if kind in (int, float) else yaml.safe_load(raw)
-    except (ValueError, yaml.YAMLError):
-        pass
-    if type(value) in (int, float) and math.isfinite(value):
-        if kind is str:
-            value = str(value)
-        elif kind is float:
-            value = float(value)
-        elif kind is int and value == int(value):
-            value = int(raw) if str(raw).isdecimal() else int(value)
-    if type(value) is not kind or (isinstance(value, float) and math.isnan(value)):
+    kind = list if isinstance(default, tuple) and isinstance(raw, str) else type(default)
+    if isinstance(raw, Unquoted) and kind is str:
+        return str(raw)
+    is_spelt = isinstance(raw, str) and kind in (*_KINDS, Computed) and kind is not str
+    value = parsed(str(raw)) if is_spelt else resolved(raw)
+    if _is_number(value) and kind in (int, float, Computed):
+        is_whole = value % 1 == 0
+        if is_whole and (kind is int or name in _WHOLE):
+            return int(value)
+        if not math.isnan(value) and (kind is float or name in _FRACTIONAL):
+            return float(value)
+    if _is_number(value) and kind is str and math.isfinite(value):
+        return str(value)
+    if kind in _KINDS and (type(value) is not kind or kind is float):
         raise ValueError(f"Parameter {name} must be {_KINDS[kind]}, not {raw!r}.")
     return value

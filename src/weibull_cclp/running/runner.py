@@ -82,7 +82,7 @@ def run_notebook(
     from .kernel import isolated_kernel
 
     source = read(path)
-    plain = json.loads(json.dumps(dict(parameters), default=str))
+    plain = json.loads(json.dumps(dict(parameters), default=_plain))
     values = checked(plain, declared(source))
     if output and output.resolve() == path:
         raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
@@ -112,8 +112,15 @@ def run_notebook(
             code = [cell for cell in running[0].cells if cell.cell_type == "code"]
             begun = [cell for cell in code if cell.metadata.papermill["start_time"]]
             where = _in_cell(len(begun), begun[-1].source)
-            reason = "Python stopped, perhaps for lack of memory."
+            reason = "Python stopped, because it was interrupted or perhaps for lack of memory."
             raise NotebookError(path.name, where, "DeadKernelError", reason) from None
+
+
+def _plain(value: object) -> object:
+    """A parameter as JSON can hold it: numpy's arrays become lists, and a path becomes text."""
+    import numpy as np
+
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _in_cell(count: int, source: str) -> str:

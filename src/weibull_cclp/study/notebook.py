@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..running import parameters
+from ..running.cells import latest_parameters
 from ..style import apply_style
 
 if TYPE_CHECKING:
@@ -60,17 +61,14 @@ class Run:
 def start(name: str, namespace: dict[str, Any]) -> Run:
     """Check and convert the parameters in `namespace`, the notebook's globals, and set the style.
 
-    The parameters are read from the cells run so far: the first holds the defaults, and
-    papermill heads the one it injects with `# Parameters`.
+    Only the latest run of the parameters cell counts. What a reader typed there keeps its type,
+    and what papermill injects after it is converted to that type.
     """
-    cells = [source for source in namespace.get("In", [])[:-1] if source.strip()]
-    try:
-        declared = parameters.defaults(cells[0]) if cells else {}
-    except ValueError:  # An interactive kernel that ran some other cell first.
-        cells, declared = [], {}
-    if len(cells) > 1 and cells[1].startswith("# Parameters\n"):
-        parameters.refuse_unknown(parameters.assignments(cells[1]), declared)
-    namespace.update(parameters.checked({key: namespace[key] for key in declared}, declared))
+    declared, injected = latest_parameters(namespace.get("In", [])[:-1], "out" in namespace)
+    parameters.refuse_unknown(injected, declared)
+    values = {key: namespace[key] for key in declared if key in namespace}
+    examples = values | {key: declared[key] for key in injected}
+    namespace.update(parameters.checked(values, examples))
     apply_style()
     return Run(name, Path(namespace["out"]) if namespace.get("out") else None)
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..probability.sums import WeibullSum
@@ -14,21 +14,19 @@ from ..reading.moments import read_moments
 from ..reading.options import InputError
 from . import paper
 
-_Matrix = list[list[float]]
 _Limits = Sequence[float] | None
-_Number = TypeVar("_Number", int, float)
 
 
 def two_by_two(
     example: paper.Example,
-    means: _Matrix,
-    variances: _Matrix,
-    required: list[int],
-    job_limits: list[float],
-    cluster_limits: list[float],
+    means: ArrayLike,
+    variances: ArrayLike,
+    required: ArrayLike,
+    job_limits: ArrayLike,
+    cluster_limits: ArrayLike,
 ) -> paper.Example:
     """One of the paper's examples, with whichever of its numbers the reader has replaced."""
-    times = _times(means, variances) if means or variances else example.times
+    times = _times(means, variances) if _given(means, variances) else example.times
     if times.dims != (2, 2):
         raise InputError(
             "This notebook takes two jobs and two clusters. Notebook 09 takes any size."
@@ -37,19 +35,21 @@ def two_by_two(
         example,
         times=times,
         required=_vector("required", required, 2, "job", whole=True) or example.required,
-        job_limits=job_limits or example.job_limits,
-        cluster_limits=cluster_limits or example.cluster_limits,
+        job_limits=_vector("job_limits", job_limits, 2, "job") or example.job_limits,
+        cluster_limits=(
+            _vector("cluster_limits", cluster_limits, 2, "cluster") or example.cluster_limits
+        ),
     )
 
 
 def any_size(
-    means: _Matrix,
-    variances: _Matrix,
+    means: ArrayLike,
+    variances: ArrayLike,
     file: str,
-    required: list[int],
-    available: list[int],
-    job_limits: list[float],
-    cluster_limits: list[float],
+    required: ArrayLike,
+    available: ArrayLike,
+    job_limits: ArrayLike,
+    cluster_limits: ArrayLike,
 ) -> dict[str, object]:
     """Arguments for `allocate`, from the reader's parameters for a problem of any size.
 
@@ -57,18 +57,18 @@ def any_size(
     only if no limit is given.
     """
     example = paper.example("4-2", "I")
-    if file and (means or variances):
+    if file and _given(means, variances):
         raise InputError("Give either a file, or means and variances, but not both.")
     if file:
         mean, variance = read_moments(file)
         means, variances = mean.to_numpy().tolist(), variance.to_numpy().tolist()
-    times = _times(means, variances) if means or variances else example.times
+    times = _times(means, variances) if _given(means, variances) else example.times
     m, n = times.dims
-    if times.dims == example.times.dims:
-        required = required or example.required
-    if times is example.times and not job_limits and not cluster_limits:
+    if times.dims == example.times.dims and not _given(required):
+        required = example.required
+    if times is example.times and not _given(job_limits, cluster_limits):
         job_limits, cluster_limits = example.job_limits, example.cluster_limits
-    if not required:
+    if not _given(required):
         raise InputError(f"Parameter required must give the people for each of the {m} jobs.")
     return {
         "times": times,
@@ -124,7 +124,12 @@ def totals(
     }
 
 
-def _times(means: _Matrix, variances: _Matrix) -> Weibull:
+def _given(*parameters: ArrayLike) -> bool:
+    """Whether any of these parameters is set. An empty list or None leaves one unset."""
+    return any(each is not None and np.array(each, dtype=object).size for each in parameters)
+
+
+def _times(means: ArrayLike, variances: ArrayLike) -> Weibull:
     """The Weibull times with these means and variances, as a matrix of jobs by clusters."""
     try:
         mean, variance = checks.numbers("means", means), checks.numbers("variances", variances)
@@ -138,12 +143,15 @@ def _times(means: _Matrix, variances: _Matrix) -> Weibull:
         raise InputError(f"The times cannot be used: {error}.") from None
 
 
-def _vector(
-    name: str, values: list[_Number], size: int, kind: str, whole: bool = False
-) -> list[_Number] | None:
-    """The values, checked to be `size` non-negative numbers, or None if the list is empty."""
-    kinds = (int,) if whole else (int, float)
-    if values and (len(values) != size or not all(type(v) in kinds and v >= 0 for v in values)):
+def _vector(name: str, given: ArrayLike, size: int, kind: str, whole: bool = False) -> list | None:
+    """The values as a list of `size` non-negative numbers, or None if there are none."""
+    if not _given(given):
+        return None
+    values = np.array(given, dtype=object)
+    if values.shape != (size,) or not all(
+        checks.is_real(value) and value >= 0 and not (whole and value % 1) for value in values
+    ):
         numbers = checks.counted(size, "whole number" if whole else "number")
-        raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {values}.")
-    return values or None
+        found = values.tolist()
+        raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {found}.")
+    return [int(value) if whole else np.asarray(value).item() for value in values]

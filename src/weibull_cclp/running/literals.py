@@ -1,0 +1,56 @@
+"""Read YAML so that a value means the same in a list or a grid as alone on a command line.
+
+PyYAML follows YAML 1.1, in which 020 is 16, 1:30 is 90 and 5e2 is text.
+"""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import yaml
+
+
+class Unquoted(str):
+    """A value without quotes. It stays as it was written until its parameter's type is known."""
+
+    def __repr__(self) -> str:
+        return repr(resolved(self))
+
+
+class Loader(yaml.SafeLoader):
+    """Loads each value without quotes as `Unquoted`."""
+
+    def resolve(self, kind: type, value: str, implicit: tuple[bool, bool]) -> str:
+        if kind is yaml.ScalarNode and implicit[0] and value != "<<":
+            return "!unquoted"
+        return super().resolve(kind, value, implicit)
+
+
+Loader.add_constructor("!unquoted", lambda _, node: Unquoted(node.value))
+
+
+def parsed(text: str) -> Any:
+    """The number, boolean, list or mapping that the text spells, or else the text."""
+    try:
+        value = resolved(yaml.load(text, Loader))
+    except yaml.YAMLError:
+        return text
+    return text if isinstance(value, str) else value
+
+
+def resolved(value: Any) -> Any:
+    """The value with each `Unquoted` in it made a decimal number, a boolean, None or plain text."""
+    if isinstance(value, list):
+        return [resolved(item) for item in value]
+    if isinstance(value, dict):
+        return {resolved(key): resolved(item) for key, item in value.items()}
+    if not isinstance(value, Unquoted):
+        return value
+    with suppress(ValueError):
+        return int(value)
+    with suppress(ValueError):
+        return str(value) if math.isnan(float(value)) else float(value)
+    with suppress(ValueError, yaml.YAMLError):
+        if (word := yaml.safe_load(str(value))) in (True, False, None, math.inf, -math.inf):
+            return word
+    return str(value)
