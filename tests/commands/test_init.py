@@ -1,3 +1,6 @@
+import re
+import sys
+
 import nbformat
 import pytest
 
@@ -16,16 +19,26 @@ def contents(folder):
 def test_init_copies_the_study_and_overwrites_nothing(tmp_path, capsys):
     assert main(["init", str(tmp_path / "é 1")]) == 0
     assert contents(tmp_path / "é 1") == contents(SHIPPED)
-    edited, lost, link = (
-        tmp_path / "é 1/data/example" / f"{n}.csv" for n in ("jobs", "times", "clusters")
-    )
+    edited, lost = (tmp_path / "é 1/data/example" / f"{n}.csv" for n in ("jobs", "times"))
     edited.write_text("mine")
     lost.unlink()
-    link.unlink()
-    link.symlink_to(tmp_path / "elsewhere")
     assert main(["init", str(tmp_path / "é 1")]) == 0
-    assert edited.read_text() == "mine" and lost.exists() and not (tmp_path / "elsewhere").exists()
+    assert edited.read_text() == "mine" and lost.exists()
     assert f"Kept your {edited}" in capsys.readouterr().out
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a symbolic link needs a privilege")
+def test_init_does_not_write_through_a_link(tmp_path):
+    (tmp_path / "data/example").mkdir(parents=True)
+    (tmp_path / "data/example/jobs.csv").symlink_to(tmp_path / "elsewhere")
+    assert main(["init", str(tmp_path)]) == 0 and not (tmp_path / "elsewhere").exists()
+
+
+def test_the_links_of_the_copied_notebooks_lead_somewhere(tmp_path):
+    main(["init", str(tmp_path)])
+    text = "".join(path.read_text("utf-8") for path in tmp_path.glob("notebooks/*"))
+    links = re.findall(r"\]\((\.\./[\w./]+)", text)
+    assert links and all((tmp_path / "notebooks" / link).is_file() for link in links)
 
 
 def test_a_file_in_the_way_stops_init_before_it_writes(tmp_path, capsys):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..running.files import copy_study
 
-SUMMARY = "write the notebooks and data into a folder, to read, edit and run there"
+SUMMARY = "write the notebooks, data and manual into a folder, to read, edit and run there"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,5 +17,6 @@ def run(args: argparse.Namespace) -> int:
     for path in kept:
         print(f"Kept your {path}")
     print(f"Files written to {args.folder}: {len(written)}.")
-    print("In that folder, `weibull-cclp study` runs your copies and `jupyter lab` opens them.")
+    print("In that folder, `weibull-cclp study` runs your copies, and this opens them:")
+    print("  jupyter lab --notebook-dir . notebooks/00_overview.ipynb")
     return 0

@@ -84,8 +84,9 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
 
 
 def copy_study(target: Path) -> tuple[list[Path], list[Path]]:
-    """Copy the shipped notebooks and data. Returns the files written, and those already there."""
-    sources = notebook_paths(SHIPPED) + files_below(SHIPPED / "data")
+    """Copy the shipped notebooks, data and manual. Return the files written and those kept."""
+    sources = [*notebook_paths(SHIPPED), *files_below(SHIPPED / "data")]
+    sources += files_below(SHIPPED / "docs")
     copies = {target / source.relative_to(SHIPPED): source for source in sources}
     for folder in {parent for copy in copies for parent in copy.parents}:
         if os.path.lexists(folder) and not folder.is_dir():
