@@ -1,9 +1,12 @@
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 
 from weibull_cclp import study
@@ -70,7 +73,9 @@ def test_plain_papermill_refuses_bad_parameters(toy, tmp_path, name, value, mess
 
 
 def test_plain_papermill_converts_text_and_writes_only_its_output(toy, tmp_path):
-    path = toy("level = 0.95\njob_limits = []", FIGURE, "print(sum(job_limits))")
+    path = toy(
+        "%load_ext autoreload\nlevel = 1 - 0.05\njob_limits = []", FIGURE, "print(sum(job_limits))"
+    )
     python("papermill", path, "o.ipynb", "-p", "job_limits", "[1, 2]", cwd=tmp_path)
     assert nbformat.read(tmp_path / "o.ipynb", 4).cells[-1].outputs[0].text == "3\n"
     assert {p.name for p in tmp_path.rglob("*.*")} == {"o.ipynb", path.name}
@@ -121,3 +126,21 @@ def test_the_kernel_ignores_the_users_settings_and_stray_modules(toy, tmp_path, 
     monkeypatch.chdir(tmp_path)
     code = "import cvxpy, decimal, my_helpers\nprint(my_helpers.answer, 'spoilt' in dir())"
     assert study.execute(toy("", code, start="")).cells[-1].outputs[0].text == "42 False\n"
+
+
+def test_nbval_ignores_the_readers_settings(toy, tmp_path, monkeypatch):
+    path = toy("", "pd.Series([0.12345])", start="import pandas as pd")
+    refresh(path)
+    script = tmp_path / "ipython/profile_default/startup/00.py"
+    script.parent.mkdir(parents=True)
+    script.write_text("import pandas; pandas.set_option('display.float_format', '{:.1f}'.format)")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    monkeypatch.setenv("PYTHONSTARTUP", str(script))
+    shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
+    assert python("pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path).returncode == 0
+
+
+def test_execute_takes_numpy_values(toy):
+    given = {"sizes": np.array([[1, 2]]), "n": np.int64(3)}
+    done = study.execute(toy("sizes = []\nn = 1", "print(sizes, n)", start=""), given)
+    assert done.cells[-1].outputs[0].text == "[[1, 2]] 3\n"
