@@ -2,6 +2,7 @@ import functools
 import os
 import signal
 import subprocess
+import sys
 
 import cvxpy as cp
 import numpy as np
@@ -146,6 +147,7 @@ def test_ctrl_c_gives_the_best_safe_plan_so_far(monkeypatch, capsys):
     assert signal.getsignal(signal.SIGINT) is before and "solve:" in capsys.readouterr().err
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT from another process")
 def test_ctrl_c_reaches_scip_between_its_events(monkeypatch):
     """SCIP is given no event at which Python could see the signal, and no time limit."""
     sender = f"sleep 0.5; kill -INT {os.getpid()}"

@@ -15,6 +15,7 @@ from bs4 import BeautifulSoup
 from scipy import stats
 
 from weibull_cclp.commands import main
+from weibull_cclp.commands.plan import _command_line, _quoted_for_cmd
 from weibull_cclp.planning import api, folder
 from weibull_cclp.planning.wording import amount, percent
 
@@ -151,3 +152,12 @@ def test_the_bpi_log_as_it_stands():
     assert sum(len(cluster["members"]) for cluster in found["clusters"]) == 43
     assert min(found["probabilities"]) >= 0.95
     assert found["backtest"]["held_out"]
+
+
+def test_the_command_to_copy_passes_through_this_systems_shell():
+    words = ["my log.csv", "C:\\a b\\", "job=R&D", 'a"b" & c', "%PATH%", "5%", "(h)|^", "it's", ""]
+    words += ['x\\"y', "a\\%b"]
+    echo = [sys.executable, "-c", "import sys; print(sys.argv[1:])"]
+    line = _command_line([*echo, *words])
+    assert subprocess.check_output(line, shell=True, text=True).strip() == str(words)
+    assert _quoted_for_cmd("job=R&D 5%") == '"job=R&D 5"^%""'

@@ -85,3 +85,20 @@ def test_save_spares_an_input_and_removes_an_earlier_runs_notebook(tmp_path, mon
     written = contents(found.save(run(tmp_path / "other", "old")).parent)
     assert set(written) == {"plan.csv", "report.html", "result.json"}
     assert written["plan.csv"] == "job,cluster,persons\n'=Zoë,A,1\n".encode("utf-8-sig")
+
+
+def test_the_files_never_pass_through_a_private_folder(tmp_path, monkeypatch):
+    """On Windows a file keeps the permissions of the folder in which it was made."""
+    staged, out, modes = run(tmp_path / "new", "new"), tmp_path / "out", set()
+    staged.chmod(0o700)
+    (staged / "plan.csv").chmod(0o600)
+    replace = type(out).replace
+
+    def watched(source, target):
+        modes.update(each.stat().st_mode for each in source.parents if out in each.parents)
+        return replace(source, target)
+
+    monkeypatch.setattr(type(out), "replace", watched)
+    folder.publish(staged, out)
+    assert modes == {out.stat().st_mode}
+    assert (out / "plan.csv").stat().st_mode == (staged / "report.html").stat().st_mode

@@ -124,6 +124,21 @@ def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
     assert column(tmp_path, "answer") == ["1", "4", "9", "16"]
 
 
+def test_a_run_whose_kernel_is_interrupted_is_not_done(toy, tmp_path):
+    """`solve` would catch the signal and return its best plan so far."""
+    code = """
+import signal
+from weibull_cclp.solver.clock import Clock
+with Clock(60, False).catching_interrupts():
+    if n == 1:
+        signal.raise_signal(signal.SIGINT)
+answer = n
+"""
+    assert main(command(toy("n = 1", RECORD, start=code), "n: [1, 2]", tmp_path)) == 1
+    assert column(tmp_path, "run_status") == ["failed", "done"]
+    assert "interrupted" in column(tmp_path, "run_error")[0]
+
+
 def test_dask_workers_need_no_shared_file_system(toy, tmp_path, monkeypatch, capsys):
     elsewhere, theirs = tmp_path / "worker", tmp_path / "only on the worker"
     elsewhere.mkdir()

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -43,26 +43,44 @@ def publish(staged: Path, out: Path) -> None:
     """
     check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".writing-") as scratch:
-        new = Path(shutil.copytree(staged, Path(scratch, "new")))
-        old = Path(scratch)  # where the files of the previous run go
-        moves = []
-        if (out / PLAN).exists() and not (new / PLAN).exists():
-            old = out / LAST_PLAN
-            old.mkdir(exist_ok=True)
-            moves += [(old / name, Path(scratch, name)) for name in _FILES]
-        moves += [(out / name, old / name) for name in _FILES]
-        moves += [(new / name, out / name) for name in _FILES]
-        done = []
-        try:
-            for source, target in moves:
-                if source.exists():
-                    source.replace(target)
-                    done.append((source, target))
-        except BaseException:
-            for source, target in reversed(done):
-                target.replace(source)
-            raise
+    # Not a TemporaryDirectory: on Windows, files keep its owner-only permissions when moved out.
+    scratch = out / f".writing-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir()
+    try:
+        _move_all(_moves(staged, scratch, out))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _moves(staged: Path, scratch: Path, out: Path) -> list[tuple[Path, Path]]:
+    """Copy the new files into `scratch`, and return the moves that put them in place in `out`."""
+    new = scratch / "new"
+    new.mkdir()
+    for name in _FILES:
+        if (staged / name).exists():
+            shutil.copyfile(staged / name, new / name)
+    old = scratch  # where the files of the previous run go
+    moves = []
+    if (out / PLAN).exists() and not (new / PLAN).exists():
+        old = out / LAST_PLAN
+        old.mkdir(exist_ok=True)
+        moves += [(old / name, scratch / name) for name in _FILES]
+    moves += [(out / name, old / name) for name in _FILES]
+    return moves + [(new / name, out / name) for name in _FILES]
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move each source that exists to its target. After a failure, move them all back."""
+    done = []
+    try:
+        for source, target in moves:
+            if source.exists():
+                source.replace(target)
+                done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
 
 
 def _is_result(path: Path) -> bool:

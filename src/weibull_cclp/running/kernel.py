@@ -2,6 +2,7 @@
 
 import logging
 import os
+import subprocess
 import sys
 import tempfile
 import weakref
@@ -43,6 +44,8 @@ def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type[AsyncKer
             async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
                 ours = {"IPYTHONDIR": private, "PYTHONSTARTUP": "", DATA_VARIABLE: str(data)}
                 ours["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # An old ipykernel warns otherwise.
+                if sys.platform == "win32":  # Keep the console's Ctrl-C from the kernel.
+                    options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
                 await super().start_kernel(**options | {"env": os.environ | ours})
 
         yield Manager

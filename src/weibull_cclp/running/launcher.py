@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import sys
 from typing import Any, TextIO
 
@@ -38,7 +39,7 @@ def log_reading(log: TextIO, own: set[str]) -> None:
 
 def main(read_log: str, *arguments: str) -> None:
     """Start an IPython kernel, and log the files that it reads unless `read_log` is empty."""
-    from ipykernel.kernelapp import launch_new_instance
+    from ipykernel.kernelapp import IPKernelApp
 
     if read_log:
         log = open(read_log, "w", buffering=1, encoding="ascii")  # noqa: SIM115
@@ -47,7 +48,15 @@ def main(read_log: str, *arguments: str) -> None:
     # but none of them can take the place of a library.
     sys.path.append(os.getcwd())
     options = ["--InteractiveShellApp.ignore_cwd=True", "--log-level=CRITICAL"]
-    launch_new_instance([*arguments, *options])
+    app = IPKernelApp.instance()
+    app.initialize([*arguments, *options])
+    assert app.shell
+    # An interrupt ends the kernel, and so fails the run. Otherwise `solve` would catch it, and its
+    # unfinished search would pass for a result.
+    app.shell.events.register(
+        "pre_run_cell", lambda _: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
+    app.start()
 
 
 if __name__ == "__main__":
