@@ -25,6 +25,14 @@ os.mkdir(f"{out}/results")
 open(f"{out}/results/toy.csv", "w").write(f"answer\\n{answer}\\n")
 """
 DECLARED = {"level": 0.95, "job_limits": [], "cluster_limits": [], "out": ""}
+# Before Python 3.13, Dask on Windows waits for five equal readings of a clock that ticks slowly
+# there. Wine's clock is finer, so under Wine it waits for ever.
+needs_cluster = pytest.mark.skipif(
+    sys.platform == "win32"
+    and sys.version_info < (3, 13)
+    and len({time.time() for _ in range(1000)}) > 100,
+    reason="Dask cannot start on Wine's clock",
+)
 
 
 def command(notebook, grid, folder):
@@ -139,6 +147,7 @@ answer = n
     assert "interrupted" in column(tmp_path, "run_error")[0]
 
 
+@needs_cluster
 def test_dask_workers_need_no_shared_file_system(toy, tmp_path, monkeypatch, capsys):
     elsewhere, theirs = tmp_path / "worker", tmp_path / "only on the worker"
     elsewhere.mkdir()
@@ -295,6 +304,7 @@ def test_the_default_is_one_run_for_each_core_that_may_be_used(monkeypatch):
     assert workers.usable_cores() == 3
 
 
+@needs_cluster
 @pytest.mark.parametrize(
     ("trouble", "message"),
     [

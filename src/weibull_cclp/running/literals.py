@@ -46,11 +46,13 @@ def resolved(value: Any) -> Any:
         return {resolved(key): resolved(item) for key, item in value.items()}
     if not isinstance(value, Unquoted):
         return value
+    text = str(value)
     with suppress(ValueError):
-        return int(value)
+        return int(text)
     with suppress(ValueError):
-        return str(value) if math.isnan(float(value)) else float(value)
+        return text if math.isnan(float(text)) else float(text)
     with suppress(ValueError, yaml.YAMLError):
-        if (word := yaml.safe_load(str(value))) in (True, False, None, math.inf, -math.inf):
+        if (word := yaml.safe_load(text)) is None or word in (math.inf, -math.inf):
             return word
-    return str(value)
+        return word if isinstance(word, bool) else text
+    return text
