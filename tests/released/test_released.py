@@ -19,19 +19,30 @@ from weibull_cclp.running.runner import declared, read
 from weibull_cclp.study import synthetic
 
 HERE = Path(__file__).parent
-RELEASES = FIRST, SECOND, THIRD = [
-    json.loads((HERE / f"{name}interface.json").read_text()) for name in ("", "second_", "third_")
+FIRST, SECOND = HERE / "0.1.0-8d0d05f", HERE / "0.1.0-27594e3"
+RELEASES = [
+    json.loads((folder / "interface.json").read_text())
+    for folder in (FIRST, SECOND, HERE / "0.2.0", HERE / "0.3.0")
 ]
-CALLS = FIRST["calls"] | SECOND["calls"] | THIRD["calls"]
-NOTEBOOKS = sorted(HERE.glob("notebooks/*.txt"))
+NOTEBOOKS = sorted(HERE.glob("*/notebooks/*.txt"))
 QUICKER = {"scenarios": 20}
+
+
+def pinned(kind):
+    """The entries of this kind from all the releases, the earliest first."""
+    found = [release.get(kind, []) for release in RELEASES]
+    return [item for each in found for item in (each.items() if isinstance(each, dict) else each)]
+
+
+def name_of(path):
+    return f"{path.parts[-3]}-{path.stem}"
 
 
 def cells(path):
     return path.read_text(encoding="utf-8").split("# %%\n")[1:]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
 def test_a_copied_notebook_runs(path, tmp_path, monkeypatch):
     """The notebooks assert their own findings.
 
@@ -52,7 +63,7 @@ def test_a_copied_notebook_runs(path, tmp_path, monkeypatch):
     assert len(pd.read_csv(tmp_path / "results" / f"{path.stem}.csv"))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
 def test_todays_notebook_takes_the_released_parameters(path):
     released = defaults(cells(path)[0])
     assert checked(released, declared(read(study.notebook_path(path.stem)))) == released
@@ -62,14 +73,14 @@ def test_the_documented_examples_run(tmp_path, monkeypatch, capsys):
     main(["init", str(tmp_path)])
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for cell in cells(HERE / "examples.txt"):
+    for cell in cells(FIRST / "examples.txt"):
         exec(cell, namespace)
     assert "660.4" in capsys.readouterr().out  # the cost of the exact plan for Table 4-2
 
 
 @pytest.mark.parametrize(
     ("name", "released"),
-    [*SECOND["parameters"].items(), *THIRD["parameters"].items()],
+    pinned("parameters"),
     ids=lambda v: str(v)[:2],
 )
 def test_todays_notebook_takes_the_later_releases_parameters(name, released):
@@ -81,29 +92,27 @@ def test_the_second_releases_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
     with matplotlib.rc_context(), pd.option_context("display.html.use_mathjax", True):
-        for cell in cells(HERE / "second_examples.txt"):
+        for cell in cells(SECOND / "examples.txt"):
             exec(cell, namespace)
     assert namespace["result"].objective == pytest.approx(660.4)
     assert namespace["outcome"].decision.plan.to_numpy().sum() == 20
     assert namespace["prices"].loc["hours", "limit"] > 0 > namespace["prices"].loc["hours", "level"]
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name):
+@pytest.mark.parametrize(("name", "arguments"), pinned("calls"))
+def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name, arguments):
     parameters = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
     today = [
         (each.name, None if each.default is each.empty else repr(each.default))
         for each in parameters
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]
-    released = list(CALLS[name].items())
+    released = list(arguments.items())
     assert today[: len(released)] == released
     assert all(default is not None for _, default in today[len(released) :])
 
 
-@pytest.mark.parametrize(
-    ("command", "options"), [item for each in RELEASES for item in each["options"].items()]
-)
+@pytest.mark.parametrize(("command", "options"), pinned("options"))
 def test_a_command_keeps_its_options(command, options, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
@@ -112,9 +121,9 @@ def test_a_command_keeps_its_options(command, options, capsys):
 
 
 def test_constants_and_the_attributes_of_results_are_still_there():
-    for name in THIRD["constants"]:
+    for name in pinned("constants"):
         assert pkgutil.resolve_name(name), name
-    for name, fields in THIRD["fields"].items():
+    for name, fields in pinned("fields"):
         kind = pkgutil.resolve_name(name)
         assert set(fields) <= {*dir(kind), *kind.__annotations__}, name
 
@@ -122,7 +131,7 @@ def test_constants_and_the_attributes_of_results_are_still_there():
 def test_result_json_keeps_the_fields_that_were_added_to_format_1():
     stored = HERE.parent / "format_1"
     written = plan(stored / "times.csv", stored / "tight_jobs.csv").to_dict()
-    assert set(THIRD["result.json"]) <= set(pd.json_normalize(written).columns)
+    assert set(pinned("result.json")) <= set(pd.json_normalize(written).columns)
 
 
 def test_earlier_module_names_and_pickles_still_load():

@@ -1,0 +1,22 @@
+"""Quoting for commands and options that a message offers the reader to copy."""
+
+import os
+import re
+import shlex
+
+
+def command_line(*words: str) -> str:
+    """The words, quoted for this system's shell: cmd.exe on Windows, and otherwise sh."""
+    return " ".join(map(_quoted_for_cmd if os.name == "nt" else shlex.quote, words))
+
+
+def _quoted_for_cmd(word: str) -> str:
+    """One argument that cmd.exe passes on unchanged.
+
+    A quote is doubled, and so are the backslashes before one. cmd.exe expands %NAME% even between
+    quotes, so a percent sign is escaped outside them.
+    """
+    if re.fullmatch(r"[\w=:./\\-]+", word):
+        return word
+    parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
+    return "^%".join(f'"{part}"' for part in parts)
