@@ -51,3 +51,9 @@ def test_the_example_gives_what_it_shows(item, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(section(item, "Examples"), {}, "", None, None)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("item", [weibull_cclp.Weibull, weibull_cclp.Copula], **each_of)
+def test_every_member_says_what_it_is(item):
+    members = [name for name in dir(item) if name[0] != "_"]
+    assert members and [name for name in members if not getattr(item, name).__doc__] == []

@@ -12,8 +12,18 @@ Mask = NDArray[np.bool_]
 Seed = int | list[int] | np.random.Generator | None
 
 
+def unmasked(name: str, value: object) -> None:
+    """Refuse a masked array that hides a value, which numpy would use all the same."""
+    if isinstance(value, list | tuple):
+        for part in value:
+            unmasked(name, part)
+    elif isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} holds a masked value; fill it in or remove it")
+
+
 def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     """A fresh float array without NaN, and without infinities unless they are allowed."""
+    unmasked(name, value)
     try:
         if np.iscomplexobj(value):
             raise TypeError
@@ -56,6 +66,7 @@ def whole(name: str, value: object, least: int = 1) -> int:
 
 def fraction(name: str, value: object) -> float:
     """A probability strictly between 0 and 1."""
+    unmasked(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not is_real(value):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from weibull_cclp import Weibull
+from weibull_cclp import Copula, Weibull
 
 
 def test_matches_scipy():
@@ -77,3 +77,11 @@ from weibull_cclp import Copula, Weibull
 print({"cvxpy", "pandas"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("rows", [[2, 3], [3, 0], [1, 2]])
+def test_a_slice_has_the_correlation_of_its_own_rows(rows):
+    matrix = np.array([[1, 0, 0, -0.4], [0, 1, 0.3, 0], [0, 0.3, 1, 0.8], [-0.4, 0, 0.8, 1]])
+    draws = Weibull(2, np.ones(4), copula=Copula(matrix))[rows].sample(20_000, seed=0)
+    normal = stats.norm.ppf(stats.weibull_min.cdf(draws, 2))
+    assert np.corrcoef(normal.T) == pytest.approx(matrix[np.ix_(rows, rows)], abs=0.02)

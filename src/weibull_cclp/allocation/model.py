@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array, Mask
+from ..labels import COLUMNS, ROWS, Pairing
 from ..modelling.constraints import Chance
 from ..probability.weibull import Weibull
 from ..solver import solve
@@ -67,7 +68,8 @@ def allocate(
     allowed : array_like of bool, optional
         A mask of the cells that may be used. By default all may.
     jobs, clusters : sequence, optional
-        Names for the rows and the columns, which are 1, 2, ... by default.
+        Names for the rows and the columns, which are 1, 2, ... by default. Arguments with these
+        names as labels are put in this order, and those without labels are taken to be in it.
     **options
         The other options of `solve`.
 
@@ -92,7 +94,14 @@ def allocate(
         raise ValueError("draws='independent' cannot be combined with a copula")
     level = checks.fraction("level", level)
     m, n = times.dims
-    job_names, cluster_names = _names("job", jobs, m), _names("cluster", clusters, n)
+    jobs, clusters = (None if names is None else list(names) for names in (jobs, clusters))
+    times, required, available, job_limits, cluster_limits, allowed = paired(
+        times, required, available, job_limits, cluster_limits, allowed, jobs, clusters
+    )
+    if draws == "independent":  # No two cells then share a draw, even of the same coefficient.
+        times = Weibull(times.shape, times.scale, times.loc)._with_labels(times._labels)
+    checks.unmasked("allowed", allowed)
+    job_names, cluster_names = _names("job", jobs, times), _names("cluster", clusters, times.T)
     needed = _people("required", required, m, "job")
     if np.isinf(needed).any():
         raise ValueError("required holds an infinite value; it must be finite")
@@ -133,6 +142,34 @@ def allocate(
     return replace(result, plan=pd.DataFrame(x.value.astype(int), job_names, cluster_names))
 
 
+def paired(
+    times: Weibull,
+    required: Any,
+    available: Any,
+    job_limits: Any,
+    cluster_limits: Any,
+    allowed: Any = None,
+    jobs: Sequence[Hashable] | None = None,
+    clusters: Sequence[Hashable] | None = None,
+) -> tuple[Weibull, Any, Any, Any, Any, Any]:
+    """The first six arguments, with the jobs and clusters in one order wherever they have labels.
+
+    It is that of `jobs` and `clusters`, or else of the first argument that has those labels.
+    """
+    pairing = Pairing()
+    for name, names, axis in (("jobs", jobs, ROWS), ("clusters", clusters, COLUMNS)):
+        if names is not None:
+            pairing.order(name, tuple(names), axis)
+    return (
+        pairing.add("times", times),
+        pairing.add("required", required, ROWS),
+        pairing.add("available", available, COLUMNS),
+        pairing.add("job_limits", job_limits, ROWS),
+        pairing.add("cluster_limits", cluster_limits, COLUMNS),
+        pairing.add("allowed", allowed),
+    )
+
+
 def _vector(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
     """One non-negative number for each job or cluster. None means that all are infinite."""
     if values is None:
@@ -155,8 +192,14 @@ def _people(name: str, values: ArrayLike | None, size: int, kind: str) -> Array:
     return array
 
 
-def _names(kind: str, names: Sequence[Hashable] | None, size: int) -> pd.Index:
-    """The names of the jobs or the clusters, which are 1, 2, ... by default."""
+def _names(kind: str, names: Sequence[Hashable] | None, times: Weibull) -> pd.Index:
+    """The names of the rows of `times`, which are 1, 2, ... by default.
+
+    If its labels are those same numbers in another order, each row keeps its own.
+    """
+    size, own = len(times), times._labels[0] if times._labels else None
+    if names is None and own and set(own) == set(range(1, size + 1)):
+        names = own
     index = pd.Index(range(1, size + 1) if names is None else list(names), name=kind)
     if len(index) != size or index.has_duplicates:
         raise ValueError(f"{kind}s must be {size} different names, one for each {kind} in times")

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 
 from .. import checks
 from ..checks import Array
+from ..labels import labels_of
 from ..probability.copula import Copula
 from ..probability.weibull import Weibull
 from .fitting import fit
@@ -69,6 +70,7 @@ def fit_table(
         raise ValueError(f"copula must be one of {', '.join(_FAMILIES)}, not {copula!r}")
     if np.ndim(table) != 2 or 0 in np.shape(table):
         raise ValueError("table must have a row for each observation and a column for each term")
+    checks.unmasked("table", table)
     frame = pd.DataFrame(table)
     columns, fits = [], []
     for name, column in frame.items():
@@ -89,5 +91,6 @@ def fit_table(
         if copula == "t":
             df = _degrees_of_freedom(np.column_stack(columns), dependence.correlation)
             dependence = Copula(dependence.correlation, df)
+        dependence._labels = labels_of(table)[1:]
     shape, scale, location = np.array([(f.shape, f.scale, f.loc) for f in fits]).T
-    return Weibull(shape, scale, location, dependence)
+    return Weibull(shape, scale, location, dependence)._with_labels(labels_of(table)[1:])

@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 from .. import checks
 from ..checks import counted
+from ..labels import Pairing
 from ..probability.weibull import Weibull
 from .goodness import doubts, probability_plot
 
@@ -71,7 +72,7 @@ def fit(
     Parameters
     ----------
     durations : array_like
-        Non-negative numbers. Zeros are reported and left out.
+        Non-negative numbers. Zeros are reported and left out. Masked values are left out too.
     censored : array_like of bool, optional
         True where a task had not finished at its recorded duration.
     loc : float or "free", optional
@@ -246,7 +247,12 @@ def _estimate_location(
 def _checked_durations(
     durations: ArrayLike, censored: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The durations as floats and the censoring flags as booleans, or a `ValueError`."""
+    """The durations as floats and the censoring flags as booleans, or a `ValueError`.
+
+    They are paired by label, and masked durations are left out.
+    """
+    if censored is not None:
+        censored = Pairing(durations=durations).add("censored", censored)
     try:
         if np.asarray(durations).dtype.kind in "mM":
             raise TypeError
@@ -255,14 +261,17 @@ def _checked_durations(
         raise ValueError("durations must be plain numbers; read_times reads them.") from None
     if times.ndim != 1:
         raise ValueError(f"durations has {times.ndim} dimensions; give one list of numbers.")
+    shown = ~np.ma.getmaskarray(durations if np.ma.isMaskedArray(durations) else times).ravel()
     for bad, problem in ((~np.isfinite(times), "not a finite number"), (times < 0, "negative")):
-        if bad.any():
-            at = bad.argmax()
+        if (bad & shown).any():
+            at = (bad & shown).argmax()
             raise ValueError(f"durations[{at}] is {times[at]:g}, {problem}. Correct or remove it.")
     flags = np.zeros(len(times)) if censored is None else np.atleast_1d(censored)
-    if flags.shape != times.shape or not pd.Series(flags, dtype=object).isin([0, 1]).all():
+    if flags.shape == times.shape:
+        checks.unmasked("censored", flags[shown])
+    if flags.shape != times.shape or not pd.Series(flags[shown], dtype=object).isin([0, 1]).all():
         raise ValueError(f"censored must be {len(times)} true or false values, one a duration.")
-    return times, flags.astype(bool)
+    return times[shown], np.asarray(flags[shown], bool)
 
 
 def _require_estimate(times: np.ndarray, unfinished: np.ndarray) -> None:

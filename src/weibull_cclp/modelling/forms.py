@@ -45,7 +45,7 @@ def random_form(terms: Weibull, weights: Any) -> Any:
     weights = _affine("the weights", weights)
     terms._check_weights(weights)
     if terms.ndim == 2:
-        return Stack(random_form(terms[i], weights) for i in range(len(terms)))
+        return Stack((random_form(terms[i], weights) for i in range(len(terms))), terms._labels[:1])
     return _merged([terms], weights if weights.ndim else cp.hstack([weights]), cp.Constant(0))
 
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import checks
 from ..checks import Array
+from ..labels import labels_of
 from . import handover
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class Arithmetic:
     """A base class that derives the other operators from a subclass's `+`, `*`, `<=` and `>=`."""
 
     __array_ufunc__ = None  # makes numpy defer to `__radd__` and the like
+    __pandas_priority__ = 5000  # and pandas too, whose own classes have up to 4000
 
     def __add__(self, other: object) -> Any:
         raise NotImplementedError
@@ -45,15 +46,16 @@ class Arithmetic:
 
     def __sub__(self, other: Any) -> Any:
         known = isinstance(other, Arithmetic) or handover.is_expression(other)
-        return self + (-other if known else -checks.numbers("the amount subtracted", other))
+        amount = other if known else checks.numbers("the amount subtracted", other)
+        return self + (-1.0 * other if labels_of(other) else -amount)
 
     def __rsub__(self, other: object) -> Any:
         return -self + other
 
-    def __truediv__(self, divisor: ArrayLike) -> Any:
+    def __truediv__(self, divisor: Any) -> Any:
         if not (number := checks.numbers("the divisor", divisor)).all():
             raise ValueError("the divisor must not be zero")
-        return self * (1 / number)
+        return self * (1 / divisor if labels_of(divisor) else 1 / number)
 
     def __lt__(self, limit: object) -> Any:
         return self <= limit  # type: ignore[operator]
@@ -123,7 +125,7 @@ class Sum(Arithmetic):
         shape = (len(weights),) if isinstance(weights, list | tuple) else np.shape(weights)
         if shape != (1,):
             raise ValueError("a sum is one random number, so it takes one weight; write `sum * x`")
-        return self * weights[0]
+        return self * (weights if labels_of(weights) else weights[0])
 
     def __le__(self, limit: object) -> Any:
         return self._form() <= limit

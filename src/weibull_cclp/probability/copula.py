@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from functools import lru_cache
 from typing import Literal
@@ -12,22 +13,24 @@ from scipy.special import chdtri, log_ndtr, stdtr
 
 from .. import checks
 from ..checks import Array, Indices
+from ..labels import Axes, Labelled, Pairing
 
 _SMALLEST_EIGENVALUE = 1e-6  # of a repaired matrix
 _FEW_DIMENSIONS = 16
 _REACH, _CELLS = 6.0, 2**16  # of the table, in asinh(t)
 
 
-def _correlations(name: str, value: ArrayLike) -> Array:
-    """The value as an array, checked to be symmetric, within [-1, 1] and of unit diagonal."""
-    matrix = checks.numbers(name, value)
+def _correlations(name: str, value: ArrayLike) -> tuple[Array, Axes]:
+    """A matrix, checked to be symmetric, within [-1, 1] and of unit diagonal; and its labels."""
+    pairing = Pairing()
+    matrix = checks.numbers(name, pairing.add(name, value, -1, -1))  # Rows and columns are alike.
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"{name} must be a square matrix, not of dimensions {matrix.shape}")
     if not np.allclose(matrix, matrix.T) or not np.allclose(matrix.diagonal(), 1):
         raise ValueError(f"{name} must be symmetric with ones on its diagonal")
     if np.abs(matrix).max() > 1 + 1e-9:
         raise ValueError(f"{name} must lie between -1 and 1")
-    return matrix
+    return matrix, pairing.labels([len(matrix)])
 
 
 def _repaired(matrix: Array) -> Array:
@@ -62,7 +65,7 @@ def _log_hazard_table(df: float) -> Array:
     return np.log(_t_hazard(df, np.sinh(np.linspace(-_REACH, _REACH, _CELLS + 1))))
 
 
-class Copula:
+class Copula(Labelled):
     """A Gaussian or t copula, which makes Weibull coefficients depend on each other.
 
     Pass it to ``Weibull(shape, scale, copula=...)``. Sums of such coefficients are simulated.
@@ -86,7 +89,7 @@ class Copula:
     """
 
     def __init__(self, correlation: ArrayLike, df: float | None = None) -> None:
-        self.correlation = _correlations("correlation", correlation)
+        self.correlation, self._labels = _correlations("correlation", correlation)
         self.df = None if df is None else float(checks.positive("df", df))
         if (smallest := np.linalg.eigvalsh(self.correlation)[0]) < -1e-10:
             raise ValueError(
@@ -109,12 +112,22 @@ class Copula:
         """
         if kind not in ("spearman", "kendall"):
             raise ValueError(f"kind must be 'spearman' or 'kendall', not {kind!r}")
-        angle = np.pi * _correlations("ranks", ranks)
+        matrix, labels = _correlations("ranks", ranks)
+        angle = np.pi * matrix
         correlation = 2 * np.sin(angle / 6) if kind == "spearman" else np.sin(angle / 2)
-        return cls(_repaired(correlation), df)
+        copula = cls(_repaired(correlation), df)
+        copula._labels = labels
+        return copula
+
+    def _take(self, order: list[int], axis: int) -> Copula:
+        taken = copy.copy(self)
+        taken.correlation = self.correlation[np.ix_(order, order)]
+        taken._labels = tuple(labels and tuple(labels[i] for i in order) for labels in self._labels)
+        return taken
 
     @property
     def size(self) -> int:
+        """The number of coefficients."""
         return len(self.correlation)
 
     def root(self, rows: Indices, quasi: bool) -> Array:

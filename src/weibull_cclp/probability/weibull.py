@@ -15,6 +15,7 @@ from scipy.stats import qmc
 
 from .. import checks
 from ..checks import Array, Indices, Seed, plain
+from ..labels import Axes, Labelled, Pairing, labels_of, rearranged
 from . import handover
 from .algebra import Arithmetic
 from .signed import SignedSum
@@ -35,7 +36,18 @@ def _log_moment_ratio(shape: Array | float) -> Array:
     return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)
 
 
-class Weibull(Arithmetic):
+def _parameters(**given: ArrayLike) -> tuple[list[Array], Axes]:
+    """The parameters, checked, paired by label and broadcast together; and their labels."""
+    pairing = Pairing()
+    arrays = {
+        name: checks.positive(name, pairing.add(name, value), zero=name == "loc")
+        for name, value in given.items()
+    }
+    broadcast = checks.broadcast(**arrays)
+    return broadcast, pairing.labels(broadcast[0].shape)
+
+
+class Weibull(Arithmetic, Labelled):
     """An array of Weibull random coefficients.
 
     Each has the distribution function F(t) = 1 - exp(-((t - loc) / scale) ** shape) for t >= loc,
@@ -44,7 +56,8 @@ class Weibull(Arithmetic):
     Parameters
     ----------
     shape, scale : array_like
-        Positive numbers, which are broadcast together. The array's dimensions are `dims`.
+        Positive numbers, which are broadcast together. The array's dimensions are `dims`. It
+        remembers the labels of a Series or DataFrame, and pairs later arguments by them.
     loc : array_like, optional
         The least possible value, which may not be negative.
     copula : Copula, optional
@@ -75,11 +88,8 @@ class Weibull(Arithmetic):
     def __init__(
         self, shape: ArrayLike, scale: ArrayLike, loc: ArrayLike = 0, copula: Copula | None = None
     ) -> None:
-        self._shape, self._scale, self._loc = checks.broadcast(
-            shape=checks.positive("shape", shape),
-            scale=checks.positive("scale", scale),
-            loc=checks.positive("loc", loc, zero=True),
-        )
+        parameters, self._labels = _parameters(shape=shape, scale=scale, loc=loc)
+        self._shape, self._scale, self._loc = parameters
         if self.size == 0:
             raise ValueError("shape and scale are empty; give at least one coefficient")
         for array in (self._shape, self._scale, self._loc):
@@ -93,7 +103,10 @@ class Weibull(Arithmetic):
                 raise ValueError(
                     f"copula must be a Copula with one row for each of the {self.size} coefficients"
                 )
-            self._copulas[first] = copula
+            pairing = Pairing(Weibull=self.ravel())
+            self._copulas[first] = pairing.add("copula", copula)
+            if self.ndim == 1:
+                self._labels = pairing.labels(self.dims)
 
     @classmethod
     def from_moments(cls, mean: ArrayLike, variance: ArrayLike, loc: ArrayLike = 0) -> Weibull:
@@ -102,11 +115,7 @@ class Weibull(Arithmetic):
         Brent's method finds the shape k that solves Gamma(1 + 2 / k) / Gamma(1 + 1 / k) ** 2 = 1 +
         variance / (mean - loc) ** 2.
         """
-        mean, variance, loc = checks.broadcast(
-            mean=checks.positive("mean", mean),
-            variance=checks.positive("variance", variance),
-            loc=checks.positive("loc", loc, zero=True),
-        )
+        (mean, variance, loc), labels = _parameters(mean=mean, variance=variance, loc=loc)
         excess = checks.positive("mean - loc", mean - loc)
         ratio = np.log1p(variance / excess**2)
         low, high = _MOMENT_SHAPES
@@ -118,26 +127,35 @@ class Weibull(Arithmetic):
         shape = np.vectorize(
             lambda r: brentq(lambda k: _log_moment_ratio(k) - r, low, high, xtol=1e-14)
         )(ratio)
-        return cls(shape, excess / gamma(1 + 1 / shape), loc)
+        return cls(shape, excess / gamma(1 + 1 / shape), loc)._with_labels(labels)
 
     @classmethod
     def from_beta(cls, shape: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0) -> Weibull:
         """F(t) = 1 - exp(-t ** shape / beta), so that beta = scale ** shape."""
-        shape, beta = checks.broadcast(
-            shape=checks.positive("shape", shape), beta=checks.positive("beta", beta)
-        )
-        return cls(shape, beta ** (1 / shape), loc)
+        (shape, beta, loc), labels = _parameters(shape=shape, beta=beta, loc=loc)
+        return cls(shape, beta ** (1 / shape), loc)._with_labels(labels)
+
+    def _with_labels(self, labels: Axes) -> Weibull:
+        self._labels = labels
+        return self
+
+    def _paired(self, name: str, value: Any) -> Any:
+        """An argument that is broadcast against the coefficients, in the order of their labels."""
+        return Pairing(Weibull=self).add(name, value) if self._labels else value
 
     @property
     def shape(self) -> Any:
+        """The shape parameter of each coefficient. The array's dimensions are `dims`."""
         return plain(self._shape)
 
     @property
     def scale(self) -> Any:
+        """The scale parameter of each coefficient."""
         return plain(self._scale)
 
     @property
     def loc(self) -> Any:
+        """The least possible value of each coefficient."""
         return plain(self._loc)
 
     @property
@@ -147,14 +165,17 @@ class Weibull(Arithmetic):
 
     @property
     def dims(self) -> tuple[int, ...]:
+        """The array's dimensions, which numpy would call its shape."""
         return self._shape.shape
 
     @property
     def ndim(self) -> int:
+        """The number of dimensions."""
         return self._shape.ndim
 
     @property
     def size(self) -> int:
+        """The number of coefficients."""
         return self._shape.size
 
     @property
@@ -169,28 +190,36 @@ class Weibull(Arithmetic):
 
     @property
     def mean(self) -> Any:
+        """The expected value of each coefficient."""
         return plain(self._loc + self._scale * gamma(1 + 1 / self._shape))
 
     @property
     def variance(self) -> Any:
+        """The variance of each coefficient."""
         excess = self._scale * gamma(1 + 1 / self._shape)
         return plain(excess**2 * np.expm1(_log_moment_ratio(self._shape)))
 
     @property
     def std(self) -> Any:
+        """The standard deviation of each coefficient."""
         return plain(np.sqrt(self.variance))
 
     @property
     def skewness(self) -> Any:
+        """The skewness of each coefficient, which is zero near a shape of 3.6."""
         g1, g2, g3 = (gamma(1 + order / self._shape) for order in (1, 2, 3))
         return plain((g3 - 3 * g1 * g2 + 2 * g1**3) / (g2 - g1**2) ** 1.5)
 
     def cdf(self, t: ArrayLike) -> Any:
+        """The probability that each coefficient is at most t."""
+        t = self._paired("t", t)
         z = np.maximum(checks.numbers("t", t, infinite=True) - self._loc, 0) / self._scale
         with np.errstate(over="ignore"):
             return plain(-np.expm1(-(z**self._shape)))
 
     def pdf(self, t: ArrayLike) -> Any:
+        """The density of each coefficient at t."""
+        t = self._paired("t", t)
         z = (checks.numbers("t", t, infinite=True) - self._loc) / self._scale
         with np.errstate(all="ignore"):
             survival = np.exp(-(np.abs(z) ** self._shape))
@@ -198,6 +227,8 @@ class Weibull(Arithmetic):
         return plain(np.where((z < 0) | (survival == 0), 0.0, density))
 
     def quantile(self, p: ArrayLike) -> Any:
+        """The value that each coefficient stays at or below with probability p."""
+        p = self._paired("p", p)
         with np.errstate(divide="ignore"):
             return plain(self._from_hazard(-np.log1p(-checks.probabilities(p))))
 
@@ -243,16 +274,37 @@ class Weibull(Arithmetic):
         view = copy.copy(self)
         for field in _FIELDS:
             setattr(view, field, np.asarray(change(getattr(self, field))))
+        if self._labels:
+            view._labels = rearranged(self._labels, self.dims, change)
         return view
 
+    def _take(self, order: list[int], axis: int) -> Weibull:
+        return self._view(lambda array: np.take(array, order, axis))
+
     def __getitem__(self, index: Any) -> Weibull:
+        checks.unmasked("the index", index)
+        if self._labels:
+            index = self._masks_paired(index if isinstance(index, tuple) else (index,))
         return self._view(lambda array: array[index])
+
+    def _masks_paired(self, index: tuple[Any, ...]) -> tuple[Any, ...]:
+        """The index, with each boolean Series or DataFrame in the order of this array's labels."""
+        pairing, parts = Pairing(Weibull=self), list(index)
+        for i, part in enumerate(index):
+            if labels_of(part) and np.asarray(part).dtype == bool:
+                before = [each for each in index[:i] if each is not None]
+                from_the_end = any(each is Ellipsis for each in before)
+                axis = i - len(index) if from_the_end else len(before) - self.ndim
+                parts[i] = np.asarray(pairing.add("the mask", part, axis))
+        return tuple(parts)
 
     @property
     def T(self) -> Weibull:
+        """The same coefficients, transposed."""
         return self._view(np.transpose)
 
     def ravel(self) -> Weibull:
+        """The same coefficients as a vector, in row-major order."""
         return self._view(np.ravel)
 
     def __len__(self) -> int:
@@ -262,10 +314,10 @@ class Weibull(Arithmetic):
         """With numbers, the distribution of the weighted sum; with variables, a random form."""
         if handover.holds_variables(weights):
             return handover.random_form(self, weights)
-        weights = checks.numbers("weights", weights)
+        weights = checks.numbers("weights", self._paired("weights", weights))
         self._check_weights(weights)
         if self.ndim == 2:
-            return Stack(self[i] @ weights for i in range(len(self)))
+            return Stack((self[i] @ weights for i in range(len(self))), self._labels[:1])
         return weighted_sum([self], weights.ravel())
 
     def _check_weights(self, weights: Any) -> None:
@@ -303,7 +355,7 @@ class Weibull(Arithmetic):
                 "a row"
             )
         each = [weighted_sum([self.ravel()[[j]]], np.ones(1)) for j in range(self.size)]
-        return Stack(each) if self.size > 1 else each[0]
+        return Stack(each, self._labels) if self.size > 1 else each[0]
 
     def __add__(self, other: object) -> Any:
         return self._sums() + other
@@ -354,6 +406,7 @@ def distinct(arrays: Sequence[Weibull]) -> tuple[Weibull, Indices]:
     merged = copy.copy(arrays[0])
     for field in _FIELDS:
         setattr(merged, field, np.concatenate([getattr(a, field).ravel() for a in arrays]))
+    merged._labels = ()
     merged._copulas = {key: value for a in arrays for key, value in a._copulas.items()}
     _, first, inverse = np.unique(merged._ids, return_index=True, return_inverse=True)
     order = np.argsort(first)

@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..allocation.model import paired
+from ..labels import labels_of
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from ..reading.moments import read_moments
@@ -31,6 +33,9 @@ def two_by_two(
         raise InputError(
             "This notebook takes two jobs and two clusters. Notebook 09 takes any size."
         )
+    times, required, _, job_limits, cluster_limits, _ = paired(
+        times, required, None, job_limits, cluster_limits
+    )
     return replace(
         example,
         times=times,
@@ -60,8 +65,7 @@ def any_size(
     if file and _given(means, variances):
         raise InputError("Give either a file, or means and variances, but not both.")
     if file:
-        mean, variance = read_moments(file)
-        means, variances = mean.to_numpy().tolist(), variance.to_numpy().tolist()
+        means, variances = read_moments(file)
     times = _times(means, variances) if _given(means, variances) else example.times
     m, n = times.dims
     if times.dims == example.times.dims and not _given(required):
@@ -70,14 +74,18 @@ def any_size(
         job_limits, cluster_limits = example.job_limits, example.cluster_limits
     if not _given(required):
         raise InputError(f"Parameter required must give the people for each of the {m} jobs.")
+    times, required, available, job_limits, cluster_limits, _ = paired(
+        times, required, available, job_limits, cluster_limits
+    )
+    jobs, clusters = labels_of(times) or (None, None)
     return {
         "times": times,
         "required": _vector("required", required, m, "job", whole=True),
         "available": _vector("available", available, n, "cluster", whole=True),
         "job_limits": _vector("job_limits", job_limits, m, "job"),
         "cluster_limits": _vector("cluster_limits", cluster_limits, n, "cluster"),
-        "jobs": list(mean.index if file else range(1, m + 1)),
-        "clusters": list(mean.columns if file else range(1, n + 1)),
+        "jobs": list(jobs or range(1, m + 1)),
+        "clusters": list(clusters or range(1, n + 1)),
     }
 
 
@@ -138,7 +146,7 @@ def _times(means: ArrayLike, variances: ArrayLike) -> Weibull:
                 "means and variances must both have a row for each job and a column for each "
                 "cluster, as in [[6, 5], [9, 7.5]]"
             )
-        return Weibull.from_moments(mean, variance)
+        return Weibull.from_moments(means, variances)
     except ValueError as error:
         raise InputError(f"The times cannot be used: {error}.") from None
 
@@ -147,6 +155,7 @@ def _vector(name: str, given: ArrayLike, size: int, kind: str, whole: bool = Fal
     """The values as a list of `size` non-negative numbers, or None if there are none."""
     if not _given(given):
         return None
+    checks.unmasked(name, given)
     values = np.array(given, dtype=object)
     if values.shape != (size,) or not all(
         checks.is_real(value) and value >= 0 and not (whole and value % 1) for value in values

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..allocation import allocate
+from ..allocation.model import paired
 from ..checks import Array
 from ..modelling.objectives import prob
 from ..probability.weibull import Weibull
@@ -39,6 +40,12 @@ def allocate_safest(
     The safest plan is the one whose weakest limit has the highest true probability. The ties are
     found by enumeration, so in a large problem the solver's own choice stands.
     """
+    named = {name: options[name] for name in ("allowed", "jobs", "clusters") if name in options}
+    times, required, available, job_limits, cluster_limits, allowed = paired(
+        times, required, available, job_limits, cluster_limits, **named
+    )
+    if allowed is not None:
+        options["allowed"] = allowed
     limits = job_limits, cluster_limits
     result = allocate(times, required, available, *limits, level, method, **options)
     if result.plan is None or options.get("draws") == "independent" or "allowed" in options:
@@ -81,7 +88,7 @@ def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> li
     found = np.argwhere(np.isclose(costs, (plan * means).sum(), rtol=_SAME_COST, atol=0))
     ties = np.stack([each[chosen] for each, chosen in zip(splits, found.T, strict=True)], axis=1)
     if available is not None:
-        ties = ties[(ties.sum(axis=1) <= available).all(axis=1)]
+        ties = ties[(ties.sum(axis=1) <= np.asarray(available)).all(axis=1)]
     return list(ties) if 1 < len(ties) <= _MOST_TIES else []
 
 
