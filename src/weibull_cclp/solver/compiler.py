@@ -15,7 +15,8 @@ and so need checking against a new release of cvxpy, are:
 
 - `judge.py`, which walks expression trees (`AffAtom`, `args`, `numeric`) and reads a variable's
   `integer_idx` and `boolean_idx`;
-- `model.py` and `api.py`, which set values with `save_value`;
+- `model.py` and `api.py`, which set values with `save_value`, and the first of which also advances
+  cvxpy's `ID_COUNTER`;
 - `programme.py`, which reads the cone sizes `dims` and recognises cvxpy's form of a rotated cone;
 - `backends/clarabel.py`, which passes `dims` to cvxpy's `dims_to_solver_cones`.
 """

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+from cvxpy.expressions.leaf import Leaf
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from cvxpy.utilities.canonical import Canonical
 
 from ..checks import Array
@@ -153,12 +155,40 @@ def checked_model(
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
     model = ChanceModel(objective, ordinary, chances)
+    _check_identities(model.parts)
     if any(variable.is_complex() for variable in model.variables):
         raise ValueError(
             "complex variables are not supported; use one real variable for each real and "
             "imaginary part"
         )
     return model
+
+
+def _check_identities(parts: list[Any]) -> None:
+    """Refuse two variables or parameters with one id, which cvxpy would take for the same.
+
+    Unpickling keeps ids, so it can make such a pair. It can also bring ids that this process has
+    not yet given out, and the variables that the solver adds must not get those.
+    """
+    leaves: dict[int, Leaf] = {}
+    seen: set[int] = set()
+    while parts:
+        if id(node := parts.pop()) in seen:
+            continue
+        seen.add(id(node))
+        parts += node.args
+        if isinstance(node, Quantile):
+            parts += [node.form.weights, node.form.offset]
+        elif isinstance(node, Probability):
+            parts += [part for event in node.events for part in (event.weights, event.limit)]
+        if isinstance(node, cp.Variable | cp.Parameter):
+            parts += [end for end in node.bounds or () if isinstance(end, cp.Expression)]
+            if leaves.setdefault(node.id, node) is not node:
+                raise ValueError(
+                    f"the model holds two different objects for {node.name()}, as happens when a "
+                    "part of it is pickled; pickle the whole model together with its variables"
+                )
+    ID_COUNTER.count = max(ID_COUNTER.count, max(leaves, default=0) + 1)
 
 
 def _as_chance_if_quantile(item: object) -> object:
