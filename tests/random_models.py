@@ -133,6 +133,8 @@ class Case:
     total: float | None  # of x, if that is fixed
     radius: float | None  # the greatest length of x
     aim: Row  # the random cost, for the objectives that have one
+    least: tuple[float, float, float] = (0, 0, 0)  # fractional bounds, on whole variables only
+    beyond: tuple[float, float, float] = (0, 0, 0)  # added to their upper bounds
 
     @property
     def sampled(self):
@@ -153,8 +155,13 @@ class Case:
         """The result, the plan and the cost. Times are in `unit`, and amounts in `amount`."""
         sizes = np.where(self.whole, 1.0, [amount, amount, unit])
         variables = [cp.Variable(integer=whole, nonneg=True) for whole in self.whole]
+        most = np.add([MOST_X, MOST_X, MOST_G], self.beyond)
+        for j in np.flatnonzero(self.beyond) if self.seed % 3 else ():
+            variables[j] = cp.Variable(integer=True, bounds=[self.least[j], most[j]])
         x, g = cp.hstack(variables[:2]) / sizes[:2], variables[2] / sizes[2]
-        constraints = [variables[0] <= MOST_X * sizes[0], x[1] <= MOST_X, g <= MOST_G]
+        constraints = [variables[0] <= most[0] * sizes[0], x[1] <= most[1], g <= most[2]]
+        if self.seed % 3 == 0:
+            constraints += [variables[j] >= self.least[j] for j in np.flatnonzero(self.least)]
         if self.total:
             constraints.append(cp.sum(x) == self.total)
         if self.radius:
@@ -205,7 +212,7 @@ class Case:
         """Whether each plan meets the ordinary constraints, to the relative tolerance `ease`."""
         x, inside = (
             plans[:, :2],
-            (plans >= 0) & (plans <= (1 + ease) * np.array([MOST_X, MOST_X, MOST_G])),
+            (plans >= self.least) & (plans <= (1 + ease) * np.array([MOST_X, MOST_X, MOST_G])),
         )
         fine = inside.all(axis=1) & ~(plans[:, list(self.whole)] % 1).any(axis=1)
         if self.total:
@@ -285,7 +292,7 @@ class Case:
         if self.total:
             plans[:, 1] = self.total - plans[:, 0]
         if not any(row.relief for row in self.rows):
-            plans[:, 2] = 0  # It only adds to the cost.
+            plans[:, 2] = np.ceil(self.least[2])  # It only adds to the cost.
         plans = np.unique(plans, axis=0)
         return plans[self.allowed(plans, 0)]
 
@@ -404,4 +411,8 @@ def random_case(seed):
         totals = signed.sample @ signed.weights(hidden[None])[0]
         edge = np.quantile(totals, level if signed.sign > 0 else 1 - level)
         rows = replace(signed, limit=float(edge + rng.normal(0, 0.3) * totals.std())), *rows[1:]
-    return Case(seed, method, objective, whole, rows, joint, level, costs, total, radius, aim)
+    case = Case(seed, method, objective, whole, rows, joint, level, costs, total, radius, aim)
+    if rng.random() < 0.4:
+        least, beyond = rng.choice([0, 0.4, 0.5, 1.3], 3), rng.uniform(0.1, 0.9, 3)
+        return replace(case, least=tuple(least * whole), beyond=tuple(beyond * whole))
+    return case

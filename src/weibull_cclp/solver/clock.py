@@ -7,11 +7,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import FrameType
 
 _QUIET_SECONDS = 5.0  # between progress lines, and before the first
+_SIGNALS = signal.valid_signals()
 
 
 class OutOfTime(Exception):
@@ -80,9 +82,10 @@ class Clock:
             yield
             return
 
-        def stop(*_: object) -> None:
+        def stop(number: int, frame: FrameType | None) -> None:
+            if self.state.interrupted:
+                previous(number, frame)
             self.state.interrupted = True
-            signal.signal(signal.SIGINT, previous)
 
         signal.signal(signal.SIGINT, stop)
         self.state.catches_interrupts = True
@@ -90,3 +93,41 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, previous)
+
+    @contextmanager
+    def deferring_exceptions(self) -> Iterator[None]:
+        """Let an exception from a signal handler stop the clock, and raise it at the end.
+
+        While a solver runs, Python handles signals inside the solver's callbacks, where an
+        exception would be lost.
+        """
+        handlers: dict[int, Callable[[int, FrameType | None], object]] = {}
+        raised: list[BaseException] = []
+        deferring = threading.current_thread() is threading.main_thread()
+
+        def guard_all() -> None:
+            for number in _SIGNALS if deferring else ():
+                if callable(handler := signal.getsignal(number)) and handler is not guarded:
+                    handlers[number] = handler
+                    signal.signal(number, guarded)
+
+        def guarded(number: int, frame: FrameType | None) -> None:
+            try:
+                handlers[number](number, frame)
+                guard_all()  # It may have installed another handler.
+            except BaseException as error:
+                if not deferring:
+                    raise
+                raised.append(error)
+                self.state.interrupted = True
+
+        try:
+            guard_all()
+            yield
+        finally:
+            deferring = False
+            for number, handler in handlers.items():
+                if signal.getsignal(number) is guarded:
+                    signal.signal(number, handler)
+            if raised:
+                raise raised[0]

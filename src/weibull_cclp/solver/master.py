@@ -153,7 +153,8 @@ class Master:
         """
         if not effort.clock.running():
             return self._solution(Solution("stopped"))
-        programme, compiled = self._programme(), self.pool.compiled
+        programme = self._programme().with_whole_bounds(effort.tolerance)
+        compiled = self.pool.compiled
         cutoff = (effort.cutoff - compiled.offset) / compiled.unit
         solve = Highs().integer if programme.linear else scip.integer
         answer = solve(programme, replace(effort, cutoff=cutoff))

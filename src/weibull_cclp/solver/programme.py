@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -145,6 +145,22 @@ class Programme:
     @cached_property
     def box(self) -> tuple[Array, Array]:
         """Bounds on the columns, tightened by a few passes of activity-based bound propagation."""
+        return self._propagated(tolerances.INTEGER)
+
+    def with_whole_bounds(self, tolerance: float) -> Programme:
+        """The same programme, with each integer column's bounds rounded inwards.
+
+        That includes the bounds that rows on a single free column imply. HiGHS before 1.16 can give
+        a wrong optimum, or "infeasible", for an integer with a fractional bound.
+        """
+        single = (self.a != 0) @ (self.lower < self.upper).astype(int) == 1
+        rows = {name: getattr(self, name)[single] for name in ("a", "row_lower", "row_upper")}
+        box = replace(self, **rows)._propagated(tolerance)
+        lower, upper = np.where(self.integer, box, [self.lower, self.upper])
+        return replace(self, lower=lower, upper=upper)
+
+    def _propagated(self, tolerance: float) -> tuple[Array, Array]:
+        """The bounds that the rows imply. An integer's may be passed by `tolerance`."""
         equal = np.isfinite(self.row_lower)
         a = sparse.coo_array(sparse.vstack([self.a, -self.a[equal]]))
         b = np.concatenate([self.row_upper, -self.row_lower[equal]])
@@ -159,6 +175,6 @@ class Programme:
             end = (b[a.row] - others) / a.data
             np.minimum.at(upper, a.col[known & rising], end[known & rising])
             np.maximum.at(lower, a.col[known & ~rising], end[known & ~rising])
-            lower[self.integer] = np.ceil(lower[self.integer] - tolerances.INTEGER)
-            upper[self.integer] = np.floor(upper[self.integer] + tolerances.INTEGER)
+            lower[self.integer] = np.ceil(lower[self.integer] - tolerance)
+            upper[self.integer] = np.floor(upper[self.integer] + tolerance)
         return lower, upper

@@ -110,7 +110,8 @@ class Highs:
             self._set(mip_rel_gap=effort.gap, mip_abs_gap=0.0, objective_bound=effort.cutoff)
             self._set(mip_feasibility_tolerance=effort.tolerance, mip_improving_solution_save=True)
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.running()))
-            _check(highs.run())
+            with clock.deferring_exceptions():
+                _check(highs.run())
         except _Refused:
             return Solution("failed")
         finally:

@@ -74,10 +74,11 @@ def integer(programme: Programme, effort: Effort) -> Solution:
         }
     )
     model.includeEventhdlr(_Watch(effort.clock), "clock", "stops the search when the clock does")
-    try:
-        model.optimize()
-    except Exception:  # PySCIPOpt raises no narrower class for numerical trouble.
-        return Solution("failed")
+    with effort.clock.deferring_exceptions():
+        try:
+            model.optimize()
+        except Exception:  # PySCIPOpt raises no narrower class for numerical trouble.
+            return Solution("failed")
     if model.getStatus() == "userinterrupt" and effort.clock.left:
         signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
