@@ -15,9 +15,9 @@ from bs4 import BeautifulSoup
 from scipy import stats
 
 from weibull_cclp.commands import main
-from weibull_cclp.commands.plan import _command_line, _quoted_for_cmd
 from weibull_cclp.planning import api, folder
 from weibull_cclp.planning.wording import amount, percent
+from weibull_cclp.shell import _quoted_for_cmd, command_line
 
 STORED = Path(__file__).parents[1] / "format_1"
 BPI = Path(__file__).resolve().parents[3] / "shared" / "data" / "bpi2012_tasks.csv"
@@ -158,6 +158,6 @@ def test_the_command_to_copy_passes_through_this_systems_shell():
     words = ["my log.csv", "C:\\a b\\", "job=R&D", 'a"b" & c', "%PATH%", "5%", "(h)|^", "it's", ""]
     words += ['x\\"y', "a\\%b"]
     echo = [sys.executable, "-c", "import sys; print(sys.argv[1:])"]
-    line = _command_line([*echo, *words])
+    line = command_line(*echo, *words)
     assert subprocess.check_output(line, shell=True, text=True).strip() == str(words)
     assert _quoted_for_cmd("job=R&D 5%") == '"job=R&D 5"^%""'

@@ -126,7 +126,7 @@ def test_a_mapped_start_is_kept_and_its_contradiction_is_named(read, title):
 
 def test_a_vague_header_beside_dates_alone_needs_a_choice(read):
     text = "job,worker,Start date,End date,Bench hours\nA,x,2025-03-13,2025-03-15,2\n"
-    with pytest.raises(InputError, match="'Bench hours'.*--column 'start_date=Start date'"):
+    with pytest.raises(InputError, match="'Bench hours'.*--column .start_date=Start date"):
         read(text)
     assert read(text, columns={"start_date": "Start date"}).duration.item() == 2880
 
@@ -352,3 +352,34 @@ def test_tasks_that_change_hands_keep_their_lengths_and_deep_nesting_is_paired(r
     assert sorted(read(events(rows)).duration) == sorted(lengths)
     nested = [(1, "x", "start" if n < 2000 else "complete", n) for n in range(4000)]
     assert sorted(read(events(nested)).duration) == list(range(1, 4000, 2))
+
+
+@pytest.mark.parametrize("form", ["csv", "semicolons", "xlsx"])
+@pytest.mark.parametrize("unit", [None, "hours", "minutes", "seconds"])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Hours": MINUTES / 60, "Time Spent": MINUTES},
+        {"Hours worked": ((MINUTES + 0.1) / 60).round(2), "Elapsed": 60_000 * MINUTES},
+        {"Minutes": MINUTES, "Duration": MINUTES / 480},
+    ],
+)
+def test_of_two_columns_in_a_constant_ratio_the_one_with_a_unit_is_read(read, columns, unit, form):
+    records = read(saved({"Worker": WORKERS} | columns, form), unit=unit)
+    per_minute = {"hours": 1 / 60, "minutes": 1, "seconds": 60}[records.attrs["unit"]]
+    assert list(records.duration) == pytest.approx(MINUTES * per_minute)
+    assert not records.attrs["warned"]
+
+
+@pytest.mark.parametrize(
+    ("hours", "options"),
+    [
+        (MINUTES / 60, {"columns": {"duration": "Time Spent"}}),
+        ((MINUTES + BREAKS) / 60, {}),
+        (np.where(BREAKS, MINUTES / 60, np.nan), {}),
+    ],
+    ids=["mapped", "no constant ratio", "with gaps"],
+)
+def test_a_column_with_a_unit_is_not_preferred_otherwise(read, hours, options):
+    content = saved({"Worker": WORKERS, "Hours": hours, "Time Spent": MINUTES})
+    assert list(read(content, unit="hours", **options).duration) == list(MINUTES)

@@ -2,9 +2,7 @@
 
 import argparse
 import json
-import os
 import re
-import shlex
 import sys
 import tempfile
 from pathlib import Path
@@ -15,6 +13,7 @@ from ..reading.opening import open_files
 from ..reading.options import Dialect, InputError, MissingColumns, from_arguments
 from ..running.files import SHIPPED
 from ..running.runner import run_notebook
+from ..shell import command_line
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
@@ -125,26 +124,9 @@ def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
         open_files(sources, from_arguments(Dialect, arguments))
     except MissingColumns as error:
         options = [word for pair in error.mapping.items() for word in ("--column", "=".join(pair))]
-        line = _command_line(["weibull-cclp", *args.words, *options])
+        line = command_line("weibull-cclp", *args.words, *options)
         guess = f"\nOur guess, to check and copy:\n  {line}" if options else ""
         raise InputError(_printable(f"{error}{guess}")) from None
-
-
-def _command_line(words: list[str]) -> str:
-    """The words, quoted for this system's shell: cmd.exe on Windows, and otherwise sh."""
-    return " ".join(map(_quoted_for_cmd if os.name == "nt" else shlex.quote, words))
-
-
-def _quoted_for_cmd(word: str) -> str:
-    """One argument that cmd.exe passes on unchanged.
-
-    A quote is doubled, and so are the backslashes before one. cmd.exe expands %NAME% even between
-    quotes, so a percent sign is escaped outside them.
-    """
-    if re.fullmatch(r"[\w=:./\\-]+", word):
-        return word
-    parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
-    return "^%".join(f'"{part}"' for part in parts)
 
 
 def _printable(text: str) -> str:

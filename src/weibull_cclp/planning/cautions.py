@@ -12,6 +12,7 @@ import pandas as pd
 from ..checks import counted
 from ..reading.names import listing, tally
 from ..reading.options import Alert
+from ..shell import command_line
 from .calibration import LARGEST_FACTOR
 from .cells import Pair
 from .model import Model
@@ -74,9 +75,13 @@ def _calibration(model: Model) -> Iterator[str]:
             "and correct any that are not real."
         )
     if model.calibration and not model.calibration.by_date:
+        advice = "Add a date column, or allow more time."
+        if unused := model.problem.date_columns:
+            options = " or ".join(command_line("--column", f"date={title}") for title in unused)
+            advice = f"Dates stand in {listing(unused)}. To use them, add {options}."
         yield Alert(
             "The records have no range of dates, so they cannot show whether the work changes over "
-            "time. Add a date column, or allow more time."
+            f"time. {advice}"
         )
 
 

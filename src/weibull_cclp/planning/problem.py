@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import pandas as pd
 
 from .. import checks
+from ..reading.content import are_dates
 from ..reading.files import Source, read_tables
 from ..reading.layouts import CLUSTERS, JOBS, TIMES
 from ..reading.limits import read_limits
@@ -14,6 +15,7 @@ from ..reading.names import key, listing, nearest
 from ..reading.options import Dialect, InputError, choose
 from ..reading.table import Table
 from ..reading.times import load_times
+from ..shell import command_line
 
 Draws = Literal["shared", "independent"]
 Estimate = Literal["forecast", "separate"]
@@ -72,6 +74,7 @@ class Problem:
     `records` holds the rows for the listed jobs and clusters, and `dropped` counts the file's other
     rows by reason. `source` names that file, and `notes` holds the remarks made in reading.
     `in_seconds` has "job" or "cluster" where such limits were read as seconds for want of a unit.
+    `date_columns` has the headers of the records' unused columns that hold dates.
     """
 
     records: pd.DataFrame
@@ -83,6 +86,7 @@ class Problem:
     dropped: dict[str, int]
     notes: list[str]
     in_seconds: tuple[str, ...] = ()
+    date_columns: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -160,7 +164,11 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
     plain += ["cluster"] if settings.limit_per_person else []
     in_seconds = tuple(plain) if unit == "seconds" and times.dialect.unit is None else ()
     records = records.reset_index(drop=True)
-    return Problem(records, wanted, given, settings, unit, times.source, dropped, notes, in_seconds)
+    header = times.header
+    dated = tuple(header.cells[at] for at in header.unused if are_dates(header.values(at)))
+    return Problem(
+        records, wanted, given, settings, unit, times.source, dropped, notes, in_seconds, dated
+    )
 
 
 def _is_absent(source: Source | None) -> bool:
@@ -182,8 +190,8 @@ def _unknown_name(table: pd.DataFrame, name: str, known: list[str], times: Table
     hint = nearest(name, known[:1000], 0.6) or f" Use one of {listing(known)}, or remove it."
     for at in times.header.unused:
         if key(name) in map(key, times.header.values(at)):
-            option = f"{table.index.name}={times.header.cells[at]}"
-            hint = f" Another column has that name. To read it, add --column {option!r}."
+            option = command_line("--column", f"{table.index.name}={times.header.cells[at]}")
+            hint = f" Another column has that name. To read it, add {option}."
     return InputError(
         f"{table.loc[name, 'where']}: {name!r} has no records in {times.source}.{hint}"
     )

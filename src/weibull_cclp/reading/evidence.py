@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..shell import command_line
+from .content import split_unit
 from .layouts import HOW_LONG, met_by
 from .lengths import Lengths, readings, seconds_in
 from .names import listing
@@ -52,10 +54,37 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     elif best or (fitting and _are_whole_days(spans)):
         raise InputError(
             f"{table.source}: the duration could be {listing(map(table.title, fitting))}, or the "
-            "time from start to end. Choose with --column duration=HEADER, or with --column "
-            f"'{timing[0]}={table.title(timing[0])}'."
+            "time from start to end. Choose with --column duration=HEADER, or with "
+            f"{command_line('--column', f'{timing[0]}={table.title(timing[0])}')}."
         )
     return None
+
+
+def prefer_stated_unit(table: Table, found: Lengths) -> bool:
+    """Make a likely column the "duration", if it is in a constant ratio to it and names its unit.
+
+    This is for durations, `found`, that state no unit of their own. They are kept if the user has
+    mapped them, if the user's unit makes the two agree, or if the other column is too coarse.
+    """
+    plain = found.values
+    given = plain > 0
+    if found.own_unit or "duration" in table.dialect.columns or not given.any():
+        return False
+    for name in table.hinted("likely"):
+        unit = split_unit(table.title(name))[1]
+        for seconds in readings(table, name).values() if unit else ():
+            ratio = seconds[given].sum() / plain[given].sum()
+            if found.unit and np.isclose(ratio, seconds_in(found.unit, table.dialect), _NOTICEABLE):
+                return False
+            # Either column may be rounded, by a little compared with a typical task.
+            slack = _NOTICEABLE * np.median(seconds[given])
+            in_ratio = (np.abs(seconds - ratio * plain)[given] < slack).all()
+            if in_ratio and np.ptp(seconds[given]) > 2 * slack:
+                other = table.title("duration")
+                table.frame = table.frame.drop(columns="duration")
+                _adopt(table, name, f"it is in a constant ratio to {other!r} and names its unit")
+                return True
+    return False
 
 
 def check_spans(table: Table, spans: np.ndarray) -> None:
