@@ -102,3 +102,13 @@ def test_the_files_never_pass_through_a_private_folder(tmp_path, monkeypatch):
     folder.publish(staged, out)
     assert modes == {out.stat().st_mode}
     assert (out / "plan.csv").stat().st_mode == (staged / "report.html").stat().st_mode
+
+
+def test_an_earlier_run_does_not_vouch_for_the_users_own_last_plan(tmp_path):
+    out = run(tmp_path / "out", "old")
+    (out / "last-plan").mkdir()
+    (out / "last-plan/plan.csv").write_text("mine")
+    before = contents(out)
+    with pytest.raises(ValueError, match="not from an earlier plan"):
+        folder.publish(run(tmp_path / "new", "new", ["report.html"]), out)
+    assert contents(out) == before

@@ -10,6 +10,7 @@ from scipy import stats
 from weibull_cclp import plan, study
 from weibull_cclp.estimation.pooling import log_quantiles
 from weibull_cclp.planning import calibration
+from weibull_cclp.planning.cells import Cell
 
 TIMES, JOBS = (study.data_path(f"example/{name}.csv") for name in ("times", "jobs"))
 
@@ -176,3 +177,9 @@ def test_coarsely_rounded_times_are_not_forecast_between_their_values():
     records["duration"] = 60 * np.ceil(records["duration"] / 60 + 0.6)
     found = plan(records, jobs_table(records), holdout=0)
     assert (records["duration"] <= found.constraints["needed"].min()).mean() >= 0.95
+
+
+def test_the_safety_factor_multiplies_every_quantile_whatever_the_location():
+    cell = Cell("pooled", 1.5, 4.0, 30.0, [], np.ones(1), np.zeros(1, bool), None)
+    expected = 1.25 * stats.weibull_min.ppf([0.01, 0.5, 0.95], 1.5, 30, 4)
+    assert cell.scaled(1.25).distribution.quantile([0.01, 0.5, 0.95]) == pytest.approx(expected)

@@ -58,6 +58,13 @@ def inaccurate(monkeypatch):
 # Safety
 
 
+def test_a_plan_that_missed_is_not_accepted_for_lack_of_time(simulations, monkeypatch):
+    calls = simulations((0.89, 0.88))
+    monkeypatch.setattr(Clock, "overdue", property(lambda _: bool(calls)))
+    result = least_limit()
+    assert calls and (result.status, result.objective) == ("unknown", None)
+
+
 def test_a_simulated_plan_needs_its_lower_limit_to_reach_the_level(simulations):
     calls = simulations((0.901, 0.899))
     result = least_limit(rows=2, confidence=0.98)
