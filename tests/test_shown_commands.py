@@ -107,7 +107,7 @@ def test_an_example_does_what_its_page_says(name, language, tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     # A test cannot run `make test` inside itself, so make only has to know the targets.
     dry_run = f'make --dry-run --directory "{ROOT}" '
-    code = re.sub(r"^make ", dry_run, script(name, language), flags=re.M)
+    code = re.sub(r"^make ", lambda _: dry_run, script(name, language), flags=re.M)
     command = [sys.executable, "-c"] if language == "python" else ["bash", "-euc"]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(

@@ -14,9 +14,9 @@ def _quoted_for_cmd(word: str) -> str:
     """One argument that cmd.exe passes on unchanged.
 
     A quote is doubled, and so are the backslashes before one. cmd.exe expands %NAME% even between
-    quotes, so a percent sign is escaped outside them.
+    quotes, so it is written as %"NAME"%, which names no variable.
     """
     if re.fullmatch(r"[\w=:./\\-]+", word):
         return word
     parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
-    return "^%".join(f'"{part}"' for part in parts)
+    return "%".join(f'"{part}"' for part in parts)

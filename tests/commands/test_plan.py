@@ -160,4 +160,4 @@ def test_the_command_to_copy_passes_through_this_systems_shell():
     echo = [sys.executable, "-c", "import sys; print(sys.argv[1:])"]
     line = command_line(*echo, *words)
     assert subprocess.check_output(line, shell=True, text=True).strip() == str(words)
-    assert _quoted_for_cmd("job=R&D 5%") == '"job=R&D 5"^%""'
+    assert _quoted_for_cmd("job=R&D 5%") == '"job=R&D 5"%""'
