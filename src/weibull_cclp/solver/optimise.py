@@ -64,13 +64,13 @@ def optimise(
 def _cones_then_tangents(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None
 ) -> SearchResult:
-    """Solve the normal model as a conic programme and, if that runs out of time, by tangents.
+    """Solve the normal model as a conic programme and, if that fails or is too slow, by tangents.
 
     SCIP proves more on the cones, but on large models the heuristics find far better plans.
     """
     share = clock.share(_CONIC_SHARE)
     conic = solve_as_stated(model, options, share, start)
-    if share.running() or not clock.running():
+    if (share.running() and conic.status != "unknown") or not clock.running():
         return conic
     both = (
         conic,

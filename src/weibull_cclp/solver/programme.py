@@ -118,6 +118,13 @@ class Programme:
     def linear(self) -> bool:
         return self.quadratic is None and not self.cones.b.size
 
+    @cached_property
+    def round_off(self) -> float:
+        """The round-off in a typical row. Integer columns are not scaled, so it can be large."""
+        sizes = np.abs(self.row_upper[np.diff(self.a.indptr) > 1])
+        sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+        return tolerances.ROUND_OFF * float(np.median(sizes)) if sizes.size else 0.0
+
     def value(self, x: Array) -> float:
         """The scaled objective at x, without its constant. Auxiliary columns are ignored."""
         x = x[: self.cost.size]

@@ -1,5 +1,6 @@
 """Linear programmes, with or without integer variables, by HiGHS."""
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -35,8 +36,9 @@ def _check(status: highspy.HighsStatus) -> None:
 class Highs:
     """Solves a series of programmes. One that only adds rows or changes costs starts warm."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = tolerances.LINEAR) -> None:
         self._highs: Any = None
+        self._tolerance = tolerance
 
     def _set(self, **options: float) -> None:
         for name, value in options.items():
@@ -56,7 +58,7 @@ class Highs:
         width = programme.cost.size
         if self._highs is None or self._highs.getNumCol() != width:
             self._highs = highspy.Highs()
-            self._set(output_flag=False, primal_feasibility_tolerance=tolerances.LINEAR)
+            self._set(output_flag=False, primal_feasibility_tolerance=self._tolerance)
             self._set(small_matrix_value=tolerances.ROUND_OFF)
             _check(self._highs.addVars(width, programme.lower, programme.upper))
         _check(self._highs.changeColsCost(width, np.arange(width, dtype=np.int32), programme.cost))
@@ -74,8 +76,20 @@ class Highs:
         answer = self._continuous(programme, clock)
         if answer.state == "failed":  # A warm start can be the cause, among nearly parallel cuts.
             self._highs = None
-            return self._continuous(programme, clock) if warm else answer
+            answer = self._continuous(programme, clock) if warm else answer
+        if lenient := self._more_lenient(programme, answer):
+            return lenient.continuous(programme, clock)
         return answer
+
+    def _more_lenient(self, programme: Programme, answer: Solution) -> "Highs | None":
+        """A solver with which to try again, if a failure may be due to round-off.
+
+        With a tolerance finer than that, HiGHS can take a feasible programme for an infeasible one.
+        """
+        doubtful = (
+            answer.state in ("infeasible", "failed") and programme.round_off > self._tolerance
+        )
+        return Highs(programme.round_off) if doubtful else None
 
     def _continuous(self, programme: Programme, clock: Clock) -> Solution:
         """Solve the linear relaxation once, without a retry.
@@ -100,6 +114,14 @@ class Highs:
 
         Its points are the last few incumbents, the best first.
         """
+        answer = self._integer(programme, effort)
+        if lenient := self._more_lenient(programme, answer):
+            tolerance = max(effort.tolerance, lenient._tolerance)
+            return lenient._integer(programme, replace(effort, tolerance=tolerance))
+        return answer
+
+    def _integer(self, programme: Programme, effort: Effort) -> Solution:
+        """Solve by branch and bound once, without a retry."""
         try:
             self._load(programme)
             highs, clock = self._highs, effort.clock

@@ -81,6 +81,8 @@ def integer(programme: Programme, effort: Effort) -> Solution:
             return Solution("failed")
     if model.getStatus() == "userinterrupt" and effort.clock.left:
         signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
+    if model.getStatus() == "infeasible" and programme.round_off > tolerances.INTEGER:
+        return Solution("failed")  # With such large rows, the verdict may be due to round-off.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
     bound = model.getDualbound()
     state = _STATES.get(model.getStatus(), "stopped")
