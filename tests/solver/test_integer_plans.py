@@ -1,4 +1,4 @@
-"""Plans for general integers, against greedy rounding and enumeration."""
+"""Plans for general integers, against greedy rounding, the padded model and enumeration."""
 
 import itertools
 from functools import partial
@@ -6,11 +6,26 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 import pytest
-from integer_models import chances, covering, events, greedy_rounding, mixed, product_mix
-from oracles import draws
+from integer_models import (
+    bin_packing,
+    by_hand,
+    chances,
+    covering,
+    events,
+    greedy_rounding,
+    lots,
+    mixed,
+    padded,
+    probability,
+    product_mix,
+    suppliers,
+)
+from oracles import arguments, draws, reference
 
-from weibull_cclp import Copula, Weibull, prob, solve
+from weibull_cclp import Copula, Weibull, allocate, prob, solve
+from weibull_cclp.allocation import model as allocation
 from weibull_cclp.solver import optimise, strategies
+from weibull_cclp.solver.strategies.separable import SeparableSearch
 
 
 @pytest.fixture
@@ -57,6 +72,59 @@ def test_the_first_plan_is_near_the_continuous_optimum(first_plan, kind):
 
     relaxed = solve(*model(False), gap=3e-3, progress=False)
     assert 0.98 * relaxed.bound < first_plan(*model(True)).objective <= relaxed.bound
+
+
+@pytest.mark.parametrize(("make", "sizes"), [(lots, (22, 2, 4)), (suppliers, (22, 2, 5))])
+def test_minimum_lots_of_any_size_get_a_plan_like_that_of_continuous_ones(first_plan, make, sizes):
+    objective, constraints, rows = make(1, *sizes, whole=False)
+    continuous = first_plan(objective, constraints + chances(rows)).objective
+    sign, peer = rows[0][3], padded(objective, constraints, rows, seconds=600, halvings=6)
+    for lot in (20, 500, 5e7):
+        objective, constraints, rows = make(lot, *sizes)
+        per_lot = first_plan(objective, constraints + chances(rows)).objective / lot
+        assert min(probability(*row) for row in rows) >= 0.95
+        assert sign * (per_lot / continuous - 1) > -0.02 and sign * (per_lot - peer) > 0
+
+
+def test_bin_packing_needs_no_more_bins_than_the_padded_model(first_plan):
+    objective, constraints, rows = bin_packing(14, 7)
+    peer = padded(objective, constraints, rows, seconds=600, halvings=6)
+    assert first_plan(objective, constraints + chances(rows)).objective <= peer
+
+
+def test_the_padded_model_gives_a_plan_where_the_separable_heuristic_fails(first_plan, monkeypatch):
+    monkeypatch.setattr(SeparableSearch, "_descend", lambda *_: None)
+    objective, constraints, rows = suppliers(5, 22, 2, 5)
+    peer = padded(objective, constraints, rows, seconds=600, halvings=6)
+    assert first_plan(objective, constraints + chances(rows)).objective <= 1.002 * peer
+
+
+def tight(times, case="tight-6"):
+    """A tight allocation with this many times the people and the limits."""
+    case = arguments(next(c for c in reference("allocations") if c.get("name") == case))
+    return case | {name: times * np.array(case[name]) for name in case.keys() - {"times", "level"}}
+
+
+@pytest.mark.parametrize("times", [1e4, 1e7])
+def test_large_numbers_of_people_cost_the_same_for_each(times):
+    """The rows are then too large for the solver's usual tolerance, which gave "infeasible"."""
+    objective, constraints, rows = by_hand(**tight(times))
+    small = allocate(**tight(100), method="cvar", gap=1e-3).objective / 100
+    written = solve(objective, constraints + chances(rows), "cvar", gap=1e-3, explain=False)
+    for result in (written, allocate(**tight(times), method="cvar", gap=1e-3, explain=False)):
+        assert result.objective / times == pytest.approx(small, rel=2e-3)
+
+
+def test_scip_does_not_call_a_model_infeasible_for_its_size():
+    assert allocate(**tight(1, "tight-4"), method="normal").plan is not None
+    huge = allocate(**tight(1e9, "tight-4"), method="normal", time_limit=2, explain=False)
+    assert huge.status != "infeasible"
+
+
+def test_the_general_heuristics_take_over_from_a_local_search_without_a_plan(monkeypatch):
+    monkeypatch.setattr(allocation, "swap_search", lambda *_: iter(()))
+    monkeypatch.setattr(strategies, "cutting_planes", lambda _, strategy: strategy._heuristics())
+    assert allocate(**tight(3), time_limit=None, explain=False).plan is not None
 
 
 def test_a_plan_for_weights_that_combine_variables_is_the_best_by_enumeration():

@@ -27,6 +27,7 @@ from ..solver.strategies.integer import Moves
 _PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.99  # after a move that breaks or meets a limit
 _PENALTIES = (0.02, 1e3)  # the least and the greatest
 _TENURE = 3  # the most moves for which an exchange may not be undone
+_MANY_PEOPLE = 1000  # in one cell
 _RECALIBRATE = 500  # moves
 Line = tuple[Row, float] | None  # a chance constraint and the level to hold it at
 
@@ -116,6 +117,7 @@ def swap_search(search: Search, relaxed: Array) -> Moves | None:
 
     It is for a model that `allocate` built. The result is None if the model has further variables,
     such as a variable limit, is not linear, or has one coefficient in several cells of a limit.
+    It is also None if the cells hold so many people that moving one at a time would get nowhere.
     """
     (variable, at), *others = search.compiled.variables
     if others or not search.compiled.programme.linear:
@@ -123,6 +125,8 @@ def swap_search(search: Search, relaxed: Array) -> Moves | None:
     # Evaluating an expression at x = (0, 1, 2, ...) shows which column each of its entries is.
     numbers = np.arange(search.compiled.programme.cost.size, dtype=float)
     cells = at(numbers).reshape(variable.shape)
+    if relaxed[cells.astype(int)].max() > _MANY_PEOPLE:
+        return None
     places = {line.tobytes(): i for i, line in enumerate([*cells, *cells.T])}
     lines: list[Line] = [None] * sum(variable.shape)
     for separator in search.separators:

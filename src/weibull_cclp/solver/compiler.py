@@ -50,6 +50,7 @@ class Compiled:
     weights: dict[Event, Affine]
     limits: dict[Event, Affine]
     finite_sets: list[tuple[Affine, Array]]  # each `FiniteSet`'s expression and members
+    column_units: Array | float = 1.0  # what each column has been divided by
 
     def values(self, x: Array) -> Values:
         """The value of each of the user's variables at the point x.

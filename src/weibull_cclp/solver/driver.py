@@ -9,13 +9,14 @@ import numpy as np
 from ..modelling.forms import Event
 from . import strategies, tolerances
 from .clock import Clock, OutOfTime
-from .compiler import compile_model
+from .compiler import Compiled, compile_model
 from .judge import Judge
 from .master import Master, Pool
 from .methods import criterion_for, reformulate, separator_for
 from .model import ChanceModel, Options, SearchResult, Status, Values, number
 from .scaling import misjudged_sizes, scale
 from .search import Search
+from .separation import Separator
 
 _PHASE_ONE_ROOM = 1e-4  # It stops at a plan that is safe with this share of each limit to spare.
 _PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
@@ -105,23 +106,32 @@ def _search(
     `pool` has the compiled model and collects the cuts, `judge` tests candidates for feasibility,
     and `start` is a solution to try first.
     """
-    separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
-    sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
-    gap = max(options.gap, tolerances.SAMPLED_GAP) if sampled else options.gap
-    search = Search(
-        Master(pool).flattening_cones(),
-        [each for each in separators if each.lazy],
-        judge,
-        gap,
-        clock,
-    )
+
+    def relax(compiled: Compiled) -> Search:
+        lenient = Judge(judge.model, judge.criteria, integers=False)
+        relaxed, separators = _set_up(Pool(compiled), lenient, options, clock)
+        relaxed.pool.cuts += [cut for each in separators for cut in each.opening_cuts()]
+        return relaxed
+
+    search, separators = _set_up(pool, judge, options, clock)
     with suppress(OutOfTime):
         for separator in separators:
             pool.cuts += separator.opening_cuts()
         if start:
             search.offer_values(start)
-        return search, strategies.run(search, options.local_search)
+        return search, strategies.run(search, options.local_search, relax)
     return search, "unknown" if search.incumbent.values is None else "feasible"
+
+
+def _set_up(
+    pool: Pool, judge: Judge, options: Options, clock: Clock
+) -> tuple[Search, list[Separator]]:
+    """A search that has no cuts yet, and a separator for each of its chance constraints."""
+    separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
+    sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
+    gap = max(options.gap, tolerances.SAMPLED_GAP) if sampled else options.gap
+    lazy = [each for each in separators if each.lazy]
+    return Search(Master(pool).flattening_cones(), lazy, judge, gap, clock), separators
 
 
 def _may_be_badly_scaled(search: Search, status: Status) -> bool:

@@ -25,10 +25,15 @@ _ELEMENTWISE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, c
 
 
 class Judge:
-    """Tests plans against the model. `criteria` has the method's test of each chance constraint."""
+    """Tests plans against the model. `criteria` has the method's test of each chance constraint.
 
-    def __init__(self, model: ChanceModel, criteria: Mapping[Chance, Criterion]) -> None:
-        self.model, self.criteria = model, criteria
+    Without `integers` it allows fractions. It then serves a heuristic, which returns no plan.
+    """
+
+    def __init__(
+        self, model: ChanceModel, criteria: Mapping[Chance, Criterion], integers: bool = True
+    ) -> None:
+        self.model, self.criteria, self.integers = model, criteria, integers
         domains = [constraint for variable in model.variables for constraint in variable.domain]
         self.ordinary = model.constraints + domains
 
@@ -49,7 +54,7 @@ class Judge:
         """Assign the values, and return whether they meet all but the chance constraints."""
         assign(values)
         with np.errstate(all="ignore"):
-            whole = all(_is_whole(variable) for variable, _ in values)
+            whole = not self.integers or all(_is_whole(variable) for variable, _ in values)
             return whole and all(map(holds, self.ordinary))
 
 
@@ -116,8 +121,9 @@ def allowance(expression: Node) -> Array:
     by its absolute coefficients, and through any other by perturbing its arguments.
     """
     if isinstance(expression, cp.Variable):
-        share = np.where(_whole_entries(expression), tolerances.ROUND_OFF, tolerances.FEASIBILITY)
-        return share * np.abs(_dense(expression.value))
+        value = _dense(expression.value)
+        exact = _whole_entries(expression) & (value % 1 == 0)
+        return np.where(exact, tolerances.ROUND_OFF, tolerances.FEASIBILITY) * np.abs(value)
     if expression.is_constant() or not expression.args:
         return tolerances.ROUND_OFF * np.abs(_dense(expression.value))
     if isinstance(expression, AffAtom):

@@ -63,6 +63,7 @@ def scale(compiled: Compiled, known: Array | None = None) -> Compiled:
         {event: scaled(at) for event, at in compiled.weights.items()},
         {event: scaled(at) for event, at in compiled.limits.items()},
         [(scaled(at), members) for at, members in compiled.finite_sets],
+        compiled.column_units * columns,
     )
 
 

@@ -114,6 +114,11 @@ class Search:
         )
         return max(self.gap * size, 2 * self.zero if variable_part <= self.zero else 0)
 
+    def cutoff(self, gain: float) -> float:
+        """The cost that improves on the incumbent's by this share of it, or infinity."""
+        cost = self.incumbent.cost
+        return cost - gain * abs(cost - self.compiled.offset) if cost < np.inf else cost
+
     def reaches(self, bound: float) -> bool:
         """Whether this bound shows infeasibility, or is within the gap of the incumbent's cost."""
         found = self.incumbent.values is not None

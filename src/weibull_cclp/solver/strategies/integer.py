@@ -11,8 +11,8 @@ from .. import tolerances
 from ..backends import Effort, Solution
 from ..search import Search
 from .continuous import optimise_continuous
+from .heuristics import Heuristics, Relax
 from .knapsack import best_of_table
-from .separable import SeparableSearch
 
 Moves = Iterator[Array | None]  # a candidate, or None, after each move of a local search
 LocalSearch = Callable[[Search, Array], Moves | None]  # starts one from a relaxed point, if it can
@@ -24,6 +24,7 @@ _RELAXED_VIOLATION = 1e-3
 _RELAXED_GAIN = 2e-4  # relative, over three rounds
 _MANY_CUTS, _MANY_CUTS_EACH = 150, 8  # in all, and for each chance constraint
 _FIRST_NODES, _NODE_GROWTH, _MOST_NODES = 400, 4, 10**8
+_FEW_INTEGERS = 40
 _MOVES_PER_NODE = 10  # of the local search, which take about as long
 _ROUNDS_BETWEEN_TRIES = 4  # of the heuristics, while they are untried or there is no plan
 
@@ -35,11 +36,13 @@ class Integer:
     is a sign that tangents are weak, since an easy model is solved sooner without them.
     """
 
-    def __init__(self, search: Search, local_search: LocalSearch | None) -> None:
+    def __init__(
+        self, search: Search, local_search: LocalSearch | None, relax: Relax | None
+    ) -> None:
         self.search, self.rounds = search, 0
         self.nodes, self.tolerance = _FIRST_NODES, tolerances.INTEGER
         self.moves: Moves | None = None
-        self.separable = SeparableSearch(search)
+        self.heuristics = Heuristics(search, relax)
         best_of_table(search)
         if not (search.separators and search.is_open()):
             return
@@ -48,7 +51,7 @@ class Integer:
         if local_search is not None:
             self.moves = local_search(search, relaxed)
         counts = self.moves is None and any(row.counts_draws for row in search.rows)
-        if self.separable.x is None and (counts or self._needed_many_cuts()):
+        if not self.heuristics.runs and (counts or self._needed_many_cuts()):
             self._heuristics()
 
     def _cut_the_relaxation(self, early_plans: bool) -> Array | None:
@@ -100,7 +103,7 @@ class Integer:
         optimise_continuous(search, solution, search.clock)
         if stopped := solution.state == "stopped":
             self.nodes = min(_NODE_GROWTH * self.nodes, _MOST_NODES)
-        untried = self.moves is None and self.separable.x is None
+        untried = self.moves is None and not self.heuristics.runs
         wanted = untried or search.incumbent.values is None
         if search.separators and (stopped or (wanted and self.rounds % _ROUNDS_BETWEEN_TRIES == 0)):
             self._heuristics()
@@ -118,14 +121,19 @@ class Integer:
         return not was_strict
 
     def _heuristics(self) -> None:
-        """Seek a better incumbent, by the model's own local search or the separable heuristic."""
+        """Seek a better incumbent, by the model's own local search or else the general heuristics.
+
+        Those also take over where the local search has found no plan.
+        """
         search = self.search
-        if self.moves is None:
-            self.separable.run(self.nodes // 2)
-            return
-        share = search.clock.share(0.5)
-        for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
-            if x is not None:
-                search.offer(x)
-            if not share.running():
-                break
+        if self.moves is not None:
+            share = search.clock.share(0.5)
+            for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
+                if x is not None:
+                    search.offer(x)
+                if not share.running():
+                    break
+        if self.moves is None or search.incumbent.values is None:
+            # Branch and bound soon ends on a small model, so at first little is spent on plans.
+            thorough = self.heuristics.runs > 0 or search.pool.integer.sum() > _FEW_INTEGERS
+            self.heuristics.run(self.nodes // 2, search.clock, thorough)
