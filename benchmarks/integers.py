@@ -1,4 +1,4 @@
-"""Larger integer models: the exact method beside greedy rounding and the normal model in SCIP.
+"""Larger integer models: the exact method beside rounding, the padded model and the normal model.
 
 `python benchmarks/integers.py covering` runs only the models whose name has that word.
 """
@@ -18,7 +18,17 @@ from weibull_cclp import Weibull, allocate
 from weibull_cclp.solver.search import Search
 
 sys.path.append(str(ROOT / "tests"))
-from integer_models import by_hand, covering, greedy_rounding, mixed, product_mix
+from integer_models import (
+    bin_packing,
+    by_hand,
+    covering,
+    greedy_rounding,
+    lots,
+    mixed,
+    padded,
+    product_mix,
+    suppliers,
+)
 
 SECONDS, SECONDS_BY_HAND = 10, 20
 MODELS: dict[str, tuple[Callable, float | None]] = {  # each with its best known objective
@@ -33,6 +43,20 @@ MODELS: dict[str, tuple[Callable, float | None]] = {  # each with its best known
     "covering, 150 by 4": (partial(covering, 150, 4, 400, 0.99, seed=9), None),
     "mixed, 40 by 2": (partial(mixed, 40, 2, 250, seed=10), None),
     "mixed, 120 by 3": (partial(mixed, 120, 3, 400, seed=11), None),
+}
+SWITCHED: dict[str, tuple[Callable, float | None]] = {  # These have no greedy rounding.
+    "lots of 5": (partial(lots, 5, seed=1), None),
+    "lots of 500, seed 0": (partial(lots, 500, seed=0), 42_080),
+    "lots of 500, seed 2": (partial(lots, 500, seed=2), 40_627),
+    "lots of 50,000": (partial(lots, 50_000, seed=3), None),
+    "suppliers, lots of 5": (partial(suppliers, 5, seed=2), None),
+    "suppliers, lots of 200, seed 0": (partial(suppliers, 200, seed=0), 66_988),
+    "suppliers, lots of 200, seed 1": (partial(suppliers, 200, seed=1), 68_668),
+    "suppliers, lots of 500": (partial(suppliers, 500, seed=5), None),
+    "suppliers, lots of 50,000": (partial(suppliers, 50_000, seed=6), None),
+    "bins, 28 items": (partial(bin_packing, 28, 10), 9),
+    "bins, 40 items": (partial(bin_packing, 40, 16, seed=6), None),
+    "bins, 60 items": (partial(bin_packing, 60, 24, seed=7), None),
 }
 
 
@@ -73,7 +97,24 @@ def compare(name: str, make: Callable, best: float | None) -> None:
         name, result.status, shown(result.objective), lead(model, result.objective, result.bound),
         f"{first:.1f}", lead(model, result.objective, best), shown(rounded),
         lead(model, result.objective, rounded), f"{seconds:.1f}",
-        shown(model[0].value), f"{weakest:.4f}",
+        shown(model[0].value), f"{weakest:.4f}", *against_padded(model, result.objective, SECONDS),
+    )  # fmt: skip
+
+
+def against_padded(model: tuple, ours: float | None, seconds: float) -> tuple[str, str]:
+    """The padded model's objective, and our lead over it."""
+    theirs = padded(*model, seconds)
+    return shown(theirs), lead(model, ours, theirs)
+
+
+def compare_switched(name: str, make: Callable, best: float | None) -> None:
+    model = make()
+    result = exact(*model, SECONDS)
+    ours = result.objective
+    continuous = None if make.func is bin_packing else exact(*make(whole=False), SECONDS).objective
+    row(
+        name, result.status, shown(ours), lead(model, ours, result.bound), lead(model, ours, best),
+        lead(model, ours, continuous), *against_padded(model, ours, SECONDS),
     )  # fmt: skip
 
 
@@ -98,15 +139,24 @@ def main(word: str = "") -> None:
     header(
         "Model", "Status", "Objective", "Against the bound", "Seconds to within 1%",
         "Against the best known", "Rounding", "Against the rounding", "Rounding: seconds",
-        "Normal", "Normal: weakest limit",
+        "Normal", "Normal: weakest limit", "Padded", "Against it",
     )  # fmt: skip
     for name, (make, best) in MODELS.items():
         if word in name:
             compare(name, make, best)
 
     header(
-        "Written in cvxpy", "Seconds", "Cost", "Seconds to within 1%", "`allocate`", "Against it"
-    )
+        "Model", "Status", "Objective", "Against the bound", "Against the best known",
+        "Against continuous quantities", "Padded", "Against it",
+    )  # fmt: skip
+    for name, (make, best) in SWITCHED.items():
+        if word in name:
+            compare_switched(name, make, best)
+
+    header(
+        "Written in cvxpy", "Seconds", "Cost", "Seconds to within 1%", "`allocate`", "Against it",
+        "Padded", "Against it",
+    )  # fmt: skip
     cases = [("even-20", even_allocation(), SECONDS)]
     cases += [(name, allocations()[name], SECONDS_BY_HAND) for name in ("tight-10", "tight-20")]
     for name, case, seconds in cases:
@@ -117,6 +167,7 @@ def main(word: str = "") -> None:
             row(
                 name, seconds, shown(result.objective), f"{first:.1f}", shown(peer),
                 lead(model, result.objective, peer),
+                *against_padded(model, result.objective, seconds),
             )  # fmt: skip
 
 

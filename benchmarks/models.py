@@ -1,6 +1,7 @@
 """Knapsacks, facility location and portfolios: the exact method beside the normal model.
 
-The peer is the normal model written directly in cvxpy, and solved by SCIP or Clarabel.
+The peer is the normal model written directly in cvxpy, and solved by SCIP or Clarabel. The
+integer models also have the padded linear model.
 """
 
 import sys
@@ -14,7 +15,7 @@ from scipy.stats import norm
 from weibull_cclp import Weibull, solve
 
 sys.path.append(str(ROOT / "tests"))
-from integer_models import chances, probability
+from integer_models import chances, padded, probability
 
 LEVEL = 0.95
 SHORT, LONG = 3, 30  # seconds for a knapsack, and for the run that looks for a better plan
@@ -70,6 +71,7 @@ def normal(objective, constraints, rows, time_limit=1e20) -> float:
 def compare(name: str, model: tuple, time_limit: float = 60) -> None:
     seconds, result = timed(exact, *model, time_limit, repeats=1 if time_limit == SHORT else 3)
     theirs, weakest = timed(normal, *model)
+    linear = padded(*model, time_limit) if "portfolio" not in name else None
     short = ""
     if result.status != "optimal":
         best = max(exact(*model, LONG).objective, result.objective)
@@ -77,6 +79,7 @@ def compare(name: str, model: tuple, time_limit: float = 60) -> None:
     row(
         name, result.status, result.certificate, f"{result.objective:.6g}", short,
         f"{seconds:.2f}", f"{weakest:.4f}", f"{theirs:.2f}", f"{seconds / theirs:.1f}",
+        "" if linear is None else f"{linear:.6g}",
     )  # fmt: skip
 
 
@@ -84,7 +87,7 @@ def main() -> None:
     exact(*portfolio(10)), normal(*knapsack(10, 0))  # warm up
     header(
         "Model", "Status", "Certificate", "Objective", "Short of best known", "Seconds",
-        "Normal: weakest limit", "Normal: seconds", "Ratio",
+        "Normal: weakest limit", "Normal: seconds", "Ratio", "Padded",
     )  # fmt: skip
     for size in (20, 50, 100):
         for seed in (size, size + 1):
