@@ -160,3 +160,5 @@ def test_the_levels_that_05_suggests_turn_the_normal_models_error(level, fault, 
     normal = table.set_index("method").loc["normal"]
     assert normal[["no plan", "too risky", "too cautious"]].idxmax() == f"too {fault}"
     assert f"`normal` was close in {normal.close:.0f} of 18 problems" in prose
+    assert f"and {normal.unsafe:.0f} of its plans missed the level" in prose
+    assert ("were not shown to be optimal" in prose) == (level == 0.8)

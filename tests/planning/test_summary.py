@@ -10,6 +10,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from weibull_cclp import plan
+from weibull_cclp.planning import figures, tables
 from weibull_cclp.solver import api
 from weibull_cclp.solver.explain import Explanation
 
@@ -35,7 +36,7 @@ def test_constant_times_get_no_allowance_and_the_fullest_limit_is_the_tightest(t
     text = " ".join(found.summary)
     assert "nothing was added" in text and "tightest limit, job B," in text
     assert "99.9% to" not in text + found.save(tmp_path).read_text("utf-8")
-    assert "does not change" not in text and "More records" not in " ".join(found.warnings)
+    assert "safety factor" not in text and "More records" not in " ".join(found.warnings)
 
 
 def test_no_plan_names_the_allowance_where_that_is_the_cause():
@@ -139,3 +140,21 @@ def test_the_advice_to_add_dates_names_an_unused_column_that_has_them(form):
     assert advice.endswith("Dates stand in 'Booked'. To use them, add --column date=Booked.")
     followed = plan(records, jobs(A=99), columns={"date": "Booked"})
     assert "range of dates" not in " ".join(followed.warnings)
+
+
+def test_a_backtest_states_no_more_than_its_records_can_show(tmp_path):
+    found = plan(log(150), jobs(A=999))
+    test = found.outcome.backtest
+    records = test.table["records"].item()
+    least = f"{np.floor(100 * 0.05 ** (1 / records)):.0f}%"  # if all of so many trials succeed
+    assert f"has {records} records, and shows a probability of at least {least}" in found.summary[3]
+    row = tables.risks(found.outcome.risks, test).iloc[0]
+    assert list(row[["backtest held", "records", "at least"]]) == ["100%", str(records), least]
+    assert f"<td>100%</td><td>{least}</td>" in found.save(tmp_path).read_text("utf-8")
+
+
+def test_an_unfinished_task_does_not_count_as_covered():
+    records = log(200).assign(censored=np.arange(200) < 40)
+    records.loc[records.censored, "duration"] = 0.01
+    title = figures.fit_figure(plan(records, jobs(A=999), holdout=0).outcome.model).get_suptitle()
+    assert 70 < float(re.search(r"covers at least ([\d.]+)%", title)[1]) <= 80

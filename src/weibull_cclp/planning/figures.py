@@ -11,6 +11,7 @@ from ..estimation.goodness import probability_plot
 from ..style import GREY
 from .backtest import Backtest
 from .model import Model
+from .risks import INTERVAL
 from .wording import percent
 
 _MOST_PANELS = 12
@@ -75,8 +76,11 @@ def fit_figure(model: Model) -> Figure:
         cells = [model.cells[pair] for pair in pairs]
         level = model.problem.settings.level
         covered = np.concatenate([c.durations <= c.distribution.quantile(level) for c in cells])
+        # An unfinished task that was stopped before that point may yet have passed it.
+        in_doubt = covered & np.concatenate([cell.censored for cell in cells])
+        share = "at least " * bool(in_doubt.any()) + percent(np.mean(covered & ~in_doubt), True)
         point = f"The forecast's {level * 100:g}% point (on the line)"
-        figure.suptitle(f"{point} covers {covered.mean():.1%} of the records (dots)")
+        figure.suptitle(f"{point} covers {share} of the records (dots)")
     else:
         share = f"{sum(not cell.warnings for cell in model.cells.values())} of {len(model.cells)}"
         figure.suptitle(f"The records (dots) follow the Weibull (line) in {share} cells")
@@ -102,18 +106,19 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     figure = Figure(figsize=(8, 1.7 + 0.34 * len(shown)), layout="constrained")
     ax = figure.subplots()
     ax.axvline(level, color=GREY, linestyle="--", linewidth=1, label="level asked for")
-    label = "range that the records allow"
+    label = f"{INTERVAL:.0%} bootstrap interval"
     ax.hlines(rows, shown["low"], shown["high"], "C0", lw=6, alpha=0.3, label=label)
     ax.plot(shown["probability"], rows, "o", color="C0", label="this plan")
     if test:
-        held = test.table["held"].reindex(shown.index)
-        ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label="backtest")
+        held, records = test.table["held"].reindex(shown.index), test.table["records"]
+        label = f"backtest ({records[records > 0].min():,}+ records)" if records.any() else None
+        ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label=label)
     ax.set_yticks(rows, [literal(name) for name in shown.index])
     ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(lambda share, _: f"{share * 100:g}%")
     figure.legend(loc="outside lower center", ncols=4)
     lowest, low = percent(risks["probability"].min()), percent(risks["low"].min())
-    doubt = f", and may be as low as {low}" if low != lowest else ""
+    doubt = f"; {INTERVAL:.0%} intervals go down to {low}" if low != lowest else ""
     figure.suptitle(f"The lowest probability is {lowest}{doubt}")
     return figure
 

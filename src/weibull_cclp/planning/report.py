@@ -12,7 +12,7 @@ from ..style import figure_style
 from .figures import draw_fit, risk_figure
 from .folder import Json
 from .outcome import Outcome
-from .wording import amount, percent, span
+from .wording import SURE, amount, at_least, frequency, percent, span
 
 _MOST_PLOTS = 24
 
@@ -27,6 +27,8 @@ def render(outcome: Outcome, result: Json) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(amount=amount, percent=percent, span=span, count="{:,}".format)
+    environment.filters.update(frequency=frequency, at_least=at_least)
+    environment.globals.update(sure=SURE)
     model, persons = outcome.model, outcome.persons
     with matplotlib.style.context(figure_style()):
         plots = {}

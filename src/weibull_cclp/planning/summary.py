@@ -10,7 +10,8 @@ from ..checks import counted
 from ..reading.options import SECONDS
 from .decision import advise_limits
 from .model import WHOLE_PLAN
-from .wording import CERTAIN, amount, percent, span
+from .risks import INTERVAL
+from .wording import CERTAIN, SURE, amount, at_least, frequency, percent, span
 
 if TYPE_CHECKING:
     from .outcome import Outcome
@@ -96,7 +97,7 @@ def _cost(outcome: Outcome) -> str:
     if model.calibration and objective:
         uncalibrated = model.uncalibrated().cost(outcome.decision.plan)
         if objective > _NOTHING_ADDED * uncalibrated:
-            text += f", or {amount(uncalibrated)} if the work does not change"
+            text += f", or {amount(uncalibrated)} without the forecast's safety factor"
     return text + "."
 
 
@@ -135,7 +136,7 @@ def _promise(outcome: Outcome) -> str:
     text = f"{subject} with probability {percent(row['probability'])}"
     text += f", against {settings.level * 100:g}% asked for"
     if percent(row["low"]) != percent(row["high"]):
-        text += f"; the records allow {span(row['low'], row['high'])}"
+        text += f"; its {INTERVAL:.0%} bootstrap interval is {span(row['low'], row['high'])}"
     text += "."
     if outcome.decision.by_simulation:
         text += " That the level is met rests on a simulation, at 99% confidence."
@@ -160,7 +161,7 @@ def _allowance(outcome: Outcome) -> str:
     few, drift = 1 + outcome.added_for_few_records, calibration.factor
     reasons = {
         "because the workers' speeds are only estimates": few,
-        "for changes in the work": drift,
+        "for changes in the work (the safety factor)": drift,
     }
     added = [
         f"{factor - 1:.0%} {why}" for why, factor in reasons.items() if factor > _NOTHING_ADDED
@@ -193,11 +194,18 @@ def _backtest(outcome: Outcome) -> str:
         return "The plan has not been tested on held-out records."
     held = test.table["held"]
     text = "On held-out records" if test.held_out else "On records it was made from"
-    if held.min() == 1:
+    weakest = test.table.sort_values(["held", "records"]).iloc[0]
+    share, records = weakest["held"], int(weakest["records"])
+    if share == 1:
         text += ", every limit that could be tested always held."
     else:
-        text += f", the weakest limit held {percent(held.min(), observed=True)} of the time"
-        text += f" ({held.idxmin()})."
+        text += (
+            f", the weakest limit held {frequency(share, records)} of the time ({weakest.name})."
+        )
+    text += (
+        f" The smallest sample behind that has {counted(records, 'record')}, and shows a "
+        f"probability of at least {at_least(share, records)}, with {SURE:.0%} confidence."
+    )
     if outcome.short:
         text += f" Clearly short of the level: {', '.join(outcome.short)}. Allow more time there."
     elif held.min() < outcome.model.problem.settings.level:

@@ -8,7 +8,7 @@ from .decision import Decision
 from .model import Model
 from .problem import Problem
 from .teams import Teams
-from .wording import amount, percent
+from .wording import amount, at_least, frequency, percent
 
 
 def jobs(problem: Problem) -> pd.DataFrame:
@@ -84,11 +84,17 @@ def limits(assessed: pd.DataFrame) -> pd.DataFrame | None:
 def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:
     """Return a display table of the probability of keeping each time limit, with its interval.
 
-    `test` adds the backtest's predicted and observed rates. Returns None if `assessed` is empty.
+    `test` adds the backtest's predicted and observed rates, the records behind them, and the lower
+    confidence limit that those give. Returns None if `assessed` is empty.
     """
     if assessed.empty:
         return None
-    table = assessed[["probability", "low", "high"]]
+    table = assessed[["probability", "low", "high"]].map(percent)
     if test:
-        table = table.join(test.table[["promised", "held"]].add_prefix("backtest "))
-    return table.map(percent)
+        tested = test.table
+        found = pd.DataFrame({"backtest promised": tested["promised"].map(percent)})
+        found["backtest held"] = list(map(frequency, tested["held"], tested["records"]))
+        found["records"] = tested["records"].map(str)
+        found["at least"] = list(map(at_least, tested["held"], tested["records"]))
+        table = table.join(found).fillna("–")
+    return table

@@ -1,8 +1,15 @@
 """Numbers as the report and the notebook write them."""
 
 import math
+import re
+
+import numpy as np
+
+from ..probability.simulation import interval
 
 CERTAIN = 0.999  # the highest probability that a forecast is shown with
+SURE = 0.95  # the confidence of `at_least`
+_RECORDS_FOR_A_DECIMAL = 200
 
 
 def percent(share: float | None, observed: bool = False) -> str:
@@ -36,3 +43,16 @@ def amount(value: float | None, up: bool = False) -> str:
 def span(low: float | None, high: float | None) -> str:
     """Format two probabilities as "x% to y%", or as one percentage if both read the same."""
     return " to ".join(dict.fromkeys([percent(low), percent(high)]))
+
+
+def frequency(share: float | None, records: int) -> str:
+    """Format a share of so many records, rounded down. It has a decimal only if they are many."""
+    text = percent(share, observed=True)
+    return text if records >= _RECORDS_FOR_A_DECIMAL else re.sub(r"\.\d", "", text)
+
+
+def at_least(share: float | None, records: int) -> str:
+    """Format the lower Clopper-Pearson limit on a probability, from a share of the records."""
+    if share is None or math.isnan(share):
+        return "–"
+    return frequency(interval(np.array(share * records), records, 1 - SURE)[0], records)

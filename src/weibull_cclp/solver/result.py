@@ -24,8 +24,9 @@ class Result:
         exist. Without a plan it is "infeasible", "unbounded" or, if no plan was found and none was
         ruled out, "unknown".
     certificate : str
-        "proved" if `status` and `bound` rest on valid inequalities alone, and "assumes_convexity"
-        if they hold only where the quantile is convex. The plan's safety never depends on this.
+        "proved" if `bound`, or the status "infeasible", rests on valid inequalities alone, and
+        "assumes_convexity" if it holds only where the quantile is convex. A plan is proved best
+        only if its status is also "optimal". Its safety never depends on this.
     objective, bound : float or None
         The plan's objective, and a bound on the optimum.
     method : str
