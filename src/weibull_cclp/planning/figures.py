@@ -111,7 +111,7 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     ax.plot(shown["probability"], rows, "o", color="C0", label="this plan")
     if test:
         held, records = test.table["held"].reindex(shown.index), test.table["records"]
-        label = f"backtest ({records[records > 0].min():,}+ records)" if records.any() else None
+        label = f"backtest ({records[records > 0].min():,}+ records)" if records.any() else ""
         ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label=label)
     ax.set_yticks(rows, [literal(name) for name in shown.index])
     ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))

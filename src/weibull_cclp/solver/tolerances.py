@@ -41,6 +41,9 @@ NEGLIGIBLE = 1e-14
 MISJUDGED_SCALE = 1e4
 """A variable that turns out this far from its assumed size makes an unfinished search rescale."""
 
+HUGE_INTEGER = 2**20
+"""Integers are not scaled. From this size on, the solvers handle them better as continuous."""
+
 COST_RANGE = 1e9
 """The largest scaled cost. Beyond it a simplex solver cannot also resolve the smallest."""
 

@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ...checks import Mask
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
@@ -31,6 +32,18 @@ class _Refused(Exception):
 def _check(status: highspy.HighsStatus) -> None:
     if status == highspy.HighsStatus.kError:
         raise _Refused
+
+
+def _whole_columns(programme: Programme, effort: Effort) -> Mask:
+    """The integer columns, except huge ones in a solve that is one round of a longer search.
+
+    On those, HiGHS 1.13 can pass any time limit in its reduced-cost fixing. The search's heuristics
+    round them instead. A bound that is merely loose, beside small rows, does not make one huge.
+    """
+    if effort.nodes is None or programme.round_off <= tolerances.INTEGER:
+        return programme.integer
+    sizes = np.nan_to_num(np.abs(programme.box), posinf=0).max(axis=0)
+    return programme.integer & (sizes < tolerances.HUGE_INTEGER)
 
 
 class Highs:
@@ -125,7 +138,7 @@ class Highs:
         try:
             self._load(programme)
             highs, clock = self._highs, effort.clock
-            columns = np.flatnonzero(programme.integer).astype(np.int32)
+            columns = np.flatnonzero(_whole_columns(programme, effort)).astype(np.int32)
             kinds = np.ones(columns.size, np.uint8)
             _check(highs.changeColsIntegrality(columns.size, columns, kinds))
             self._set(time_limit=clock.left, mip_max_nodes=effort.nodes or highspy.kHighsIInf)
@@ -145,4 +158,6 @@ class Highs:
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             points.append(np.array(highs.getSolution().col_value))
         points = [x for x in reversed(points) if x.size == programme.cost.size]
-        return Solution(state, points, info.mip_dual_bound)
+        solved_as_linear = not columns.size and state == "optimal"
+        bound = info.mip_dual_bound if columns.size else -np.inf
+        return Solution(state, points, info.objective_function_value if solved_as_linear else bound)

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import tolerances
 from ..backends import Effort
 from ..clock import Clock
 from ..compiler import Compiled
@@ -26,7 +27,6 @@ from .separable import SeparableSearch, reaches
 Relax = Callable[[Compiled], Search]
 
 _LARGE = 256  # Rounding an integer with this many values costs little.
-_HUGE = 2**20  # From here on, the solvers lose accuracy on a column that is not scaled.
 _ROUNDING_LOSS = 1e-3  # relative. If rounding loses more, the integers are searched as such too.
 _POOR, _GOOD = 0.02, 1e-4  # a plan's relative distance from the continuous optimum
 
@@ -83,7 +83,7 @@ class Heuristics:
         reach = reaches(search, x)
         large = programme.integer & (reach >= _LARGE)
         switches = programme.integer & (reach <= 1) & np.less(*programme.box)
-        if not large.any() or not (switches.any() or reach.max() >= _HUGE):
+        if not large.any() or not (switches.any() or reach.max() >= tolerances.HUGE_INTEGER):
             return None
         relaxed = replace(programme, integer=programme.integer & ~large)
         return Heuristics(self.relax(scale(replace(search.compiled, programme=relaxed))), None)

@@ -116,6 +116,9 @@ class Integer:
         """
         if solution.state == "stopped":
             return True
+        huge = any(np.abs(x).max() >= tolerances.HUGE_INTEGER for x in solution.points)
+        if huge and self.search.separators and not self.heuristics.runs:
+            self._heuristics()  # The master may have left such integers to be rounded.
         was_strict = self.tolerance == tolerances.INTEGER_STRICT
         self.tolerance = tolerances.INTEGER_STRICT
         return not was_strict
