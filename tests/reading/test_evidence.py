@@ -232,7 +232,7 @@ def test_an_option_need_only_name_something_in_one_of_the_files(tmp_path, read):
 def test_an_error_shows_the_guesses_that_it_may_follow_from(read):
     log = pd.DataFrame({"Project": ["Site"], "Issue Type": "A", "User": "x", "Hours": 1})
     with pytest.raises(
-        InputError, match="(?s)'A' has no records.*'job=Issue Type'.*'Project' as job"
+        InputError, match="(?s)'A' has no records.*--column .job=Issue Type.*'Project' as job"
     ):
         load(log, JOBS)
     with pytest.raises(InputError, match="(?s)is negative.*'Net hours' as duration"):
