@@ -362,6 +362,7 @@ def test_tasks_that_change_hands_keep_their_lengths_and_deep_nesting_is_paired(r
         {"Hours": MINUTES / 60, "Time Spent": MINUTES},
         {"Hours worked": ((MINUTES + 0.1) / 60).round(2), "Elapsed": 60_000 * MINUTES},
         {"Minutes": MINUTES, "Duration": MINUTES / 480},
+        {"Hours": np.where(BREAKS, MINUTES / 60, np.nan), "Time Spent": MINUTES},
     ],
 )
 def test_of_two_columns_in_a_constant_ratio_the_one_with_a_unit_is_read(read, columns, unit, form):
@@ -376,9 +377,8 @@ def test_of_two_columns_in_a_constant_ratio_the_one_with_a_unit_is_read(read, co
     [
         (MINUTES / 60, {"columns": {"duration": "Time Spent"}}),
         ((MINUTES + BREAKS) / 60, {}),
-        (np.where(BREAKS, MINUTES / 60, np.nan), {}),
     ],
-    ids=["mapped", "no constant ratio", "with gaps"],
+    ids=["mapped", "no constant ratio"],
 )
 def test_a_column_with_a_unit_is_not_preferred_otherwise(read, hours, options):
     content = saved({"Worker": WORKERS, "Hours": hours, "Time Spent": MINUTES})

@@ -60,31 +60,42 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     return None
 
 
-def prefer_stated_unit(table: Table, found: Lengths) -> bool:
-    """Make a likely column the "duration", if it is in a constant ratio to it and names its unit.
+def prefer_stated_unit(table: Table, found: Lengths) -> str | None:
+    """Go by a likely column that names its unit and is in a constant ratio to the durations.
 
-    This is for durations, `found`, that state no unit of their own. They are kept if the user has
-    mapped them, if the user's unit makes the two agree, or if the other column is too coarse.
+    This is for durations, `found`, that state no unit. That column becomes the "duration" or, if it
+    has gaps, shows their unit. The result is the unit of the "duration" then, or None if nothing
+    changes: if the user has mapped it, if their unit makes the two agree, or if no column fits.
     """
-    plain = found.values
-    given = plain > 0
-    if found.own_unit or "duration" in table.dialect.columns or not given.any():
-        return False
+    plain, title = found.values, table.title("duration")
+    if found.own_unit or "duration" in table.dialect.columns:
+        return None
     for name in table.hinted("likely"):
-        unit = split_unit(table.title(name))[1]
-        for seconds in readings(table, name).values() if unit else ():
-            ratio = seconds[given].sum() / plain[given].sum()
-            if found.unit and np.isclose(ratio, seconds_in(found.unit, table.dialect), _NOTICEABLE):
-                return False
-            # Either column may be rounded, by a little compared with a typical task.
-            slack = _NOTICEABLE * np.median(seconds[given])
-            in_ratio = (np.abs(seconds - ratio * plain)[given] < slack).all()
-            if in_ratio and np.ptp(seconds[given]) > 2 * slack:
-                other = table.title("duration")
+        stated = split_unit(table.title(name))[1]
+        for seconds in readings(table, name).values() if stated else ():
+            both = (plain > 0) & np.isfinite(seconds)
+            if (ratio := _constant_ratio(seconds[both], plain[both])) is None:
+                continue
+            sizes = {unit: seconds_in(unit, table.dialect) for unit in SECONDS}
+            unit = next((u for u in sizes if np.isclose(ratio, sizes[u], _NOTICEABLE)), None)
+            if unit and unit == found.unit:
+                return None
+            if both.sum() == (plain > 0).sum():
                 table.frame = table.frame.drop(columns="duration")
-                _adopt(table, name, f"it is in a constant ratio to {other!r} and names its unit")
-                return True
-    return False
+                _adopt(table, name, f"it is in a constant ratio to {title!r} and names its unit")
+                return stated
+            if unit:
+                table.guess(f"{title!r} is in {unit}, as the column {table.title(name)!r} shows.")
+                return unit
+    return None
+
+
+def _constant_ratio(one: np.ndarray, other: np.ndarray) -> float | None:
+    """The ratio of two columns that vary, if it is the same in all rows but for rounding."""
+    if not one.size:
+        return None
+    ratio, slack = one.sum() / other.sum(), _NOTICEABLE * np.median(one)
+    return ratio if np.abs(one - ratio * other).max() < slack < np.ptp(one) / 2 else None
 
 
 def check_spans(table: Table, spans: np.ndarray) -> None:

@@ -172,8 +172,8 @@ def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str
         return read.assign(duration=seconds / seconds_in(unit, table.dialect), date=day), unit
     found = lengths(table, "duration", table.dialect.unit, shown)
     table.refuse("duration", np.isinf(found.values), "is not finite. Correct it.")
-    if evidence.prefer_stated_unit(table, found):
-        found = lengths(table, "duration", table.dialect.unit)
+    if shown := evidence.prefer_stated_unit(table, found):
+        found = lengths(table, "duration", table.dialect.unit, shown)
     if timing or table.hinted("likely"):
         evidence.check_durations(table, found, seconds)
     starts = [name for name in ("start_date", "start") if name in table.frame]
