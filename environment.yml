@@ -1,7 +1,6 @@
 name: weibull-cclp
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - clarabel>=0.10

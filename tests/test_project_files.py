@@ -69,6 +69,11 @@ def test_the_conda_environment_lists_the_same_dependencies():
     assert [Requirement(line).name for line in from_pypi] == ["pyscipopt"]
 
 
+def test_the_conda_environment_names_only_conda_forge():
+    # micromamba accepts "nodefaults", but conda 26.7 tries to fetch it as a channel.
+    assert yaml.safe_load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
+
+
 def test_the_lock_pins_every_dependency_within_its_range():
     lines = (ROOT / "requirements.lock").read_text().splitlines()
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .+)?", line) for line in lines)
