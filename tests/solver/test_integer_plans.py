@@ -121,10 +121,17 @@ def test_scip_does_not_call_a_model_infeasible_for_its_size():
     assert huge.status != "infeasible"
 
 
-def test_the_general_heuristics_take_over_from_a_local_search_without_a_plan(monkeypatch):
+@pytest.mark.parametrize(("runs", "has_plan"), [(1, False), (2, True)])
+def test_the_general_heuristics_take_over_once_a_local_search_has_failed_twice(
+    monkeypatch, runs, has_plan
+):
+    def heuristics_only(_, strategy):
+        for _ in range(runs):
+            strategy._heuristics()
+
     monkeypatch.setattr(allocation, "swap_search", lambda *_: iter(()))
-    monkeypatch.setattr(strategies, "cutting_planes", lambda _, strategy: strategy._heuristics())
-    assert allocate(**tight(3), time_limit=None, explain=False).plan is not None
+    monkeypatch.setattr(strategies, "cutting_planes", heuristics_only)
+    assert (allocate(**tight(3), time_limit=None, explain=False).plan is not None) == has_plan
 
 
 def test_a_plan_for_weights_that_combine_variables_is_the_best_by_enumeration():

@@ -42,6 +42,7 @@ class Integer:
         self.search, self.rounds = search, 0
         self.nodes, self.tolerance = _FIRST_NODES, tolerances.INTEGER
         self.moves: Moves | None = None
+        self.local_runs = 0
         self.heuristics = Heuristics(search, relax)
         best_of_table(search)
         if not (search.separators and search.is_open()):
@@ -126,17 +127,19 @@ class Integer:
     def _heuristics(self) -> None:
         """Seek a better incumbent, by the model's own local search or else the general heuristics.
 
-        Those also take over where the local search has found no plan.
+        Those also take over where the local search has twice found no plan. Its first run is short,
+        and on a tight model the time is better spent on its second.
         """
         search = self.search
         if self.moves is not None:
+            self.local_runs += 1
             share = search.clock.share(0.5)
             for x in itertools.islice(self.moves, _MOVES_PER_NODE * self.nodes):
                 if x is not None:
                     search.offer(x)
                 if not share.running():
                     break
-        if self.moves is None or search.incumbent.values is None:
+        if self.moves is None or (self.local_runs > 1 and search.incumbent.values is None):
             # Branch and bound soon ends on a small model, so at first little is spent on plans.
             thorough = self.heuristics.runs > 0 or search.pool.integer.sum() > _FEW_INTEGERS
             self.heuristics.run(self.nodes // 2, search.clock, thorough)
