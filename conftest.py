@@ -4,10 +4,13 @@ import os
 import tempfile
 from pathlib import Path
 
+import nbval.kernel
 import pytest
+from jupyter_client import KernelManager
 
 # With one process to a core, more threads only wait for each other. Kernels inherit this.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+LONGEST_SOCKET_FOLDER = 80  # bytes; a socket's whole path may have only about 100
 
 
 def pytest_configure(config):
@@ -19,6 +22,18 @@ def pytest_configure(config):
     os.environ.update(IPYTHONDIR=folder.name, MATPLOTLIBRC=str(style))
     for name in ("PYTHONSTARTUP", "MPLBACKEND"):
         os.environ.pop(name, None)
+    connect_by_socket_files(folder.name)
+
+
+def connect_by_socket_files(folder):
+    """Keep nbval's kernels off TCP. Started side by side, two can pick one port, and one hangs."""
+
+    def manager(**options):
+        address = os.path.join(tempfile.mkdtemp(dir=folder), "k")
+        return KernelManager(transport="ipc", ip=address, **options)
+
+    if os.name == "posix" and len(os.fsencode(folder)) <= LONGEST_SOCKET_FOLDER:
+        nbval.kernel.KernelManager = manager
 
 
 @pytest.hookimpl(tryfirst=True)

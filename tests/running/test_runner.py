@@ -140,6 +140,16 @@ def test_nbval_ignores_the_readers_settings(toy, tmp_path, monkeypatch):
     assert python("pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Kernels on Windows have only TCP.")
+def test_nbvals_kernels_cannot_race_for_a_port(toy, tmp_path, monkeypatch):
+    code = "from ipykernel import get_connection_info\n"
+    path = toy("", code + "assert get_connection_info(unpack=True)['transport'] == 'ipc'", start="")
+    refresh(path)
+    monkeypatch.setenv("TMPDIR", "/tmp")  # A socket's path must be short.
+    shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
+    assert python("pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path).returncode == 0
+
+
 def test_execute_takes_numpy_values(toy):
     given = {"sizes": np.array([[1, 2]]), "n": np.int64(3)}
     done = study.execute(toy("sizes = []\nn = 1", "print(sizes, n)", start=""), given)
