@@ -6,7 +6,7 @@ PY = "$(VENV)/bin/python"
 PARALLEL = --numprocesses auto --dist loadgroup
 NBVAL = --nbval --nbval-current-env
 
-.PHONY: study test test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench lock
+.PHONY: study test test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench compare lock
 
 # Runs every notebook into build/study. ARGS="-p level 0.9 --out build/level-90"
 study: $(VENV)/.installed
@@ -73,6 +73,11 @@ lab: $(VENV)/.installed
 bench: $(VENV)/.installed
 	$(PY) -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	$(PY) benchmarks/run.py $(ARGS)
+
+# Prints what differs between a released commit and the working tree. BASE=93b0289 ARGS="--only stock"
+compare: $(VENV)/.installed
+	@test -n "$(BASE)" || { echo "Name the commit to compare with: make compare BASE=..." >&2; exit 1; }
+	$(PY) benchmarks/compare "$(BASE)" $(ARGS)
 
 # Updates the lock file. Needs uv.
 lock:
