@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array, Indices
+from . import tolerances
 from .programme import Affine
 
 # The sum of coefficients @ affine(x) over the pairs, where None stands for the identity.
@@ -81,12 +82,14 @@ class Cut:
     """`excess(x) <= 0`. If it is `proved`, every safe plan meets it, convex quantile or not.
 
     `load` is the positive part of the excess that stands for the random sum. Multiplying that by
-    a factor tightens the cut, yet leaves alone a plan that has no random weights.
+    a factor tightens the cut, yet leaves alone a plan that has no random weights. A `deepened` cut
+    excludes safe plans even if the quantile is convex, so it supports no bound.
     """
 
     excess: Linear
     proved: bool
     load: Linear | None = None
+    deepened: bool = False
 
     @classmethod
     def of(
@@ -136,6 +139,18 @@ class Cut:
             np.append(excess.values, margin * load.values),
             excess.constant + margin * load.constant,
         )
+
+    def deeper(self, margin: float) -> "Cut":
+        """The cut tightened by a relative `margin`, and marked as deepened."""
+        return Cut(self.tightened(margin), False, self.load, deepened=True)
+
+    def excluding(self, x: Array) -> "Cut":
+        """The cut, deepened if need be so that an integer solver cannot return x again."""
+        excess, load = self.excess(x).max(), max(self.load(x).max() if self.load else 0, 1)
+        if excess > tolerances.MIN_CUT_DEPTH * load:
+            return self
+        needed = (tolerances.MIN_CUT_DEPTH - 2 * min(excess, 0)) / load
+        return self.deeper(np.clip(needed, tolerances.LEAST_DEEPENING, tolerances.MIN_CUT_DEPTH))
 
     def violation(self, x: Array) -> float:
         """Return the cut's relative violation at x, from 0 if x satisfies it up to at most 1.

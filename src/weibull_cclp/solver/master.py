@@ -17,6 +17,7 @@ from .clock import Clock
 from .compiler import Compiled
 from .cuts import Cut, Linear, stack
 from .programme import Affine, Programme
+from .scaling import scale
 
 
 class Pool:
@@ -67,10 +68,26 @@ class Pool:
         cost[at.columns] = at.gradient(coefficients)
         unit = np.abs(cost).max() or 1.0
         programme = replace(self.programme, cost=cost / unit, quadratic=None)
-        solve = self._highs.continuous if programme.linear else clarabel.continuous
+        solve = self._highs.continuous if programme.linear else self.conic
         answer = solve(programme, clock)
         least = np.inf if answer.state == "infeasible" else answer.bound
         return unit * least + float(coefficients @ at.constant)
+
+    def conic(self, programme: Programme, clock: Clock) -> Solution:
+        """Solve the continuous relaxation of a programme that has cones or a quadratic objective.
+
+        Integer columns are not scaled, and Clarabel takes large ones for a sign of an infeasible or
+        unbounded programme. So such a verdict comes from a copy in which they are scaled.
+        """
+        answer = clarabel.continuous(programme, clock)
+        if answer.state in ("optimal", "stopped") or not self.programme.integer.any():
+            return answer
+        relaxed = replace(programme, integer=np.zeros_like(programme.integer))
+        units = np.ones(programme.cost.size)
+        scaled = scale(replace(self.compiled, programme=relaxed, unit=1.0, column_units=units))
+        answer = clarabel.continuous(scaled.programme, clock)
+        points = [scaled.column_units * x for x in answer.points]
+        return Solution(answer.state, points, scaled.unit * answer.bound)
 
 
 @dataclass(frozen=True)
@@ -86,12 +103,13 @@ class Master:
     margin: float = 0.0  # by which the cuts are tightened
     lower: Array | float = -np.inf  # further bounds on the programme's own columns
     upper: Array | float = np.inf
+    deepened: bool = True  # whether the pool's deepened cuts count
     _highs: Highs = field(default_factory=Highs, init=False)
 
     @property
     def cuts(self) -> list[Cut]:
         kept = [cut for i, cut in enumerate(self.pool.cuts) if cut.proved or i >= self.since]
-        return [*self.further, *kept]
+        return [*self.further, *(cut for cut in kept if self.deepened or not cut.deepened)]
 
     @property
     def proved(self) -> bool:
@@ -140,8 +158,9 @@ class Master:
         if not clock.running():
             return self._solution(Solution("stopped"))
         programme = self._programme()
-        if programme.linear and not cones:
-            return self._solution(self._highs.continuous(programme, clock))
+        if not cones:
+            solve = self._highs.continuous if programme.linear else self.pool.conic
+            return self._solution(solve(programme, clock))
         blocks = [stack([cone], programme.cost.size) for cone in cones]
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
 
@@ -201,7 +220,8 @@ class Master:
             x[:width] = np.clip(np.clip(x[:width], self.lower, self.upper), *compiled.programme.box)
         bound = np.inf if answer.state == "infeasible" else answer.bound
         bound = compiled.unit * bound + compiled.offset
-        return replace(answer, points=points, bound=bound, proved=self.proved)
+        deepened = any(cut.deepened for cut in self.cuts)
+        return replace(answer, points=points, bound=bound, proved=self.proved, deepened=deepened)
 
     def far_box(self) -> Master:
         """This master within a huge box, whose solutions show where an unbounded master goes."""

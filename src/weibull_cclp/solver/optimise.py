@@ -70,7 +70,7 @@ def _cones_then_tangents(
     """
     share = clock.share(_CONIC_SHARE)
     conic = solve_as_stated(model, options, share, start)
-    if (share.running() and conic.status != "unknown") or not clock.running():
+    if (share.running() and conic.status not in ("unknown", "feasible")) or not clock.running():
         return conic
     both = (
         conic,

@@ -125,6 +125,19 @@ class Programme:
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         return tolerances.ROUND_OFF * float(np.median(sizes)) if sizes.size else 0.0
 
+    @property
+    def eased_row_upper(self) -> Array:
+        """`row_upper`, with each large inequality among integers eased by its last digits.
+
+        Those can exceed a solver's tolerance, and so cut off a plan that meets the row exactly.
+        """
+        if not self.integer.any():
+            return self.row_upper
+        a = abs(self.a)
+        among_integers = (a @ ~self.integer == 0) & np.isinf(self.row_lower)
+        errors = tolerances.LAST_DIGITS * (np.abs(self.row_upper) + a.sum(axis=1))
+        return self.row_upper + np.where(among_integers & (errors > tolerances.LINEAR), errors, 0)
+
     def value(self, x: Array) -> float:
         """The scaled objective at x, without its constant. Auxiliary columns are ignored."""
         x = x[: self.cost.size]
@@ -167,7 +180,10 @@ class Programme:
         return replace(self, lower=lower, upper=upper)
 
     def _propagated(self, tolerance: float) -> tuple[Array, Array]:
-        """The bounds that the rows imply. An integer's may be passed by `tolerance`."""
+        """The bounds that the rows imply.
+
+        An integer's may be passed by `tolerance`, and by the round-off in the numbers that give it.
+        """
         equal = np.isfinite(self.row_lower)
         a = sparse.coo_array(sparse.vstack([self.a, -self.a[equal]]))
         b = np.concatenate([self.row_upper, -self.row_lower[equal]])
@@ -179,9 +195,15 @@ class Programme:
             others = np.bincount(a.row, least, b.size)[a.row] - least
             # A row bounds one of its columns only if none of its other terms is infinite.
             known = np.bincount(a.row, infinite, b.size)[a.row] == infinite
-            end = (b[a.row] - others) / a.data
+            sizes = (np.abs(b) + np.bincount(a.row, np.abs(least), b.size))[a.row]
+            end = (b[a.row] - others + tolerances.ROUND_OFF * sizes * self.integer[a.col]) / a.data
             np.minimum.at(upper, a.col[known & rising], end[known & rising])
             np.maximum.at(lower, a.col[known & ~rising], end[known & ~rising])
-            lower[self.integer] = np.ceil(lower[self.integer] - tolerance)
-            upper[self.integer] = np.floor(upper[self.integer] + tolerance)
+            lower[self.integer] = -_rounded_down(-lower[self.integer], tolerance)
+            upper[self.integer] = _rounded_down(upper[self.integer], tolerance)
         return lower, upper
+
+
+def _rounded_down(ends: Array, tolerance: float) -> Array:
+    """Whole upper bounds. One that only round-off keeps below a whole number becomes that."""
+    return np.floor(ends + np.minimum(tolerance + tolerances.ROUND_OFF * np.abs(ends), 0.25))

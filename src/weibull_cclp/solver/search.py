@@ -136,9 +136,11 @@ class Search:
     def note_bound(self, solution: Solution) -> None:
         """Raise `bound` to the master solution's bound, and keep its first point as `last_point`.
 
-        `proved_bound` is raised too if the solution's bound does not assume convexity.
+        `proved_bound` is raised too if the solution's bound does not assume convexity. A bound that
+        rests on a deepened cut counts only in a subproblem, where it merely ends the search.
         """
-        self.bound = max(self.bound, solution.bound)
+        if not (solution.deepened and self.is_whole_problem):
+            self.bound = max(self.bound, solution.bound)
         if solution.proved:
             self.proved_bound = max(self.proved_bound, solution.bound)
         if solution.points:

@@ -32,6 +32,9 @@ CONIC, CONIC_AT_LEAST = 1e-10, 1e-8
 INTEGER, INTEGER_STRICT = 1e-6, 1e-9
 """On rows and integrality. The second is slower, and is used once the first has stalled."""
 
+LAST_DIGITS = 1e-15
+"""The error of a few floating-point operations, which passes those tolerances in large numbers."""
+
 NEAR_ZERO = 1e-7
 """Values this small are tried as zero, which an interior-point solver never quite reaches."""
 
@@ -42,7 +45,7 @@ MISJUDGED_SCALE = 1e4
 """A variable that turns out this far from its assumed size makes an unfinished search rescale."""
 
 HUGE_INTEGER = 2**20
-"""Integers are not scaled. From this size on, the solvers handle them better as continuous."""
+"""Integers are not scaled. From this size on, the heuristics round them and SCIP gives no bound."""
 
 COST_RANGE = 1e9
 """The largest scaled cost. Beyond it a simplex solver cannot also resolve the smallest."""
@@ -63,6 +66,9 @@ ZERO_COST = 1e-7
 
 MIN_CUT_DEPTH = 10 * INTEGER
 """The least violation of a cut that an integer solver is sure not to overlook."""
+
+LEAST_DEEPENING = 100 * PROBABILITY
+"""A cut that is deepened by this share passes the error of the quantile, but costs little."""
 
 LEAST_MARGIN = 10 * LINEAR
 """Tightening cuts by less than this does not move the solution."""

@@ -31,6 +31,7 @@ class Solution:
     bound: float = -np.inf
     reduced_costs: Array | None = None  # scaled; with cones, valid only for fixed columns
     proved: bool = False  # whether the bound needs no convexity
+    deepened: bool = False  # whether a deepened cut was in force, so that safe plans may cost less
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...checks import Mask
 from .. import tolerances
 from ..clock import Clock
 from ..programme import Programme
@@ -18,6 +17,7 @@ _STATES: dict[highspy.HighsModelStatus, State] = {
     _Status.kInfeasible: "infeasible",
     _Status.kUnbounded: "unbounded",
     _Status.kUnboundedOrInfeasible: "unbounded",
+    _Status.kObjectiveBound: "infeasible",  # within the cutoff, which is all that was asked
     _Status.kTimeLimit: "stopped",
     _Status.kSolutionLimit: "stopped",
     _Status.kInterrupt: "stopped",
@@ -32,18 +32,6 @@ class _Refused(Exception):
 def _check(status: highspy.HighsStatus) -> None:
     if status == highspy.HighsStatus.kError:
         raise _Refused
-
-
-def _whole_columns(programme: Programme, effort: Effort) -> Mask:
-    """The integer columns, except huge ones in a solve that is one round of a longer search.
-
-    On those, HiGHS 1.13 can pass any time limit in its reduced-cost fixing. The search's heuristics
-    round them instead. A bound that is merely loose, beside small rows, does not make one huge.
-    """
-    if effort.nodes is None or programme.round_off <= tolerances.INTEGER:
-        return programme.integer
-    sizes = np.nan_to_num(np.abs(programme.box), posinf=0).max(axis=0)
-    return programme.integer & (sizes < tolerances.HUGE_INTEGER)
 
 
 class Highs:
@@ -76,7 +64,7 @@ class Highs:
             _check(self._highs.addVars(width, programme.lower, programme.upper))
         _check(self._highs.changeColsCost(width, np.arange(width, dtype=np.int32), programme.cost))
         loaded = self._highs.getNumRow()
-        a, lower, upper = programme.a[loaded:], programme.row_lower, programme.row_upper
+        a, lower, upper = programme.a[loaded:], programme.row_lower, programme.eased_row_upper
         rows = (lower[loaded:], upper[loaded:], a.nnz, a.indptr[:-1], a.indices, a.data)
         _check(self._highs.addRows(a.shape[0], *rows))
 
@@ -138,7 +126,7 @@ class Highs:
         try:
             self._load(programme)
             highs, clock = self._highs, effort.clock
-            columns = np.flatnonzero(_whole_columns(programme, effort)).astype(np.int32)
+            columns = np.flatnonzero(programme.integer).astype(np.int32)
             kinds = np.ones(columns.size, np.uint8)
             _check(highs.changeColsIntegrality(columns.size, columns, kinds))
             self._set(time_limit=clock.left, mip_max_nodes=effort.nodes or highspy.kHighsIInf)
@@ -158,6 +146,4 @@ class Highs:
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             points.append(np.array(highs.getSolution().col_value))
         points = [x for x in reversed(points) if x.size == programme.cost.size]
-        solved_as_linear = not columns.size and state == "optimal"
-        bound = info.mip_dual_bound if columns.size else -np.inf
-        return Solution(state, points, info.objective_function_value if solved_as_linear else bound)
+        return Solution(state, points, info.mip_dual_bound)

@@ -41,7 +41,10 @@ def integer(programme: Programme, effort: Effort) -> Solution:
     """Solve with SCIP, and return the status, the dual bound and a few solutions, the best first.
 
     The time limit, gap and tolerance of `effort` apply, but its node limit and cutoff do not.
+    Integer columns are not scaled. Where they make the numbers large, SCIP gives wrong optima and
+    verdicts, so its solutions are then returned as those of a failed solve, without a bound.
     """
+    large = programme.round_off > tolerances.INTEGER
     cones = programme.cones
     known_rows = sum(map(len, cones.second_order + cones.exponential))
     refuse(
@@ -69,6 +72,8 @@ def integer(programme: Programme, effort: Effort) -> Solution:
             "limits/time": min(effort.clock.left, _INFINITY),
             "limits/gap": effort.gap,
             "numerics/feastol": effort.tolerance,
+            # On large rows a finer tolerance is out of reach, as SCIP would print many times.
+            "constraints/nonlinear/tightenlpfeastol": not large,
             # Python sees a signal only between SCIP's events, which can be many seconds apart.
             "misc/catchctrlc": effort.clock.state.catches_interrupts,
         }
@@ -81,9 +86,10 @@ def integer(programme: Programme, effort: Effort) -> Solution:
             return Solution("failed")
     if model.getStatus() == "userinterrupt" and effort.clock.left:
         signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
-    if model.getStatus() == "infeasible" and programme.round_off > tolerances.INTEGER:
-        return Solution("failed")  # With such large rows, the verdict may be due to round-off.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
+    huge = points and (np.abs(points[0][programme.integer]) >= tolerances.HUGE_INTEGER).any()
+    if huge or (large and not points):
+        return Solution("failed", points)
     bound = model.getDualbound()
     state = _STATES.get(model.getStatus(), "stopped")
     return Solution(state, points, bound if abs(bound) < _INFINITY else -np.inf)

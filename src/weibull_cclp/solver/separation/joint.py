@@ -35,14 +35,14 @@ class Joint(Separator):
         self._tables: dict[int, PointTable | None] = {}
         self._tangent_points: list[list[_TangentPoint]] = [[] for _ in rows]
 
-    def _within_budget(self, upper: float, proved: bool) -> Cut:
-        """Return the cut that the risk allocation variables add up to at most `upper`."""
+    def _within_budget(self) -> Cut:
+        """Return the cut that the risk allocation variables add up to at most 1."""
         total = [(np.ones(len(self.rows)), self.all_shares)]
-        return Cut.of(total, upper, 1.0, proved, load=total)
+        return Cut.of(total, 1.0, 1.0, proved=True, load=total)
 
     def opening_cuts(self) -> list[Cut]:
         own = [cut for row in self.rows for cut in row.opening_cuts()]
-        return [*own, self._within_budget(1.0, proved=True)]
+        return [*own, self._within_budget()]
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
         """Return cuts that separate x from the joint chance constraint, or none if x satisfies it.
@@ -68,7 +68,7 @@ class Joint(Separator):
         if all(row.is_whole(x) for row in self.rows) and risks.sum() < 1 + depth:
             weights_and_limits = np.concatenate([np.append(*row.read(x)) for row in self.rows])
             if self._seen_before(weights_and_limits):
-                cuts.append(self._within_budget(1 - 2 * depth, proved=False))
+                cuts.append(self._within_budget().deeper(2 * depth))
         return cuts
 
     def _separate_share(self, i: int, x: Array, risk: float, prefer_proved: bool) -> list[Cut]:

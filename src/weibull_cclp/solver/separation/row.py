@@ -9,7 +9,6 @@ from scipy import sparse
 
 from ...checks import Array
 from ...modelling.forms import Event
-from .. import tolerances
 from ..clock import Clock
 from ..cuts import Cut, Linear, VectorTerms
 from ..laws import Convexity, Law, Plane
@@ -145,9 +144,13 @@ class Row(Separator):
             cuts = table.separate(x, self.sign * self.plane(x)[0], whole)
             if cuts or not whole or table.exact_in_master:
                 return cuts
-        if whole and self._is_repeated(x):
-            return self._deeper_cuts(x)
-        return self.tangents(x)
+        (cut,) = self.tangents(x)
+        if not (whole and self.pool.integer[self.limit.columns].all()):
+            return [cut]
+        # x may miss the level by no more than the error of its probability, and so meet the cut.
+        if self._seen_before(np.append(*self.read(x))) or not cut.violation(x):
+            return [self._cover(x) or cut.excluding(x)]
+        return [cut]
 
     def plane(self, x: Array) -> Plane:
         """Return (slope, intercept) of the tangent to the quantile at the weights of x."""
@@ -201,29 +204,14 @@ class Row(Separator):
             self._tangent_points.append((y, plane[0]))
         return [self.cut_along(plane, proved, self.signs_at(y))]
 
-    def _is_repeated(self, x: Array) -> bool:
-        """Record the weights and limit at x, and return whether this pair was recorded before.
-
-        The result is always False if the limit depends on a continuous variable.
-        """
-        repeated = self._seen_before(np.append(*self.read(x)))
-        return repeated and bool(self.pool.integer[self.limit.columns].all())
-
-    def _deeper_cuts(self, x: Array) -> list[Cut]:
-        """Return a list of one cut that x violates by more than an integer solver's tolerance.
-
-        For binary weights under a fixed limit, it is a cover inequality. Otherwise it is the
-        tangent tightened by `MIN_CUT_DEPTH`, which may also cut off feasible points.
-        """
+    def _cover(self, x: Array) -> Cut | None:
+        """Return the cover inequality that excludes x, for binary weights under a fixed limit."""
         y = self.read(x)[0]
-        if self.limit.fixed and self.counts_draws and y.max() <= 1 and self.axes is not None:
-            # With weights of 0 or 1, a safe plan drops one of these terms, or adds another.
-            slope, upper = (y, y.sum() - 1) if self.sign > 0 else (y - 1, -1)
-            return [Cut.of([(slope, self.weights)], upper, 1.0, proved=True)]
-        return [
-            Cut(cut.tightened(tolerances.MIN_CUT_DEPTH), False, cut.load)
-            for cut in self.tangents(x)
-        ]
+        if not (self.limit.fixed and self.counts_draws and y.max() <= 1 and self.axes is not None):
+            return None
+        # With weights of 0 or 1, a safe plan drops one of these terms, or adds another.
+        slope, upper = (y, y.sum() - 1) if self.sign > 0 else (y - 1, -1)
+        return Cut.of([(slope, self.weights)], upper, 1.0, proved=True)
 
     def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
         """Return a second-order cone constraint that approximates the chance constraint near x.

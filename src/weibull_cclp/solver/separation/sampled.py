@@ -47,8 +47,7 @@ class SampledJoint(Separator):
             return []
         (cut,) = self.tangents(x)
         repeated = self._seen_before(x) and all(row.is_whole(x) for row in self.rows)
-        margin = tolerances.MIN_CUT_DEPTH if repeated else 0.0
-        return [Cut(cut.tightened(margin), False, cut.load)]
+        return [cut.excluding(x) if repeated else cut]
 
     def tangents(self, x: Array) -> list[Cut]:
         """Return a list of one cut: the tangent at x to the sample quantile of the worst violation.

@@ -85,6 +85,8 @@ class Heuristics:
         switches = programme.integer & (reach <= 1) & np.less(*programme.box)
         if not large.any() or not (switches.any() or reach.max() >= tolerances.HUGE_INTEGER):
             return None
+        # Integers that follow the weights, such as stocks, would hold them to whole numbers.
+        large |= programme.integer & (reach == 0) & (np.ptp(programme.box, axis=0) >= _LARGE)
         relaxed = replace(programme, integer=programme.integer & ~large)
         return Heuristics(self.relax(scale(replace(search.compiled, programme=relaxed))), None)
 

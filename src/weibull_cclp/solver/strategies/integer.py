@@ -9,6 +9,7 @@ import numpy as np
 from ...checks import Array
 from .. import tolerances
 from ..backends import Effort, Solution
+from ..master import Master
 from ..search import Search
 from .continuous import optimise_continuous
 from .heuristics import Heuristics, Relax
@@ -86,14 +87,17 @@ class Integer:
         The cutoff lies just below the incumbent's cost. The solve has a node limit and half the
         time left, unless there is no chance constraint to separate.
         """
-        search, cost = self.search, self.search.incumbent.cost
         self.rounds += 1
+        return self._solve(self.search.master)
+
+    def _solve(self, master: Master) -> Solution:
+        search, cost = self.search, self.search.incumbent.cost
         cutoff = cost - search.slack() / 2 if cost < np.inf else cost
         effort = Effort(search.clock, search.gap / 2, self.tolerance, cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
-            return search.master.integral(effort)
+            return master.integral(effort)
         share = search.clock.share(0.5 if search.clock.left > 1 else 1)
-        return search.master.integral(replace(effort, clock=share, nodes=self.nodes))
+        return master.integral(replace(effort, clock=share, nodes=self.nodes))
 
     def look_for_plans(self, solution: Solution) -> None:
         """Seek a better incumbent by fixing the solution's integers and optimising the rest.
@@ -106,22 +110,27 @@ class Integer:
             self.nodes = min(_NODE_GROWTH * self.nodes, _MOST_NODES)
         untried = self.moves is None and not self.heuristics.runs
         wanted = untried or search.incumbent.values is None
-        if search.separators and (stopped or (wanted and self.rounds % _ROUNDS_BETWEEN_TRIES == 0)):
+        due = wanted and (solution.state == "failed" or self.rounds % _ROUNDS_BETWEEN_TRIES == 0)
+        if search.separators and (stopped or due):
             self._heuristics()
 
     def try_harder(self, solution: Solution) -> bool:
         """Return whether another round is worthwhile after one without progress.
 
-        It is if the master stopped at a node or time limit. Otherwise this switches to the strict
-        feasibility tolerance, and returns False if that was in use already.
+        It is if the master stopped at a node or time limit. If it failed, the continuous relaxation
+        gives the bound. Otherwise this switches to the strict feasibility tolerance, and returns
+        False if that was in use already. The master is then solved without any deepened cuts too.
         """
+        search = self.search
         if solution.state == "stopped":
             return True
-        huge = any(np.abs(x).max() >= tolerances.HUGE_INTEGER for x in solution.points)
-        if huge and self.search.separators and not self.heuristics.runs:
-            self._heuristics()  # The master may have left such integers to be rounded.
+        if solution.state == "failed":
+            search.note_bound(search.master.relaxation(search.clock))
+            return False
         was_strict = self.tolerance == tolerances.INTEGER_STRICT
         self.tolerance = tolerances.INTEGER_STRICT
+        if solution.deepened and search.is_whole_problem:
+            search.note_bound(self._solve(replace(search.master, deepened=False)))
         return not was_strict
 
     def _heuristics(self) -> None:
