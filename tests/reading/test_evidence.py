@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
+from weibull_cclp import plan
 from weibull_cclp.commands import main
 from weibull_cclp.planning.problem import load
+from weibull_cclp.reading.content import are_dates
 from weibull_cclp.reading.options import Dialect, Guess, InputError
 
 MINUTES = np.array([120, 135, 210, 45, 240, 390])
@@ -36,7 +38,7 @@ def sheet(*rows, title="Sheet", book=None):
 
 def saved(columns, form="csv"):
     """A file of these columns and a job, in an order that depends on the form."""
-    table = pd.DataFrame({"Job": ["A"] * 6} | columns)
+    table = pd.DataFrame({"Job": "A"} | columns)
     table = table.sample(frac=1, axis=1, random_state=len(form))
     if form == "xlsx":
         return sheet(table.columns, *table.astype(object).to_numpy())
@@ -383,3 +385,55 @@ def test_of_two_columns_in_a_constant_ratio_the_one_with_a_unit_is_read(read, co
 def test_a_column_with_a_unit_is_not_preferred_otherwise(read, hours, options):
     content = saved({"Worker": WORKERS, "Hours": hours, "Time Spent": MINUTES})
     assert list(read(content, unit="hours", **options).duration) == list(MINUTES)
+
+
+TASKS = np.ceil(90 * np.random.default_rng(1).weibull(1.2, 200))  # minutes
+
+
+@pytest.mark.parametrize("unit", [None, "minutes", "hours"])
+@pytest.mark.parametrize(
+    "hours",
+    [(TASKS / 60).round(1), (TASKS / 60).round(2), (TASKS / 60).round(4)],
+    ids=["tenths", "hundredths", "four decimals"],
+)
+def test_a_rounded_copy_gives_the_unit_but_not_the_values(read, hours, unit):
+    records = read(saved({"Worker": "w", "Duration": TASKS, "Hours": hours}), unit=unit)
+    assert records.attrs["unit"] == (unit or "hours")
+    assert list(records.duration) == pytest.approx(TASKS / (1 if unit == "minutes" else 60))
+    assert ("no unit, are read as hours" in records.attrs["warned"]) == (unit is None)
+    assert "disagrees" not in records.attrs["warned"]
+
+
+def test_rounded_durations_give_way_to_an_exact_copy(read):
+    columns = {"Worker": "w", "Duration": (TASKS / 60).round(1), "Minutes": TASKS}
+    records = read(saved(columns), unit=None)
+    assert list(records.duration) == list(TASKS) and "read as minutes" in records.attrs["warned"]
+
+
+@pytest.mark.parametrize("decimals", [1, 15])
+def test_a_plan_leads_with_the_unit_that_a_second_column_gave_the_limits(decimals):
+    hours = (TASKS / 60).round(decimals)
+    log = pd.DataFrame({"Job": "A", "Worker": "w", "Duration": TASKS, "Hours": hours})
+    made = plan(log, JOBS.assign(limit=400), estimate="separate")
+    assert "limits that name no unit, are read as hours" in made.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "title", "ratio"),
+    [(None, "Minutes", 2), ("minutes", "Minutes", 2), ("minutes", "Hours", 1 / 20)]
+    + [("minutes", "Minutes", 0.5), ("hours", "Hours", 8)],
+)
+def test_a_ratio_that_is_no_unit_of_time_changes_no_duration(read, unit, title, ratio):
+    records = read(saved({"Worker": "w", "Duration": TASKS, title: ratio * TASKS}), unit=unit)
+    assert list(records.duration) == list(TASKS) and records.attrs["unit"] == unit
+    assert unit is None or "disagrees" in records.attrs["warned"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_date"),
+    [(cell, True) for cell in ("2024-01-31T08:00", "31.1.24", "1/31/2024 8:00", "31-Okt-2024")]
+    + [(cell, False) for cell in ("555-123-4567", "030.1234.5678", "01.12.24.56.78", "1.2.3")]
+    + [(cell, False) for cell in ("+49-30-1234", "1-800-555-0199", "10.1.12.20", "123-45-6789")],
+)
+def test_only_days_of_the_calendar_are_dates(cell, is_date):
+    assert are_dates([cell]) == is_date

@@ -15,8 +15,12 @@ _NUMBER = re.compile(r"[+-]?[\d.,'’\s]*\d[\d.,'’\s]*(?:e[+-]?\d+)?")
 _DATE_OR_TIME = re.compile(
     r"\d:\d\d|\d+[-/.年]\w+[-/.月]\d|[a-z]{3}.*\d.*\d\d|\d [a-z]{3}.* \d\d|^\d{5}"
 )
+_DAY, _MONTH = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2]|[^\W\d]{3,9})"
+_YEAR = r"(19|20)?\d\d"
+_ORDERS = ((_DAY, _MONTH, _YEAR), (_MONTH, _DAY, _YEAR), (_YEAR, _MONTH, _DAY))
 _CALENDAR_DATE = re.compile(
-    r"\b\d{1,4}([-/.])\w{1,9}\1\d{2,4}(?!\d)|\d年\d+月\d|^(19|20)\d\d[01]\d[0-3]\d$"
+    rf"(?<![\w+./-])({'|'.join('[-/.]'.join(order) for order in _ORDERS)})(?!\d|[-/.]\d)"
+    r"|\d年\d+月\d|^(19|20)\d\d[01]\d[0-3]\d$"
     r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.? (\d\d?,? )?\d{4}\b"
 )
 # A time of day without a colon, as in 08.30, 8h30 or "1.3.2024 8.30 pm".

@@ -11,14 +11,16 @@ import numpy as np
 from ..shell import command_line
 from .content import split_unit
 from .layouts import HOW_LONG, met_by
-from .lengths import Lengths, readings, seconds_in
+from .lengths import Lengths, lengths, readings, seconds_in
 from .names import listing
-from .options import SECONDS, InputError
+from .options import SECONDS, Alert, InputError, LimitAlert
 from .table import Table
 
 _SLACK = 60  # seconds, since a start and an end may be rounded to the minute
 _ROUNDING = 450  # seconds, by which a length that was rounded to quarters of an hour can be out
 _NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, gets no warning.
+_EXACT = 1e-3  # seconds, within which two lengths are the same
+_WORKING_DAY = (5.5, 12.5)  # hours
 
 
 def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
@@ -60,34 +62,64 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     return None
 
 
-def prefer_stated_unit(table: Table, found: Lengths) -> str | None:
-    """Go by a likely column that names its unit and is in a constant ratio to the durations.
+def with_shown_unit(table: Table, found: Lengths) -> Lengths:
+    """The durations `found`, with the unit that a second column of the same lengths shows.
 
-    This is for durations, `found`, that state no unit. That column becomes the "duration" or, if it
-    has gaps, shows their unit. The result is the unit of the "duration" then, or None if nothing
-    changes: if the user has mapped it, if their unit makes the two agree, or if no column fits.
+    This is for durations that state no unit and that the user has not mapped. The second column has
+    to name its unit, and the ratio of the two has to be a unit of time. The finer of the two gives
+    the values. They are in the user's unit, or else in the second column's, unless that has gaps.
     """
     plain, title = found.values, table.title("duration")
     if found.own_unit or "duration" in table.dialect.columns:
-        return None
+        return found
     for name in table.hinted("likely"):
-        stated = split_unit(table.title(name))[1]
+        other, stated = table.title(name), split_unit(table.title(name))[1]
         for seconds in readings(table, name).values() if stated else ():
             both = (plain > 0) & np.isfinite(seconds)
-            if (ratio := _constant_ratio(seconds[both], plain[both])) is None:
+            ratio = _constant_ratio(seconds[both], plain[both])
+            # Beside durations that are said to be hours, 8 times the hours may be those of a crew.
+            own, size = _unit_of(ratio, table, working_days=not found.unit == stated == "hours")
+            complete = both.sum() == (plain > 0).sum()
+            if not own or not (complete or own in SECONDS):
                 continue
-            sizes = {unit: seconds_in(unit, table.dialect) for unit in SECONDS}
-            unit = next((u for u in sizes if np.isclose(ratio, sizes[u], _NOTICEABLE)), None)
-            if unit and unit == found.unit:
-                return None
-            if both.sum() == (plain > 0).sum():
+            error = np.abs(seconds - size * plain)[both].max()
+            if complete and own != found.unit and error > _step(seconds[both]):
                 table.frame = table.frame.drop(columns="duration")
-                _adopt(table, name, f"it is in a constant ratio to {title!r} and names its unit")
-                return stated
-            if unit:
-                table.guess(f"{title!r} is in {unit}, as the column {table.title(name)!r} shows.")
-                return unit
-    return None
+                _adopt(table, name, f"it gives {title!r} more finely and names its unit")
+                found = lengths(table, "duration", found.unit)
+            else:
+                table.frame = table.frame.drop(columns=name)
+                table.guess(f"{title!r} is in {own}, as the column {other!r} shows.")
+                theirs = stated if stated in SECONDS else "seconds"
+                unit = found.unit or (theirs if complete else own)
+                found = Lengths(plain * (size / seconds_in(unit, table.dialect)), unit, True)
+            if table.dialect.unit is None and found.unit != own:
+                kind = Alert if error > _EXACT else LimitAlert
+                table.notes.append(kind(_two_units(table, title, own, other, found.unit)))
+            return found
+    return found
+
+
+def _unit_of(ratio: float | None, table: Table, working_days: bool) -> tuple[str | None, float]:
+    """The unit of time that has about `ratio` seconds, if there is one, and its exact length."""
+    sizes = {unit: seconds_in(unit, table.dialect) for unit in (*SECONDS, "milliseconds")}
+    if ratio and working_days and _WORKING_DAY[0] <= ratio / 3600 <= _WORKING_DAY[1]:
+        sizes["working days"] = 360 * round(ratio / 360)
+    fitting = (unit for unit in sizes if ratio and np.isclose(ratio, sizes[unit], _NOTICEABLE, 0))
+    return next(((unit, sizes[unit]) for unit in fitting), (None, np.nan))
+
+
+def _step(seconds: np.ndarray) -> float:
+    """The greatest length of which all these are multiples, and so the most that rounding lost."""
+    return _EXACT * max(np.gcd.reduce(np.round(seconds / _EXACT).astype(np.int64)), 1)
+
+
+def _two_units(table: Table, title: str, own: str, other: str, unit: str | None) -> str:
+    return (
+        f"{table.source}: the durations, and limits that name no unit, are read as {unit}, since "
+        f"{other!r} repeats {title!r}, which is in {own}. If your limits are not in {unit}, give "
+        "their unit with --unit."
+    )
 
 
 def _constant_ratio(one: np.ndarray, other: np.ndarray) -> float | None:

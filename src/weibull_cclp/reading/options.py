@@ -40,6 +40,10 @@ class Alert(str):
     """A note that could change the reader's decision, so that it is shown before the others."""
 
 
+class LimitAlert(Alert):
+    """An alert that matters only where limits are read beside the records."""
+
+
 def choose(option: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is given but is not among the choices."""
     if value is not None and value not in choices:

@@ -14,7 +14,16 @@ from .files import read_tables
 from .layouts import HOW_LONG, TIMES, met_by
 from .lengths import lengths, seconds_in
 from .names import tally
-from .options import Alert, Clock, DecimalMark, Dialect, InputError, Unit, from_arguments
+from .options import (
+    Alert,
+    Clock,
+    DecimalMark,
+    Dialect,
+    InputError,
+    LimitAlert,
+    Unit,
+    from_arguments,
+)
 from .table import Table
 from .totals import total_rows
 
@@ -100,7 +109,7 @@ def read_times(
     if records.attrs["dropped"].keys() - {"empty row"}:
         warnings.warn(f"Rows left out: {tally(records.attrs['dropped'])}.", stacklevel=2)
     for note in records.attrs["notes"]:
-        if isinstance(note, Alert):
+        if isinstance(note, Alert) and not isinstance(note, LimitAlert):
             warnings.warn(str(note), stacklevel=2)
     return records
 
@@ -172,8 +181,7 @@ def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str
         return read.assign(duration=seconds / seconds_in(unit, table.dialect), date=day), unit
     found = lengths(table, "duration", table.dialect.unit, shown)
     table.refuse("duration", np.isinf(found.values), "is not finite. Correct it.")
-    if shown := evidence.prefer_stated_unit(table, found):
-        found = lengths(table, "duration", table.dialect.unit, shown)
+    found = evidence.with_shown_unit(table, found)
     if timing or table.hinted("likely"):
         evidence.check_durations(table, found, seconds)
     starts = [name for name in ("start_date", "start") if name in table.frame]
