@@ -19,6 +19,7 @@ PASTS = {
     "a fresh kernel": [],
     "an extension": ["get_ipython().run_line_magic('load_ext', 'autoreload')"],
     "a failed cell": ["1 / 0", "level = = 3"],
+    "a wrong indent": ["for i in range(3):\n        a = i\n    b = i"],
     "other types": ['level = 1\nn = "two"\nrequired = 3\nout = ""', "pass"],
     "another notebook": ['method = "BFGS"\nout = ""', "# Parameters\nlevle = 2", "steps = 0"],
 }
@@ -30,7 +31,7 @@ def started(*history):
     for source in history:
         try:
             exec(source, namespace)
-        except (NameError, SyntaxError, ZeroDivisionError):
+        except (NameError, SyntaxError, ValueError, ZeroDivisionError):
             continue
     with matplotlib.rc_context():
         study.start("90_toy", namespace)
@@ -108,3 +109,8 @@ def test_no_later_cell_overwrites_a_parameter(path):
 
     names = {name for source in code(path)[1:] for name in assigned(ast.parse(source))}
     assert names and not names & declared(read(path)).keys()
+
+
+@pytest.mark.parametrize("slip", ["if 1:\n    a = 1\n  b = 2", "if 1:\n\ta = 1\n        b", "a\0"])
+def test_a_slip_in_a_scratch_cell_does_not_stop_the_set_up(slip):
+    assert started(slip, PARAMETERS)["level"] == started(PARAMETERS, slip)["level"] == 0.95

@@ -30,10 +30,13 @@ def _statements(source: str) -> list[ast.stmt]:
     """The statements of a cell, which may use IPython's magics. A cell that cannot run has none."""
     try:
         return ast.parse(source).body
-    except SyntaxError:
+    except (SyntaxError, ValueError):
         from IPython.core.inputtransformer2 import TransformerManager
 
-        translated = TransformerManager().transform_cell(source)
+        try:
+            translated = TransformerManager().transform_cell(source)
+        except SyntaxError:
+            return []
         return [] if translated == source else _statements(translated)
 
 
