@@ -22,7 +22,7 @@ HERE = Path(__file__).parent
 FIRST, SECOND = HERE / "0.1.0-8d0d05f", HERE / "0.1.0-27594e3"
 RELEASES = [
     json.loads((folder / "interface.json").read_text())
-    for folder in (FIRST, SECOND, HERE / "0.2.0", HERE / "0.3.0")
+    for folder in (FIRST, SECOND, HERE / "0.2.0", HERE / "0.3.0", HERE / "0.4.0")
 ]
 NOTEBOOKS = sorted(HERE.glob("*/notebooks/*.txt"))
 QUICKER = {"scenarios": 20}
