@@ -1,5 +1,9 @@
 """Checks of arguments. Each raises a `ValueError` that names the argument and the rule it broke."""
 
+import datetime
+import inspect
+import os
+import warnings
 from numbers import Integral, Real
 from typing import Any, TypeGuard
 
@@ -10,6 +14,35 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Seed = int | list[int] | np.random.Generator | None
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+def warn(text: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into this package, however deep in it the warning arises."""
+    frame, level, outermost = inspect.currentframe(), 1, 1
+    while frame := frame and frame.f_back:
+        level += 1
+        outermost = level if frame.f_code.co_filename.startswith(_PACKAGE) else outermost
+    warnings.warn(text, category, stacklevel=outermost + 1)
+
+
+def no_times(name: str, value: Any) -> None:
+    """Refuse timedeltas and dates, which numpy would read as counts of some small unit."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # It is no array at all, which the caller's own check reports.
+        return
+    kinds = set(map(type, array.flat)) if array.dtype == object else {array.dtype.type}
+    if any(issubclass(kind, datetime.timedelta | np.timedelta64) for kind in kinds):
+        found, advice = "timedeltas", "values"
+    elif any(issubclass(kind, datetime.date | np.datetime64) for kind in kinds):
+        found, advice = "dates", "(values - start)"
+    else:
+        return
+    raise ValueError(
+        f"{name} must be plain numbers, not {found}; convert them to the unit of your other "
+        f'numbers, as in {advice} / pd.Timedelta("1min")'
+    )
 
 
 def unmasked(name: str, value: object) -> None:
@@ -24,6 +57,7 @@ def unmasked(name: str, value: object) -> None:
 def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     """A fresh float array without NaN, and without infinities unless they are allowed."""
     unmasked(name, value)
+    no_times(name, value)
     try:
         if np.iscomplexobj(value):
             raise TypeError
@@ -59,7 +93,7 @@ def positive(name: str, value: object, *, zero: bool = False, infinite: bool = F
 
 def whole(name: str, value: object, least: int = 1) -> int:
     """An integer of at least `least`. Booleans and floats are refused."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if not is_real(value) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
@@ -79,13 +113,14 @@ def fraction(name: str, value: object) -> float:
 
 
 def is_real(value: object) -> TypeGuard[float]:
-    """Whether this is one real number, of Python's or numpy's types. A boolean is not."""
-    return isinstance(value, Real) and not isinstance(value, bool)
+    """Whether this is one real number, of Python's or numpy's. No boolean or timedelta is."""
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def real(name: str, value: object) -> None:
     """Refuse anything but one real number. Unlike `number`, this converts no text or array."""
     if not is_real(value):
+        no_times(name, value)
         raise ValueError(f"{name} is {value!r}; it must be a number.")
 
 

@@ -14,7 +14,9 @@ from weibull_cclp import Copula, Weibull, allocate, fit, fit_table, prob, solve
 from weibull_cclp.study import own
 from weibull_cclp.study.ties import allocate_safest
 
-pytestmark = pytest.mark.filterwarnings("error:.*paired by position")
+pytestmark = pytest.mark.filterwarnings(
+    "error:.*paired by position", "ignore:.*result is a plain array", "ignore:.*from their copula"
+)
 
 JOBS, CLUSTERS = ["pack", "audit", "load"], ["night", "day"]
 MEAN = pd.DataFrame([[5, 6], [7.5, 9], [3, 4]], JOBS, CLUSTERS)

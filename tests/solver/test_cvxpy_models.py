@@ -6,6 +6,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 from cvxpy_parts import ATOMS, CONSTRAINTS, M
 
 from weibull_cclp import Weibull, prob, solve
@@ -136,3 +137,18 @@ def test_a_variable_in_a_finite_set_is_exactly_a_member_and_gives_no_warning(uni
     with warnings.catch_warnings(action="error"):
         solve(gain, [cp.FiniteSet(x[:4], sizes), x[4] <= unit / 3, load])
     assert x.value == pytest.approx([*sizes, unit / 3]) and list(x.value[:4]) == list(sizes)
+
+
+def test_a_second_stage_within_the_objective():
+    x, y, a = cp.Variable(2, nonneg=True), cp.Variable(nonneg=True), Weibull([1.5, 2], [3, 7])
+    need, chance = y >= 6 - cp.sum(x), prob(a @ x <= 25) >= 0.95
+    stage = partial_optimize(cp.Problem(cp.Minimize(2 * y), [need]), opt_vars=[y])
+    nested = solve(cp.Minimize(cp.sum(x) / 10 + stage), [chance])
+    flat = solve(cp.Minimize(cp.sum(x) / 10 + 2 * y), [need, chance])
+    assert nested.status == "optimal" and nested.objective == pytest.approx(flat.objective, 1e-5)
+
+
+def test_an_objective_may_be_a_vector_of_one_entry():
+    x = cp.Variable(1, nonneg=True)
+    result = solve(cp.Maximize(2 * x), [prob(Weibull([1], [1]) @ x <= 1) >= 0.95])
+    assert result.objective == pytest.approx(2 / np.log(20))

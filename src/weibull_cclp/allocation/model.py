@@ -1,6 +1,6 @@
 """The manpower model: how many people from each cluster go on each job."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array, Mask
-from ..labels import COLUMNS, ROWS, Pairing
+from ..labels import COLUMNS, ROWS, Pairing, are_names, labels_of, spelt_alike, warn_of_position
 from ..modelling.constraints import Chance
 from ..probability.weibull import Weibull
 from ..solver import solve
@@ -69,7 +69,8 @@ def allocate(
         A mask of the cells that may be used. By default all may.
     jobs, clusters : sequence, optional
         Names for the rows and the columns, which are 1, 2, ... by default. Arguments with these
-        names as labels are put in this order, and those without labels are taken to be in it.
+        names as labels are put in this order, and those without labels are taken to be in it. If
+        the names are a column of a table, the table's other columns go with them by row.
     **options
         The other options of `solve`.
 
@@ -94,7 +95,7 @@ def allocate(
         raise ValueError("draws='independent' cannot be combined with a copula")
     level = checks.fraction("level", level)
     m, n = times.dims
-    jobs, clusters = (None if names is None else list(names) for names in (jobs, clusters))
+    jobs, clusters = (list(ids) if isinstance(ids, Iterator) else ids for ids in (jobs, clusters))
     times, required, available, job_limits, cluster_limits, allowed = paired(
         times, required, available, job_limits, cluster_limits, allowed, jobs, clusters
     )
@@ -102,6 +103,12 @@ def allocate(
         times = Weibull(times.shape, times.scale, times.loc)._with_labels(times._labels)
     checks.unmasked("allowed", allowed)
     job_names, cluster_names = _names("job", jobs, times), _names("cluster", clusters, times.T)
+    legend = []
+    if jobs is None:
+        legend += _legend(job_names, 0, times=times, required=required, job_limits=job_limits)
+    if clusters is None:
+        given = {"times": times, "available": available, "cluster_limits": cluster_limits}
+        legend += _legend(cluster_names, -1, **given)
     needed = _people("required", required, m, "job")
     if np.isinf(needed).any():
         raise ValueError("required holds an infinite value; it must be finite")
@@ -133,7 +140,7 @@ def allocate(
 
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
     options |= {"time_limit": time_limit, "_local_search": swap_search}
-    result = solve(objective, constraints, method, **options)
+    result = replace(solve(objective, constraints, method, **options), _legend=tuple(legend))
     if result.status == "infeasible" and result.explanation and result.explanation.cause:
         cause = _shortage(needed, supply, usable, job_names)
         return replace(result, explanation=replace(result.explanation, cause=cause))
@@ -159,7 +166,7 @@ def paired(
     pairing = Pairing()
     for name, names, axis in (("jobs", jobs, ROWS), ("clusters", clusters, COLUMNS)):
         if names is not None:
-            pairing.order(name, tuple(names), axis)
+            pairing.add_ids(name, names, axis)
     return (
         pairing.add("times", times),
         pairing.add("required", required, ROWS),
@@ -200,10 +207,27 @@ def _names(kind: str, names: Sequence[Hashable] | None, times: Weibull) -> pd.In
     size, own = len(times), times._labels[0] if times._labels else None
     if names is None and own and set(own) == set(range(1, size + 1)):
         names = own
-    index = pd.Index(range(1, size + 1) if names is None else list(names), name=kind)
+    names = range(1, size + 1) if names is None else list(names)
+    index = pd.Index(names, name=kind, tupleize_cols=False)
     if len(index) != size or index.has_duplicates:
         raise ValueError(f"{kind}s must be {size} different names, one for each {kind} in times")
     return index
+
+
+def _legend(numbers: pd.Index, axis: int, **arguments: Any) -> list[str]:
+    """A sentence on the label that each of the plan's numbers stands for, if the axis has names.
+
+    Labels that are those numbers in another order get a warning.
+    """
+    for name, value in arguments.items():
+        labels = (labels_of(value) or [None])[axis]
+        if labels and len(labels) == len(numbers) and labels != tuple(numbers):
+            if spelt_alike(labels, tuple(numbers)):
+                warn_of_position(name, labels, f"the plan's {numbers.name}s", tuple(numbers))
+            if are_names(labels):
+                pairs = (f"{i} is {label!r}" for i, label in zip(numbers, labels, strict=True))
+                return [f"Of the {numbers.name}s, {', '.join(pairs)}."]
+    return []
 
 
 def _shortage(needed: Array, supply: Array, usable: Mask, jobs: pd.Index) -> str:

@@ -1,6 +1,5 @@
 """Weibull margins and their copula, from a table of values that were observed together."""
 
-import warnings
 from typing import Literal, get_args
 
 import numpy as np
@@ -80,8 +79,7 @@ def fit_table(
         except ValueError as error:
             raise ValueError(f"column {name!r}: {error}") from None
     if zeros := sum(fitted.zeros for fitted in fits):
-        text = f"the fits of the margins leave out {checks.counted(zeros, 'zero')}"
-        warnings.warn(text, stacklevel=2)
+        checks.warn(f"the fits of the margins leave out {checks.counted(zeros, 'zero')}")
     dependence = None
     if copula != "independent":
         tau = np.eye(len(columns))

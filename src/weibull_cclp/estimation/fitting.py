@@ -253,9 +253,8 @@ def _checked_durations(
     """
     if censored is not None:
         censored = Pairing(durations=durations).add("censored", censored)
+    checks.no_times("durations", durations)
     try:
-        if np.asarray(durations).dtype.kind in "mM":
-            raise TypeError
         times = np.atleast_1d(np.asarray(durations, dtype=float))
     except (TypeError, ValueError):
         raise ValueError("durations must be plain numbers; read_times reads them.") from None

@@ -11,6 +11,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..probability.algebra import Arithmetic, Sum
+from ..probability.handover import noting_labels
 from ..probability.simulation import covariance
 from ..probability.stack import Stack
 from ..probability.weibull import Weibull, distinct
@@ -46,6 +47,7 @@ def random_form(terms: Weibull, weights: Any) -> Any:
     terms._check_weights(weights)
     if terms.ndim == 2:
         return Stack((random_form(terms[i], weights) for i in range(len(terms))), terms._labels[:1])
+    weights = noting_labels(weights, terms._labels)
     return _merged([terms], weights if weights.ndim else cp.hstack([weights]), cp.Constant(0))
 
 

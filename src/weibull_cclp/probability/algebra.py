@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .weibull import Weibull
 
 COMES_FIRST = (
-    "cvxpy cannot take something random, so put it first: write a @ x, not x @ a; "
+    "pandas and cvxpy cannot take something random, so put it first: write a @ x, not x @ a; "
     "a @ x <= t, not t >= a @ x; a @ x + y, not y + a @ x; and -(a @ x) + y, not y - a @ x. "
     "For an objective, use its .mean, .variance or .quantile(level)"
 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from functools import lru_cache
 from typing import Literal
 
@@ -44,11 +43,10 @@ def _repaired(matrix: Array) -> Array:
         return matrix
     lifted = (vectors * np.maximum(values, _SMALLEST_EIGENVALUE)) @ vectors.T
     lifted /= np.sqrt(np.outer(lifted.diagonal(), lifted.diagonal()))
-    warnings.warn(
+    checks.warn(
         "once converted, these rank correlations are not positive definite (smallest eigenvalue "
         f"{values[0]:.3g}), so no such copula has them exactly; they were repaired, which moved "
         f"a correlation by at most {np.abs(lifted - matrix).max():.3g}",
-        stacklevel=3,
     )
     return lifted
 

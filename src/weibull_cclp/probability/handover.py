@@ -7,6 +7,8 @@ so that `a @ numbers` never loads cvxpy.
 import sys
 from typing import Any
 
+from ..labels import Axes
+
 
 def is_expression(value: object) -> bool:
     """Whether this is a cvxpy expression, decided without importing cvxpy."""
@@ -24,6 +26,21 @@ def as_vector(weights: Any) -> Any:
     if isinstance(weights, list | tuple) and holds_variables(weights):
         return sys.modules["cvxpy"].hstack(weights)
     return weights
+
+
+def noting_labels(weights: Any, labels: Axes) -> Any:
+    """The weights, in a cvxpy node that notes the labels of the coefficients which they multiply.
+
+    `solve` checks that these agree. Numbers, and weights that meet no labels, pass through.
+    """
+    if not (labels and labels[-1] and holds_variables(weights)):
+        return weights
+    weights = as_vector(weights)
+    if weights.size == 1 or weights.size != len(labels[-1]) or weights.is_constant():
+        return weights
+    node = sys.modules["cvxpy"].reshape(weights, weights.shape, order="F")
+    node.coefficient_labels = labels[-1]
+    return node
 
 
 def random_form(terms: Any, weights: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..labels import Axes, Labelled, Pairing
 from .algebra import Arithmetic, Sum, combination
-from .handover import holds_variables, is_expression
+from .handover import holds_variables, is_expression, noting_labels
 
 
 class Stack(Arithmetic, Labelled, tuple):  # type: ignore[misc]
@@ -44,7 +44,7 @@ class Stack(Arithmetic, Labelled, tuple):  # type: ignore[misc]
         return self._row_by_row(add, other)
 
     def __mul__(self, factor: object) -> "Stack":
-        return self._row_by_row(mul, factor)
+        return self._row_by_row(mul, noting_labels(factor, self._labels))
 
     def __matmul__(self, weights: Any) -> Any:
         """The weighted sum of the rows."""
@@ -56,7 +56,7 @@ class Stack(Arithmetic, Labelled, tuple):  # type: ignore[misc]
         if shape != (len(self),):
             raise ValueError(f"there are {len(self)} rows, but the weights have dimensions {shape}")
         if all(isinstance(row, Sum) for row in self):
-            return combination(self, weights)
+            return combination(self, noting_labels(weights, self._labels))
         return (self * weights).sum()
 
     def __rmatmul__(self, weights: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -307,9 +306,8 @@ def _excess(series: Series, p: float) -> Callable[[float], float]:
 def warn_above(error: float, tol: float) -> None:
     """Give an AccuracyWarning if the error exceeds the tolerance, or is NaN."""
     if not error <= tol:
-        warnings.warn(
+        checks.warn(
             f"the probability is accurate only to about {error:.1e}, not {tol:.1e}; "
             "cdf_bounds gives a rigorous range",
             AccuracyWarning,
-            stacklevel=3,
         )

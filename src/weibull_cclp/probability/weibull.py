@@ -15,7 +15,7 @@ from scipy.stats import qmc
 
 from .. import checks
 from ..checks import Array, Indices, Seed, plain
-from ..labels import Axes, Labelled, Pairing, labels_of, rearranged
+from ..labels import Axes, Borrowed, Labelled, Pairing, labels_of, rearranged, shown
 from . import handover
 from .algebra import Arithmetic
 from .signed import SignedSum
@@ -47,6 +47,10 @@ def _parameters(**given: ArrayLike) -> tuple[list[Array], Axes]:
     return broadcast, pairing.labels(broadcast[0].shape)
 
 
+def _shown_labels(array: Weibull) -> str:
+    return " by ".join(shown(each) if each else "None" for each in array.labels)
+
+
 class Weibull(Arithmetic, Labelled):
     """An array of Weibull random coefficients.
 
@@ -57,7 +61,7 @@ class Weibull(Arithmetic, Labelled):
     ----------
     shape, scale : array_like
         Positive numbers, which are broadcast together. The array's dimensions are `dims`. It
-        remembers the labels of a Series or DataFrame, and pairs later arguments by them.
+        keeps the `labels` of a Series or DataFrame, and pairs later arguments by them.
     loc : array_like, optional
         The least possible value, which may not be negative.
     copula : Copula, optional
@@ -98,18 +102,12 @@ class Weibull(Arithmetic, Labelled):
         first = secrets.randbits(62)
         self._ids = first + np.arange(self.size, dtype=np.int64).reshape(self.dims)
         self._copulas: dict[int, Copula] = {}
-        if copula is not None:
-            if getattr(copula, "size", None) != self.size or not hasattr(copula, "df"):
-                raise ValueError(
-                    f"copula must be a Copula with one row for each of the {self.size} coefficients"
-                )
-            pairing = Pairing(Weibull=self.ravel())
-            self._copulas[first] = pairing.add("copula", copula)
-            if self.ndim == 1:
-                self._labels = pairing.labels(self.dims)
+        self._with_copula(copula)
 
     @classmethod
-    def from_moments(cls, mean: ArrayLike, variance: ArrayLike, loc: ArrayLike = 0) -> Weibull:
+    def from_moments(
+        cls, mean: ArrayLike, variance: ArrayLike, loc: ArrayLike = 0, copula: Copula | None = None
+    ) -> Weibull:
         """The Weibull with this mean and variance, by the method of moments.
 
         Brent's method finds the shape k that solves Gamma(1 + 2 / k) / Gamma(1 + 1 / k) ** 2 = 1 +
@@ -127,7 +125,8 @@ class Weibull(Arithmetic, Labelled):
         shape = np.vectorize(
             lambda r: brentq(lambda k: _log_moment_ratio(k) - r, low, high, xtol=1e-14)
         )(ratio)
-        return cls(shape, excess / gamma(1 + 1 / shape), loc)._with_labels(labels)
+        scale = excess / gamma(1 + 1 / shape)
+        return cls(shape, scale, loc)._with_labels(labels)._with_copula(copula)
 
     @classmethod
     def from_beta(cls, shape: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0) -> Weibull:
@@ -138,6 +137,29 @@ class Weibull(Arithmetic, Labelled):
     def _with_labels(self, labels: Axes) -> Weibull:
         self._labels = labels
         return self
+
+    def _with_copula(self, copula: Copula | None) -> Weibull:
+        """Join the coefficients of a new array. A vector without names takes the copula's."""
+        if copula is None:
+            return self
+        if getattr(copula, "size", None) != self.size or not hasattr(copula, "df"):
+            raise ValueError(
+                f"copula must be a Copula with one row for each of the {self.size} coefficients"
+            )
+        pairing = Pairing(Weibull=self.ravel())
+        self._copulas[int(self._ids.flat[0])] = pairing.add("copula", copula)
+        if self.ndim == 1 and (labels := pairing.labels(self.dims)) != self._labels:
+            self._labels = (Borrowed(labels[0] or ()),)
+        return self
+
+    def _pointwise(self, name: str, value: Any) -> Any:
+        """`_paired` for a result that is a bare array, so that a new order gets a warning."""
+        if (paired := self._paired(name, value)) is not value:
+            checks.warn(
+                f"{name} was paired by label, but the result is a plain array in the order of the "
+                f"coefficients, {_shown_labels(self)}. Reindex {name} to that order first"
+            )
+        return paired
 
     def _paired(self, name: str, value: Any) -> Any:
         """An argument that is broadcast against the coefficients, in the order of their labels."""
@@ -167,6 +189,11 @@ class Weibull(Arithmetic, Labelled):
     def dims(self) -> tuple[int, ...]:
         """The array's dimensions, which numpy would call its shape."""
         return self._shape.shape
+
+    @property
+    def labels(self) -> Axes:
+        """For each axis, the labels of the tables that the array was made from, or None."""
+        return tuple(each and tuple(each) for each in self._labels) or (None,) * self.ndim
 
     @property
     def ndim(self) -> int:
@@ -212,14 +239,14 @@ class Weibull(Arithmetic, Labelled):
 
     def cdf(self, t: ArrayLike) -> Any:
         """The probability that each coefficient is at most t."""
-        t = self._paired("t", t)
+        t = self._pointwise("t", t)
         z = np.maximum(checks.numbers("t", t, infinite=True) - self._loc, 0) / self._scale
         with np.errstate(over="ignore"):
             return plain(-np.expm1(-(z**self._shape)))
 
     def pdf(self, t: ArrayLike) -> Any:
         """The density of each coefficient at t."""
-        t = self._paired("t", t)
+        t = self._pointwise("t", t)
         z = (checks.numbers("t", t, infinite=True) - self._loc) / self._scale
         with np.errstate(all="ignore"):
             survival = np.exp(-(np.abs(z) ** self._shape))
@@ -228,7 +255,7 @@ class Weibull(Arithmetic, Labelled):
 
     def quantile(self, p: ArrayLike) -> Any:
         """The value that each coefficient stays at or below with probability p."""
-        p = self._paired("p", p)
+        p = self._pointwise("p", p)
         with np.errstate(divide="ignore"):
             return plain(self._from_hazard(-np.log1p(-checks.probabilities(p))))
 
@@ -354,7 +381,8 @@ class Weibull(Arithmetic, Labelled):
                 "a matrix of coefficients needs its weights first: write 2 * (A @ x) + 1, or take "
                 "a row"
             )
-        each = [weighted_sum([self.ravel()[[j]]], np.ones(1)) for j in range(self.size)]
+        bare = copy.copy(self)._with_labels(()).ravel()
+        each = [weighted_sum([bare[[j]]], np.ones(1)) for j in range(self.size)]
         return Stack(each, self._labels) if self.size > 1 else each[0]
 
     def __add__(self, other: object) -> Any:
@@ -381,6 +409,7 @@ class Weibull(Arithmetic, Labelled):
             f"{name}={np.array2string(getattr(self, f'_{name}'), precision=4, separator=', ')}"
             for name in names
         ]
+        parts += [f"labels={_shown_labels(self)}"] if self._labels else []
         parts += [f"copula={copula!r}" for copula in self._copulas.values()]
         return f"Weibull({', '.join(parts)})".replace("\n", "")
 

@@ -117,10 +117,16 @@ def run_notebook(
 
 
 def _plain(value: object) -> object:
-    """A parameter as JSON can hold it: numpy's arrays become lists, and a path becomes text."""
+    """A parameter as JSON can hold it: arrays and tables become lists, and a path becomes text."""
     import numpy as np
 
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    from ..checks import no_times, warn
+    from ..labels import are_names, labels_of
+
+    no_times("a parameter", value)
+    if any(labels and are_names(labels) for labels in labels_of(value)):
+        warn("a notebook's parameters hold no labels, so a table was passed by position")
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else str(value)
 
 
 def _in_cell(count: int, source: str) -> str:

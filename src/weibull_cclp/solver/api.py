@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -144,7 +143,7 @@ def solve(
     forget_draws(full_model.events)
     if clock.state.interrupted:
         text = "solve was interrupted, so its result is only the best found so far"
-        warnings.warn(text, RuntimeWarning, stacklevel=2)
+        checks.warn(text, RuntimeWarning)
 
     value = None
     if outcome.found:
@@ -153,7 +152,7 @@ def solve(
             wanted.save_value(np.array(believed))
         elif wanted is not None:
             wanted.save_value(full_model.objective.expr.value)
-        value = float(evaluate(model.objective.expr))
+        value = float(evaluate(model.objective.expr).item())
     else:
         for variable in model.variables + full_model.variables:
             variable.value = None

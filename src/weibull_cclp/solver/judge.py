@@ -47,7 +47,7 @@ class Judge:
             for chance, criterion in self.criteria.items():
                 if not criterion.met([read(e, criterion.ordinary) for e in chance.events]):
                     return None
-            cost = self.model.sense * float(evaluate(self.model.objective.expr))
+            cost = self.model.sense * float(evaluate(self.model.objective.expr).item())
         return cost if np.isfinite(cost) and self.admits(values) else None
 
     def admits(self, values: Values) -> bool:

@@ -17,6 +17,7 @@ from ..checks import Array
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..modelling.objectives import Probability, Quantile
+from .label_orders import check_label_orders
 
 if TYPE_CHECKING:
     from .strategies.integer import LocalSearch
@@ -124,7 +125,7 @@ def assign(values: Values) -> None:
 
 def number(expression: cp.Expression) -> float:
     """The current value of a scalar cvxpy expression."""
-    return float(np.asarray(expression.value))
+    return float(np.asarray(expression.value).item())
 
 
 def checked_model(
@@ -155,7 +156,9 @@ def checked_model(
     if names.has_duplicates:
         raise ValueError(f"two chance constraints are named {names[names.duplicated()][0]!r}")
     model = ChanceModel(objective, ordinary, chances)
-    _check_identities(model.parts)
+    nodes = _nodes(model.parts)
+    _check_identities(nodes)
+    check_label_orders([node for node in reversed(nodes) if hasattr(node, "coefficient_labels")])
     if any(variable.is_complex() for variable in model.variables):
         raise ValueError(
             "complex variables are not supported; use one real variable for each real and "
@@ -164,30 +167,38 @@ def checked_model(
     return model
 
 
-def _check_identities(parts: list[Any]) -> None:
+def _nodes(parts: list[Any]) -> list[Any]:
+    """Every node of these cvxpy trees, once, including those within quantiles and bounds."""
+    found: dict[int, Any] = {}
+    while parts:
+        if id(node := parts.pop()) in found:
+            continue
+        found[id(node)] = node
+        # A problem within a model, as from `partial_optimize`, lists its constraints.
+        parts += node if isinstance(node, list) else node.args
+        if isinstance(node, Quantile):
+            parts += [node.form.weights, node.form.offset]
+        elif isinstance(node, Probability):
+            parts += [part for event in node.events for part in (event.weights, event.limit)]
+        elif isinstance(node, cp.Variable | cp.Parameter):
+            parts += [end for end in node.bounds or () if isinstance(end, cp.Expression)]
+    return list(found.values())
+
+
+def _check_identities(nodes: list[Any]) -> None:
     """Refuse two variables or parameters with one id, which cvxpy would take for the same.
 
     Unpickling keeps ids, so it can make such a pair. It can also bring ids that this process has
     not yet given out, and the variables that the solver adds must not get those.
     """
     leaves: dict[int, Leaf] = {}
-    seen: set[int] = set()
-    while parts:
-        if id(node := parts.pop()) in seen:
-            continue
-        seen.add(id(node))
-        parts += node.args
-        if isinstance(node, Quantile):
-            parts += [node.form.weights, node.form.offset]
-        elif isinstance(node, Probability):
-            parts += [part for event in node.events for part in (event.weights, event.limit)]
-        if isinstance(node, cp.Variable | cp.Parameter):
-            parts += [end for end in node.bounds or () if isinstance(end, cp.Expression)]
-            if leaves.setdefault(node.id, node) is not node:
-                raise ValueError(
-                    f"the model holds two different objects for {node.name()}, as happens when a "
-                    "part of it is pickled; pickle the whole model together with its variables"
-                )
+    for node in nodes:
+        is_leaf = isinstance(node, cp.Variable | cp.Parameter)
+        if is_leaf and leaves.setdefault(node.id, node) is not node:
+            raise ValueError(
+                f"the model holds two different objects for {node.name()}, as happens when a "
+                "part of it is pickled; pickle the whole model together with its variables"
+            )
     ID_COUNTER.count = max(ID_COUNTER.count, max(leaves, default=0) + 1)
 
 

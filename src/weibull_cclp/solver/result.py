@@ -86,6 +86,7 @@ class Result:
     _prices: Callable[[], pd.DataFrame | str] | pd.DataFrame | str = ""  # or why there are none
     by_simulation: tuple[str, ...] = ()
     interrupted: bool = False
+    _legend: tuple[str, ...] = ()  # the labels that the numbers of `plan` stand for
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -134,8 +135,8 @@ class Result:
         return [table for table in tables if table is not None and len(table)]
 
     def _remarks(self) -> list[str]:
-        """Return the notes to display on reliance on simulation, interruption and infeasibility."""
-        remarks = []
+        """Return the notes to display on labels, simulation, interruption and infeasibility."""
+        remarks = list(self._legend)
         if self.by_simulation:
             names = ", ".join(self.by_simulation)
             remarks.append(f"The safety of {names} rests on a simulation, at the confidence shown.")
