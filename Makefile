@@ -1,6 +1,7 @@
 # Each target sets up .venv from the lock file first. Needs Python 3.11 or later.
 PYTHON ?= python3
-CONDA ?= $(shell command -v micromamba || command -v conda)
+# GitHub's runners set CONDA to a folder, which is passed over.
+CONDA := $(shell for c in "$(CONDA)" micromamba conda; do test ! -d "$$c" && command -v "$$c" && break; done)
 VENV = .venv
 PY = "$(VENV)/bin/python"
 PARALLEL = --numprocesses auto --dist loadgroup

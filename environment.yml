@@ -5,7 +5,6 @@ dependencies:
   - python>=3.11
   - clarabel>=0.10
   - cvxpy>=1.7.1,<1.10
-  - highspy>=1.11
   - ipykernel>=6.29
   - ipython>=8.20
   - jinja2>=3.1
@@ -22,6 +21,7 @@ dependencies:
   - openpyxl>=3.1.3,<3.2
   - pandas>=2.2.2
   - papermill>=2.6
+  - psutil>=5.9
   - pygments>=2.16
   - pyyaml>=6.0.1
   - scipy>=1.15
@@ -37,4 +37,6 @@ dependencies:
       # conda-forge has paired its pyscipopt with a SCIP that it cannot load. The makers' wheel on
       # PyPI carries its own.
       - pyscipopt>=5.5
+      # conda-forge has no HiGHS this new.
+      - highspy>=1.16
       - --editable .

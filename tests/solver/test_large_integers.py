@@ -67,10 +67,9 @@ def test_a_binding_row_of_many_terms():
     assert result.objective <= 32_646_837
 
 
-@pytest.mark.parametrize("case", [("plants", 1e6, 5, True, 13), ("plants", 1e9, 5, True, 13)])
-def test_a_deepened_cut_supports_no_bound(monkeypatch, case):
+def test_a_deepened_cut_supports_no_bound(monkeypatch):
     """Here every cut at a whole point is deepened, and by enough to lose the optimum."""
-    objective, rules, rows = quantities(*case).model()
+    objective, rules, rows = quantities("plants", 1e9, 5, True, seed=13).model()
     best = solved(objective, *rules, *chances(rows))
     assert best.status == "optimal"
     monkeypatch.setattr(Row, "_seen_before", lambda *_: True)

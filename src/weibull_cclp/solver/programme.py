@@ -170,8 +170,8 @@ class Programme:
     def with_whole_bounds(self, tolerance: float) -> Programme:
         """The same programme, with each integer column's bounds rounded inwards.
 
-        That includes the bounds that rows on a single free column imply. HiGHS before 1.16 can give
-        a wrong optimum, or "infeasible", for an integer with a fractional bound.
+        That includes the bounds that rows on a single free column imply. A solver would round them
+        with a fixed tolerance, which is too fine for large numbers.
         """
         single = (self.a != 0) @ (self.lower < self.upper).astype(int) == 1
         rows = {name: getattr(self, name)[single] for name in ("a", "row_lower", "row_upper")}
