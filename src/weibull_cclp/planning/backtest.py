@@ -7,12 +7,12 @@ import pandas as pd
 
 from .decision import decide
 from .model import WHOLE_PLAN, Model, assignments, fit_model
-from .pools import recorded_pool
+from .pools import recorded_range
 from .simulation import simulate_totals
 from .splits import backtest_split, is_proper
 from .teams import form_teams
 
-COLUMNS = ["promised", "held", "records", "needed", "enough"]
+COLUMNS = ["promised", "held", "records", "needed", "enough", "held_at_most", "enough_at_most"]
 _CONSTANT_SPREAD = 1e-6  # The quantile of a constant time can fall short of it by this share.
 
 
@@ -25,7 +25,11 @@ class Backtest:
         records   the fewest held-out records in any cell under that limit
         needed    the predicted quantile of the total time, at the level
         enough    the coverage of that quantile, which is informative even if the limit is loose
-        short     whether `held` is over two binomial standard errors below the level
+        short     whether `held_at_most` is over two binomial standard errors below the level
+
+    A task that was unfinished at the longest record may have lasted any time. `held` and `enough`
+    count it as too long, and `held_at_most` and `enough_at_most` as just finished. A limit is
+    `untestable` if the level lies between its two ends, and a cell has several such tasks.
 
     `held_out` is false if the training set gave no plan. The plan from all the records is then
     tested instead, on records that helped to make it.
@@ -80,29 +84,53 @@ def fit_without(model: Model, held_out: np.ndarray) -> Model:
 def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """Return a table, by time limit, of the plan's predicted and held-out performance.
 
-    It has the predicted probability of keeping the limit (`promised`), the frequency in resamples
-    of the records `later` (`held`), a predicted quantile of the total time (`needed`) and its
-    coverage (`enough`). `records` is the smallest sample behind the row, and `short` marks a
-    frequency more than two standard errors below the required probability.
+    `Backtest` describes its columns. Only `promised` and `needed` come from the model.
     """
-    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
     used = dict(assignments(plan))
-    pools = {pair: recorded_pool(rows, model.cells[pair]) for pair, rows in groups if pair in used}
-    totals, counts = simulate_totals(model, plan, pools), groups.size()
-    limits = model.limits[totals.columns]
+    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
+    cells = {pair: rows for pair, rows in groups if pair in used}
+    pools = {pair: recorded_range(rows) for pair, rows in cells.items()}
+    slow = simulate_totals(model, plan, {pair: ends[0] for pair, ends in pools.items()})
+    fast = slow
+    if any(np.isinf(ends[0][-1]) for ends in pools.values()):
+        fast = simulate_totals(model, plan, {pair: ends[1] for pair, ends in pools.items()})
+    limits = model.limits[slow.columns]
     level = model.problem.settings.level
-    kept = totals <= limits * (1 + 1e-12)
-    rows = {}
+    kept, kept_at_most = (totals <= limits * (1 + 1e-12) for totals in (slow, fast))
+    rows, cut_off = {}, {}
     for name, load in model.loads(plan).items():
         total = model.total(load)
-        fewest = min(counts.get(pair, 0) for pair, _ in load)
         needed = total.quantile(level)
-        enough = (totals[name] <= needed * (1 + _CONSTANT_SPREAD)).mean()
-        rows[name] = [total.cdf(limits[name]), kept[name].mean(), fewest, needed, enough]
+        rows[name] = {
+            "promised": total.cdf(limits[name]),
+            "held": kept[name].mean(),
+            "records": min(len(cells.get(pair, ())) for pair, _ in load),
+            "needed": needed,
+            "enough": (slow[name] <= needed * (1 + _CONSTANT_SPREAD)).mean(),
+            "held_at_most": kept_at_most[name].mean(),
+            "enough_at_most": (fast[name] <= needed * (1 + _CONSTANT_SPREAD)).mean(),
+        }
+        cut_off[name] = any(_is_cut_off(cells[pair]) for pair, _ in load if pair in cells)
     if model.problem.settings.joint and rows:
-        chances, _, records, *_ = np.transpose(list(rows.values()))
-        rows[WHOLE_PLAN] = [chances.prod(), kept.all(axis=1).mean(), records.min(), np.nan, np.nan]
+        rows[WHOLE_PLAN] = {
+            "promised": np.prod([row["promised"] for row in rows.values()]),
+            "held": kept.all(axis=1).mean(),
+            "records": min(row["records"] for row in rows.values()),
+            "held_at_most": kept_at_most.all(axis=1).mean(),
+        }
+        cut_off[WHOLE_PLAN] = any(cut_off.values())
     table = pd.DataFrame(list(rows.values()), list(rows), COLUMNS, dtype=float)
-    table.loc[table["records"] == 0, ["held", "enough"]] = np.nan
-    table["short"] = table["held"] < level - 2 * np.sqrt(level * (1 - level) / table["records"])
+    table.loc[table["records"] == 0, ["held", "enough", "held_at_most", "enough_at_most"]] = np.nan
+    least, most = table["held"], table["held_at_most"]
+    table["short"] = most < level - 2 * np.sqrt(level * (1 - level) / table["records"])
+    table["untestable"] = (least < level) & (most >= level) & pd.Series(cut_off, dtype=bool)
     return table.astype({"records": int})
+
+
+def _is_cut_off(rows: pd.DataFrame) -> bool:
+    """Whether several unfinished tasks lasted as long as any finished one.
+
+    One alone is no sign of a timer that stops, since a task that is still open may be the longest.
+    """
+    finished = rows["duration"][~rows["censored"]].to_numpy().max(initial=0)
+    return (rows["duration"][rows["censored"]] >= finished).sum() > 1

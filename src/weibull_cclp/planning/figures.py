@@ -83,7 +83,9 @@ def fit_figure(model: Model) -> Figure:
         figure.suptitle(f"{point} covers {share} of the records (dots)")
     else:
         share = f"{sum(not cell.warnings for cell in model.cells.values())} of {len(model.cells)}"
-        figure.suptitle(f"The records (dots) follow the Weibull (line) in {share} cells")
+        figure.suptitle(
+            f"The Weibull (line) fits the records (dots) without a remark in {share} cells"
+        )
     return figure
 
 
@@ -112,6 +114,8 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     if test:
         held, records = test.table["held"].reindex(shown.index), test.table["records"]
         label = f"backtest ({records[records > 0].min():,}+ records)" if records.any() else ""
+        most = test.table["held_at_most"].reindex(shown.index)
+        ax.hlines(rows + 0.22, held, most, "C1", lw=1.5)
         ax.plot(held, rows + 0.22, "D", color="C1", markersize=5, label=label)
     ax.set_yticks(rows, [literal(name) for name in shown.index])
     ax.set(xlabel="Probability of keeping within the limit", ylim=(len(shown) - 0.4, -0.6))

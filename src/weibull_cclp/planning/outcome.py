@@ -13,6 +13,11 @@ from .decision import Decision
 from .model import Model, Pair, assignments
 from .summary import sentences
 
+_UNFINISHED = (
+    "The longest tasks were stopped unfinished, so the records cannot test the limit on {}. Find "
+    "out how long such tasks really take."
+)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -52,6 +57,11 @@ class Outcome:
         """Return the names of time limits that held significantly too rarely in the backtest."""
         return list(self.backtest.table.query("short").index) if self.backtest else []
 
+    @property
+    def untestable(self) -> list[str]:
+        """Return the names of time limits that unfinished tasks keep the backtest from testing."""
+        return list(self.backtest.table.query("untestable").index) if self.backtest else []
+
     def summary(self) -> list[str]:
         """Return a few sentences on the plan and its reliability, or on why there is none."""
         return sentences(self)
@@ -67,6 +77,8 @@ class Outcome:
         """
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
         kept = [text for text in found if not isinstance(text, Guess)]
+        if self.untestable:
+            kept.insert(0, Alert(_UNFINISHED.format(", ".join(self.untestable))))
         return sorted(kept, key=lambda text: not isinstance(text, Alert))
 
     def leading_warnings(self) -> list[str]:

@@ -28,6 +28,8 @@ def time_spent(
         total += rng.choice(pool, replicates)
     if drawn == persons:
         return total
+    if np.isinf(pool).any():  # No total of so many is then taken to be finite.
+        return np.full(replicates, np.inf)
     return persons * pool.mean() + np.sqrt(persons / drawn) * (total - drawn * pool.mean())
 
 
@@ -36,20 +38,29 @@ def fitted_pool(cell: Cell) -> np.ndarray:
     return np.asarray(cell.distribution.quantile((np.arange(_POOL) + 0.5) / _POOL))
 
 
-def recorded_pool(rows: pd.DataFrame, cell: Cell) -> np.ndarray:
-    """Return a sorted array of equally likely task times that represents the records `rows`.
+def recorded_range(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slowest and the fastest pool of equally likely times that the records allow.
 
-    These are the recorded times or, if some are censored, quantiles of their Kaplan-Meier estimate.
-    Any probability that it leaves unassigned is filled from the Weibull in `cell`, conditional on
-    exceeding the longest record.
+    A pool has the recorded times in order or, if some are censored, quantiles of their Kaplan-Meier
+    estimate. What that leaves beyond the longest record is infinite in the first pool, and equal to
+    that record in the second.
     """
     times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
-    if not censored.any():
-        return np.sort(times)
-    steps, share = kaplan_meier(times, censored)
-    pool = np.r_[steps, np.nan][np.searchsorted(share, (np.arange(_POOL) + 0.5) / _POOL)]
-    if beyond := int(np.isnan(pool).sum()):
-        start = max(times.max() - cell.loc, 0) / cell.scale
+    pool = np.sort(times)
+    if censored.any():
+        steps, share = kaplan_meier(times, censored)
+        pool = np.r_[steps, np.inf][np.searchsorted(share, (np.arange(_POOL) + 0.5) / _POOL)]
+    return pool, np.minimum(pool, times.max())
+
+
+def recorded_pool(rows: pd.DataFrame, cell: Cell) -> np.ndarray:
+    """Return one pool within `recorded_range`, for setting the safety factor but not for a test.
+
+    The times beyond the longest record come from the Weibull in `cell`, given that they exceed it.
+    """
+    pool = recorded_range(rows)[0]
+    if beyond := int(np.isinf(pool).sum()):
+        start = max(rows["duration"].max() - cell.loc, 0) / cell.scale
         hazards = -np.log1p(-(np.arange(beyond) + 0.5) / beyond)
         with np.errstate(divide="ignore"):
             tail = np.logaddexp(cell.shape * np.log(start), np.log(hazards)) / cell.shape

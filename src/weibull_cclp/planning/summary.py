@@ -35,7 +35,15 @@ def sentences(outcome: Outcome) -> list[str]:
     lines = [f"{_cost(outcome)} {_optimality(outcome)}"]
     if outcome.risks.empty:
         return [*lines, "No time limit was given, so no probability is promised."]
-    return [*lines, _promise(outcome), _allowance(outcome), _backtest(outcome)]
+    lines += [_promise(outcome), _allowance(outcome), _backtest(outcome)]
+    if names := outcome.untestable:
+        lines.insert(
+            0,
+            f"These records cannot test the limit on {', '.join(names)}, because the longest tasks "
+            "were stopped unfinished. Its probability rests on the Weibull's tail beyond the "
+            "longest record.",
+        )
+    return lines
 
 
 def _without_a_plan(outcome: Outcome) -> list[str]:
@@ -138,6 +146,11 @@ def _promise(outcome: Outcome) -> str:
     if percent(row["low"]) != percent(row["high"]):
         text += f"; its {INTERVAL:.0%} bootstrap interval is {span(row['low'], row['high'])}"
     text += "."
+    if settings.draws == "independent":
+        text += (
+            " That assumes that people's times are independent. It can be far lower if a bad day "
+            "slows them all."
+        )
     if outcome.decision.by_simulation:
         text += " That the level is met rests on a simulation, at 99% confidence."
     if settings.confidence:
@@ -199,16 +212,17 @@ def _backtest(outcome: Outcome) -> str:
     if share == 1:
         text += ", every limit that could be tested always held."
     else:
-        text += (
-            f", the weakest limit held {frequency(share, records)} of the time ({weakest.name})."
-        )
+        often = frequency(share, records, weakest["held_at_most"])
+        text += f", the weakest limit held {often} of the time ({weakest.name})."
+        if often != frequency(share, records):
+            text += " The range depends on how long the longest unfinished tasks would have taken."
     text += (
         f" The smallest sample behind that has {counted(records, 'record')}, and shows a "
         f"probability of at least {at_least(share, records)}, with {SURE:.0%} confidence."
     )
     if outcome.short:
         text += f" Clearly short of the level: {', '.join(outcome.short)}. Allow more time there."
-    elif held.min() < outcome.model.problem.settings.level:
+    elif test.table["held_at_most"].min() < outcome.model.problem.settings.level:
         text += " That shortfall is small enough to be chance."
     if untested := int(held.isna().sum()):
         text += f" There were no records to test {counted(untested, 'limit')} on."

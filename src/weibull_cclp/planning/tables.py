@@ -50,7 +50,10 @@ def fits(model: Model) -> pd.DataFrame:
         for pair, cell in model.cells.items()
     ]
     names = ["job", "cluster", "records", "shape", "95% interval", "scale", "mean", "remarks"]
-    return pd.DataFrame(rows, columns=names).set_index(names[:2])
+    table = pd.DataFrame(rows, columns=names).set_index(names[:2])
+    if model.problem.settings.location:
+        table.insert(4, "location", [amount(c.distribution.loc) for c in model.cells.values()])
+    return table
 
 
 def draws(model: Model, decision: Decision) -> pd.DataFrame | None:
@@ -93,7 +96,8 @@ def risks(assessed: pd.DataFrame, test: Backtest | None) -> pd.DataFrame | None:
     if test:
         tested = test.table
         found = pd.DataFrame({"backtest promised": tested["promised"].map(percent)})
-        found["backtest held"] = list(map(frequency, tested["held"], tested["records"]))
+        held = tested["held"], tested["records"], tested["held_at_most"]
+        found["backtest held"] = list(map(frequency, *held))
         found["records"] = tested["records"].map(str)
         found["at least"] = list(map(at_least, tested["held"], tested["records"]))
         table = table.join(found).fillna("–")

@@ -45,8 +45,13 @@ def span(low: float | None, high: float | None) -> str:
     return " to ".join(dict.fromkeys([percent(low), percent(high)]))
 
 
-def frequency(share: float | None, records: int) -> str:
-    """Format a share of so many records, rounded down. It has a decimal only if they are many."""
+def frequency(share: float | None, records: int, at_most: float | None = None) -> str:
+    """Format a share of so many records, rounded down, or the range from it to `at_most`.
+
+    It has a decimal only if they are many.
+    """
+    if at_most is not None:
+        return " to ".join(dict.fromkeys(frequency(end, records) for end in (share, at_most)))
     text = percent(share, observed=True)
     return text if records >= _RECORDS_FOR_A_DECIMAL else re.sub(r"\.\d", "", text)
 
