@@ -10,6 +10,13 @@ def command_line(*words: str) -> str:
     return " ".join(map(_quoted_for_cmd if os.name == "nt" else shlex.quote, words))
 
 
+def as_parameters(message: str) -> str:
+    """A message of notebook 06, with each option of `plan` written as the notebook's parameter."""
+    message = re.sub(r"--column (')?(\w+)=((?(1)[^']*|\w+))'?", r'-p columns "{\2: \3}"', message)
+    message = re.sub(r"--(column|sheet)\b", r"-p \1s", message)
+    return re.sub(r"(?<= )--([a-z][a-z-]+)", lambda m: f"-p {m[1].replace('-', '_')}", message)
+
+
 def _quoted_for_cmd(word: str) -> str:
     """One argument that cmd.exe passes on unchanged.
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..running.runner import NotebookError, RunError
+from ..shell import as_parameters
 from . import init, plan, study, sweep
 
 FAILURE, BAD_INPUT = 1, 2
@@ -50,8 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         code, message = BAD_INPUT, str(error)
     except RunError as error:
         code, message = FAILURE, str(error)
-        if isinstance(error, NotebookError) and error.kind == "InputError":
-            code, message = BAD_INPUT, error.reason
+        if isinstance(error, NotebookError) and error.kind in ("InputError", "MissingColumns"):
+            code = BAD_INPUT
+            message = error.reason if args.command == "plan" else as_parameters(error.reason)
     except KeyboardInterrupt:
         code, message = FAILURE, "Interrupted."
     print(f"weibull-cclp {args.command}: {message}", file=sys.stderr)

@@ -92,5 +92,9 @@ TIMES = Layout(
 )
 JOBS = Layout("jobs", [["job"], ["required"], ["limit"]], usual={"job": TIMES.usual["job"]})
 CLUSTERS = Layout("clusters", [["cluster"], ["available"], ["limit"]])
-MOMENTS = Layout("times", [["job"], ["cluster"], ["mean"], ["variance"]])
-NUMERIC = ("duration", "required", "available", "limit", "mean", "variance")
+MOMENTS = Layout(
+    "times",
+    [["job"], ["cluster"], ["mean"], ["variance", "sd"]],
+    usual={"sd": ["std, stdev, std dev, stddev, st dev, standard deviation"]},
+)
+NUMERIC = ("duration", "required", "available", "limit", "mean", "variance", "sd")

@@ -1,5 +1,7 @@
 """A table like the paper's Table 4-1: the mean and variance of each cluster's time on each job."""
 
+import re
+
 import pandas as pd
 
 from . import values
@@ -7,9 +9,27 @@ from .files import Source, read_tables
 from .layouts import MOMENTS
 from .options import Dialect, InputError
 
+_ADVICE_ON_OPTIONS = re.compile(r"(?<=\.) [A-Z][^.]* --(column|encoding|decimal|sheet)\b")
+
 
 def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The means and the variances, as jobs by clusters in the file's order."""
+    """The means and the variances, as jobs by clusters in the file's order.
+
+    The file may give standard deviations instead. Nothing takes options for reading it, so an
+    error keeps no advice on those, nor a guess at which column is the variance.
+    """
+    try:
+        return _read(path)
+    except InputError as error:
+        if (advice := _ADVICE_ON_OPTIONS.search(str(error))) is None:
+            raise
+        raise InputError(
+            f"{str(error)[: advice.start()]} Save the table as a UTF-8 CSV file with decimal "
+            "points, and name its columns job, cluster, mean, and either variance or sd."
+        ) from None
+
+
+def _read(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
     with read_tables({MOMENTS: path}, Dialect()) as (table,):
         names = {name: values.names(table, name) for name in ("job", "cluster")}
         read = pd.DataFrame(names, dtype=object)
@@ -17,9 +37,11 @@ def read_moments(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
             table.refuse(name, read[name].isna(), f"is not a name. Name the {name}.")
         twice = read.duplicated()
         table.refuse("cluster", twice, "is listed twice for this job. Keep one case only.")
-        for name in ("mean", "variance"):
+        for name in ("mean", "variance" if "variance" in table.frame else "sd"):
             read[name] = values.numbers(table, name)
             table.refuse(name, ~(read[name] > 0), "is not a number above zero. Correct it.")
+    if "variance" not in read:
+        read["variance"] = read["sd"] ** 2
     order = {"index": read["job"].unique(), "columns": read["cluster"].unique()}
     wide = read.pivot(index="job", columns="cluster")
     means, variances = (wide[name].reindex(**order) for name in ("mean", "variance"))

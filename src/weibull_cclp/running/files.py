@@ -1,12 +1,16 @@
 """Where the notebooks and data are: in the reader's own study folder, or else in the package."""
 
 import os
+import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parents[1]
 DATA_VARIABLE = "WEIBULL_CCLP_DATA"  # tells a kernel which data folder goes with its notebook
+# A copy of the manual has no code beside it, so only the text of such a link is kept.
+_LINK_TO_CODE = re.compile(rb"\[([^\[\]]+)\]\(\.\./(?!notebooks/|data/)[^)]*\)")
 _NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 
 
@@ -30,6 +34,24 @@ def data_folder(notebook: Path | None = None) -> Path:
     if notebook and (beside := study_folder(notebook.parent)):
         return beside / "data"
     return Path(os.environ.get(DATA_VARIABLE) or home() / "data")
+
+
+def notebook_under_papermill(injected: str | None) -> Path | None:
+    """The notebook that plain papermill is running in this kernel, if that can be told.
+
+    papermill gives a kernel its path only on request, so it is read from papermill's command line.
+    """
+    import psutil
+
+    if injected:
+        return Path(injected)
+    with suppress(psutil.Error):
+        for parent in psutil.Process().parents()[:2]:  # On Windows a launcher stands between.
+            words = parent.cmdline()
+            if any(Path(word).stem == "papermill" for word in words[:3]):
+                paths = [Path(parent.cwd(), word) for word in words if word.endswith(".ipynb")]
+                return paths[0] if paths and paths[0].is_file() else None
+    return None
 
 
 def data_path(name: str) -> Path:
@@ -96,6 +118,8 @@ def copy_study(target: Path) -> tuple[list[Path], list[Path]]:
     for copy in written:
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(copies[copy], copy)
+        if copy.parent == target / "docs" and copy.suffix == ".md":
+            copy.write_bytes(_LINK_TO_CODE.sub(rb"\1", copy.read_bytes()))
     return written, kept
 
 

@@ -29,24 +29,29 @@ class Loader(yaml.SafeLoader):
 Loader.add_constructor("!unquoted", lambda _, node: Unquoted(node.value))
 
 
-def parsed(text: str) -> Any:
+def parsed(text: str, as_text: bool = False) -> Any:
     """The number, boolean, list or mapping that the text spells, or else the text."""
     try:
-        value = resolved(yaml.load(text, Loader))
+        value = resolved(yaml.load(text, Loader), as_text)
     except yaml.YAMLError:
         return text
     return text if isinstance(value, str) else value
 
 
-def resolved(value: Any) -> Any:
-    """The value with each `Unquoted` in it made a decimal number, a boolean, None or plain text."""
+def resolved(value: Any, as_text: bool = False) -> Any:
+    """The value with each `Unquoted` in it made a decimal number, a boolean, None or plain text.
+
+    With `as_text`, each is made plain text.
+    """
     if isinstance(value, list):
-        return [resolved(item) for item in value]
+        return [resolved(item, as_text) for item in value]
     if isinstance(value, dict):
-        return {resolved(key): resolved(item) for key, item in value.items()}
+        return {resolved(key, as_text): resolved(item, as_text) for key, item in value.items()}
     if not isinstance(value, Unquoted):
         return value
     text = str(value)
+    if as_text or text == "None":
+        return text if as_text else None
     with suppress(ValueError):
         return int(text)
     with suppress(ValueError):

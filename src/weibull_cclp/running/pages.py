@@ -67,7 +67,7 @@ def write_pages(out: Path, record: Mapping[str, RunRecord]) -> None:
         name: sorted({run["versions"].get(name, "absent") for run in record.values()})
         for name in _SHOWN_VERSIONS
     }
-    index = template.render(pages=pages, versions=versions)
+    index = template.render(pages=pages, versions=versions, manual=[path.stem for path in _DOCS])
     (out / "index.html").write_text(index, encoding="utf-8")
     _write_docs(out / "docs", template, record)
 

@@ -25,6 +25,8 @@ _FRACTIONAL = {
     *("holdout", "limit_per_person", "day_hours", "week_days"),
 }
 _WHOLE = {"seed", "draws", "steps", "persons", "scenarios", "problems", "n_clusters"}
+# What these hold are names of columns and sheets, so that No and 01 stay as they are written.
+_NAMES = {("ignore", list), ("sheets", list), ("columns", dict)}
 
 
 def _is_number(value: object) -> bool:
@@ -34,6 +36,10 @@ def _is_number(value: object) -> bool:
 
 def _are_limits(value: list[float]) -> bool:
     return all(_is_number(limit) and 0 < limit < math.inf for limit in value)
+
+
+def _are_limits_or_none(value: list[float | None]) -> bool:
+    return _are_limits([limit for limit in value if limit not in (None, math.inf)])
 
 
 def _are_two_limits_or_empty(value: list[float]) -> bool:
@@ -50,8 +56,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "case": (lambda v: v in ("I", "II"), "I or II"),
     "table": (lambda v: v in ("4-2", "4-3"), "4-2 or 4-3"),
     "method": (lambda v: v in COLOURS, f"one of {', '.join(COLOURS)}"),
-    "job_limits": (_are_limits, "positive numbers, one for each job"),
-    "cluster_limits": (_are_limits, "positive numbers, one for each cluster"),
+    "job_limits": (_are_limits_or_none, "positive numbers or None, one for each job"),
+    "cluster_limits": (_are_limits_or_none, "positive numbers or None, one for each cluster"),
 }
 # A notebook that takes the paper's `case` has two jobs and two clusters.
 _TWO_BY_TWO_RULES = _RULES | {
@@ -100,7 +106,8 @@ def _convert(name: str, raw: Any, default: object) -> object:
     if isinstance(raw, Unquoted) and kind is str:
         return str(raw)
     is_spelt = isinstance(raw, str) and kind in (*_KINDS, Computed) and kind is not str
-    value = parsed(str(raw)) if is_spelt else resolved(raw)
+    as_text = (name, kind) in _NAMES
+    value = parsed(str(raw), as_text) if is_spelt else resolved(raw, as_text)
     if _is_number(value) and kind in (int, float, Computed):
         is_whole = value % 1 == 0
         if is_whole and (kind is int or name in _WHOLE):

@@ -14,6 +14,7 @@ from .runner import INJECTED, NotebookError, execute
 _FOLDED = {
     "plot": {"source_hidden": True},
     "prose": {"source_hidden": True},
+    "verdict": {"source_hidden": True},
     "answer": {"source_hidden": True, "outputs_hidden": True},
 }
 _METADATA = {

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from importlib.metadata import distributions
 from pathlib import Path
 
+from ..shell import as_parameters
 from .files import PACKAGE, read_files, write_files
 from .launcher import stamp
 from .runner import NotebookError, RunError, run_notebook
@@ -51,7 +52,7 @@ class Task:
                 run_notebook(source, values | {"out": out}, out / self.name, data, log)
                 (out / FILES_READ).write_text(json.dumps(_digests_as_read(log, scratch)))
             except NotebookError as error:
-                (out / FAILED).write_text(str(error), encoding="utf-8")
+                (out / FAILED).write_text(as_parameters(str(error)), encoding="utf-8")
             return read_files(out)
 
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import base64
 import inspect
 import io
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..running import parameters
-from ..running.cells import latest_parameters
+from ..running.files import DATA_VARIABLE, data_folder, notebook_under_papermill, study_folder
 from ..style import apply_style
+from . import settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _DOTS_PER_INCH = 130
 _SCREEN_DOTS_PER_INCH = 96
+# With either variable set, the kernel was told its data or was started in the notebook's folder.
+_PLACED = {DATA_VARIABLE, "JPY_SESSION_NAME"}
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,22 @@ class Run:
 def start(name: str, namespace: dict[str, Any]) -> Run:
     """Check and convert the parameters in `namespace`, the notebook's globals, and set the style.
 
-    Only the latest run of the parameters cell counts. What a reader typed there keeps its type,
-    and what papermill injects after it is converted to that type.
+    The study's data are then read from the folder that the notebook is in, if that has them.
     """
-    declared, injected = latest_parameters(namespace.get("In", [])[:-1], "out" in namespace)
-    parameters.refuse_unknown(injected, declared)
-    values = {key: namespace[key] for key in declared if key in namespace}
-    examples = values | {key: declared[key] for key in injected}
-    namespace.update(parameters.checked(values, examples))
+    declared = settings.shipped_defaults(name)
+    namespace.update(values := settings.converted(namespace, declared))
+    place = notebook_under_papermill(namespace.get("PAPERMILL_INPUT_PATH"))
+    if place and study_folder(place.parent):
+        os.environ.setdefault(DATA_VARIABLE, str(data_folder(place)))
+    if declared and (folder := (place and study_folder(place.parent)) or study_folder(Path.cwd())):
+        namespace.update(settings.files_in(folder, values))
+    elif (
+        declared and not place and any(namespace.get("In", [])) and not os.environ.keys() & _PLACED
+    ):
+        print(
+            "The folder of this notebook is not known, so the installed data are used. To use "
+            "your own, start in the folder that holds your data/."
+        )
     apply_style()
     return Run(name, Path(namespace["out"]) if namespace.get("out") else None)
 

@@ -101,7 +101,8 @@ def table(
     """A problem laid out like the paper's Table 4-1, with each time as mean (variance)."""
 
     def shown(values: Sequence[float] | None, size: int) -> list[str]:
-        return ["any"] * size if values is None else [f"{value:g}" for value in values]
+        values = [np.inf] * size if values is None else values
+        return ["any" if value == np.inf else f"{value:g}" for value in values]
 
     m, n = times.dims
     cells = np.vectorize("{:.4g} ({:.4g})".format)(times.mean, times.variance)
@@ -152,15 +153,24 @@ def _times(means: ArrayLike, variances: ArrayLike) -> Weibull:
 
 
 def _vector(name: str, given: ArrayLike, size: int, kind: str, whole: bool = False) -> list | None:
-    """The values as a list of `size` non-negative numbers, or None if there are none."""
+    """The values as a list of `size` non-negative numbers, or None if there are none.
+
+    Except in `required`, an entry of None sets no limit, and becomes infinity.
+    """
     if not _given(given):
         return None
     checks.unmasked(name, given)
+    checks.no_times(name, given)
     values = np.array(given, dtype=object)
+    unlimited = [name != "required" and value in (None, np.inf) for value in values.flat]
     if values.shape != (size,) or not all(
-        checks.is_real(value) and value >= 0 and not (whole and value % 1) for value in values
+        free or (checks.is_real(value) and value >= 0 and not (whole and value % 1))
+        for value, free in zip(values, unlimited, strict=True)
     ):
         numbers = checks.counted(size, "whole number" if whole else "number")
         found = values.tolist()
         raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {found}.")
-    return [int(value) if whole else np.asarray(value).item() for value in values]
+    return [
+        np.inf if free else int(value) if whole else np.asarray(value).item()
+        for value, free in zip(values, unlimited, strict=True)
+    ]
