@@ -68,6 +68,7 @@ refresh: $(VENV)/.installed
 # Opens JupyterLab on the overview. It serves the whole checkout, since the notebooks link to docs/.
 lab: $(VENV)/.installed
 	PATH="$$(cd "$(VENV)/bin" && pwd):$$PATH" $(PY) -m jupyterlab \
+		--ContentsManager.pre_save_hook=weibull_cclp.running.refresh.keep_metadata_plain \
 		--notebook-dir . notebooks/00_overview.ipynb $(ARGS)
 
 # Installs OpenTURNS and runs the benchmarks. ARGS="sums solver" picks some.

@@ -1,9 +1,11 @@
 """How often `solve` states something false or misses a plan, over random models in random units.
 
+A second table does the same for planning models whose integers run from 1e5 to 6e9.
 `python benchmarks/soundness.py 300` runs fewer. It exits with 1 on an unsafe plan or a false proof.
 """
 
 import sys
+from itertools import product
 from multiprocessing import Pool
 
 import numpy as np
@@ -12,7 +14,11 @@ from common import ROOT, header, row
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(ROOT / "tests"))
+from integer_models import chances
+from quantity_models import FAMILIES, quantities
 from random_models import random_case
+
+from weibull_cclp import solve
 
 MODELS, FIRST_SEED = 2000, 10_000  # apart from the seeds of the tests
 
@@ -40,9 +46,30 @@ def trial(seed: int) -> dict:
     }
 
 
+def large_trial(case: tuple) -> dict:
+    """Solve one model of `quantities`, and compare it with a plan that scipy alone finds."""
+    model = quantities(*case)
+    objective, rules, rows = model.model()
+    with threadpool_limits(1):
+        result = solve(
+            objective, rules + chances(rows), time_limit=10, explain=False, progress=False
+        )
+    known, cost = model.known_cost(), result.objective or np.inf
+    bound = np.inf if result.status == "infeasible" else result.bound or -np.inf
+    return {
+        "status": result.status,
+        "checked": known < np.inf,
+        "false": bound > known * (1 + 1e-9),
+        "missed": cost > known * 1.001,
+    }
+
+
 def main(count: int = MODELS) -> None:
     with Pool() as pool:
         trials = pd.DataFrame(pool.map(trial, range(FIRST_SEED, FIRST_SEED + count), 1))
+        seeds = range(FIRST_SEED, FIRST_SEED + max(count // 400, 1))
+        cases = product(FAMILIES, 10.0 ** np.arange(5, 10), (1, 5), (False, True), seeds)
+        large = pd.DataFrame(pool.map(large_trial, cases, 1))
     names = "Unsafe plans", "False bound or status", "Missed plans", "Convex, but unfinished"
     faults = ["unsafe", "false", "missed", "unfinished"]
     header("Certificate", "Status", "Models", *names)
@@ -52,7 +79,11 @@ def main(count: int = MODELS) -> None:
     header(*wrong.columns)
     for cells in wrong.itertuples(index=False):
         row(*cells)
-    if (wrong["unsafe"] | (wrong["false"] & (wrong["certificate"] == "proved"))).any():
+    header("Large integers", "Models", "With a known plan", "False", "Over 0.1% dearer")
+    for status, part in large.groupby("status"):
+        row(status, len(part), *part[["checked", "false", "missed"]].sum())
+    unsound = wrong["unsafe"] | (wrong["false"] & (wrong["certificate"] == "proved"))
+    if unsound.any() or large["false"].any():
         sys.exit(1)
 
 

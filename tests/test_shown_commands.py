@@ -53,7 +53,7 @@ def running_writes_what_it_says(printed, build):
     used = json.loads((build / "skewed/run.json").read_text())["01_weibull_properties"]
     assert (used["parameters"]["shape"], used["parameters"]["persons"]) == (0.8, 10)
     assert (build / "skewed/index.html").exists() and any(build.glob("skewed/figures/01_*.png"))
-    assert read(build / "01.ipynb").metadata.papermill["parameters"] == {"shape": 0.8}
+    assert read(build.parent / "check.ipynb").metadata.papermill["parameters"] == {"shape": 0.8}
     runs = pd.read_csv(build / "sweep/results.csv").drop_duplicates("run")
     assert runs[["shape", "scale", "run_status"]].values.tolist() == [
         [0.8, 4, "done"],

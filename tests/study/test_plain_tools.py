@@ -17,6 +17,7 @@ from weibull_cclp import study
 from weibull_cclp.commands import main
 from weibull_cclp.reading.moments import read_moments
 from weibull_cclp.running.parameters import checked
+from weibull_cclp.running.refresh import keep_metadata_plain
 from weibull_cclp.shell import as_parameters
 from weibull_cclp.study.settings import shipped_defaults
 
@@ -156,7 +157,7 @@ def test_study_offers_parameters_in_place_of_the_options_of_plan(tmp_path, capsy
     files = ["-p", "times", str(tmp_path / "t.csv"), "-p", "jobs", str(tmp_path / "t.csv")]
     assert main(["study", "06", *files, "--out", str(tmp_path / "out")]) == 2
     message = capsys.readouterr().err
-    assert '-p columns "{duration: HEADER}"' in message and " --" not in message
+    assert '-p columns "{required: HEADER}"' in message and " --" not in message
     offered = as_parameters("Add --day-hours 8, --sheet or --column 'start=Began at'.")
     assert offered == 'Add -p day_hours 8, -p sheets or -p columns "{start: Began at}".'
 
@@ -190,3 +191,13 @@ def test_a_table_reaches_a_notebook_as_numbers(tmp_path):
 def test_a_conclusion_follows_the_run(number, parameters, said, not_said, tmp_path):
     text = run_notebook(number, tmp_path, **parameters)[1]
     assert said in text and not_said not in text
+
+
+def test_saving_an_unedited_notebook_in_jupyterlab_changes_nothing():
+    stored = nbformat.read(study.notebook_path("00"), 4)
+    opened = nbformat.read(study.notebook_path("00"), 4)
+    opened.metadata.kernelspec.display_name = "Python 3 (ipykernel)"
+    opened.metadata.language_info.version = "3.12.1"
+    for content in (opened, "some text", None):
+        keep_metadata_plain(model={"content": content}, path="", contents_manager=None)
+    assert opened == stored

@@ -4,6 +4,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
@@ -21,6 +22,17 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
 }
+
+
+def keep_metadata_plain(model: dict[str, Any], **_: object) -> None:
+    """Leave this machine's Python version out of a notebook that `make lab` saves.
+
+    JupyterLab adds it on opening a notebook, and its autosave would then change the checkout.
+    """
+    content = model.get("content")
+    metadata = content.get("metadata", {}) if isinstance(content, dict) else {}
+    if metadata.get("kernelspec", {}).get("name") == "python3":
+        metadata.update(_METADATA)
 
 
 def refresh(path: Path) -> None:
