@@ -21,7 +21,7 @@ dependencies:
   - openpyxl>=3.1.3,<3.2
   - pandas>=2.2.2
   - papermill>=2.6
-  - psutil>=5.9
+  - psutil>=5.9.4
   - pygments>=2.16
   - pyyaml>=6.0.1
   - scipy>=1.15

@@ -33,6 +33,7 @@ def test_a_timer_that_stops_leaves_a_range_that_holds_the_truth(draws, people, s
         assert row["untestable"] and not row["short"]
     assert found.summary[0].startswith("These records cannot test the limit on job pack")
     assert "tail beyond the longest record" in found.summary[0] and "test" in found.warnings[0]
+    assert "completed from that same forecast" in found.summary[-2]
     least = float(found.summary[-1].split("at least ")[1].split("%")[0])
     assert "% to 100.0% of the time" in found.summary[-1] and least < 100 * rows[0]["held"]
     page = BeautifulSoup(found.save(tmp_path).read_text("utf-8"), "html.parser")

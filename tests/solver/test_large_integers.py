@@ -118,5 +118,14 @@ def test_a_slack_cone_beside_large_integers_gives_no_false_statement(family, siz
     assert not capfd.readouterr().err
 
 
+@pytest.mark.parametrize("size", [1, 1e7])
+@pytest.mark.parametrize("cost", [cp.norm, cp.sum_squares])
+def test_a_joint_constraint_beside_a_cone_that_rules_out_every_plan(cost, size):
+    x = cp.Variable(2, integer=True, nonneg=True)
+    joint = prob(A @ x <= 10 * size, Weibull(2, [5, 3]) @ x <= 10 * size) >= 0.95
+    result = solved(cp.Minimize(cost(x)), cp.norm(x) <= 50 * size, x >= 9 * size, joint)
+    assert result.status == "infeasible"
+
+
 def test_a_solve_that_ends_at_the_cutoff_has_not_failed():
     assert highs._STATES[highspy.HighsModelStatus.kObjectiveBound] == "infeasible"

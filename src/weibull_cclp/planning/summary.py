@@ -190,6 +190,8 @@ def _allowance(outcome: Outcome) -> str:
         trial = "from a random part of the records and tried it on the rest"
     text += f"As a trial, we made the forecast {trial}. "
     text += f"It held {percent(calibration.held, observed=True)} of the time"
+    if outcome.untestable:
+        return f"{text}, but only with the unfinished tasks completed from that same forecast."
     if drift <= _NOTHING_ADDED:
         return f"{text}."
     if calibration.held < model.problem.settings.level:

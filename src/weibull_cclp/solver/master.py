@@ -82,8 +82,14 @@ class Pool:
         answer = clarabel.continuous(programme, clock)
         if answer.state in ("optimal", "stopped") or not self.programme.integer.any():
             return answer
-        relaxed = replace(programme, integer=np.zeros_like(programme.integer))
-        units = np.ones(programme.cost.size)
+        width, cones, quadratic = programme.cost.size, programme.cones, programme.quadratic
+        relaxed = replace(  # The cones and the quadratic objective lack the auxiliary columns.
+            programme,
+            integer=np.zeros(width, bool),
+            cones=replace(cones, a=clarabel.widened(cones.a, cones.b.size, width)),
+            quadratic=None if quadratic is None else clarabel.widened(quadratic, width, width),
+        )
+        units = np.ones(width)
         scaled = scale(replace(self.compiled, programme=relaxed, unit=1.0, column_units=units))
         answer = clarabel.continuous(scaled.programme, clock)
         points = [scaled.column_units * x for x in answer.points]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..running.files import DATA_VARIABLE, data_folder, notebook_under_papermill, study_folder
+from ..running.files import DATA_VARIABLE, notebook_under_papermill, study_folder
 from ..style import apply_style
 from . import settings
 
@@ -68,14 +68,14 @@ def start(name: str, namespace: dict[str, Any]) -> Run:
     """
     declared = settings.shipped_defaults(name)
     namespace.update(values := settings.converted(namespace, declared))
-    place = notebook_under_papermill(namespace.get("PAPERMILL_INPUT_PATH"))
-    if place and study_folder(place.parent):
-        os.environ.setdefault(DATA_VARIABLE, str(data_folder(place)))
-    if declared and (folder := (place and study_folder(place.parent)) or study_folder(Path.cwd())):
+    notebook = notebook_under_papermill(namespace.get("PAPERMILL_INPUT_PATH"))
+    if beside := notebook and study_folder(notebook.parent):
+        os.environ.setdefault(DATA_VARIABLE, str(beside / "data"))
+    # nbval, which keeps no history, starts a kernel in the notebook's folder.
+    placed = notebook or os.environ.keys() & _PLACED or not any(namespace.get("In", []))
+    if declared and (folder := beside or study_folder(Path.cwd())):
         namespace.update(settings.files_in(folder, values))
-    elif (
-        declared and not place and any(namespace.get("In", [])) and not os.environ.keys() & _PLACED
-    ):
+    elif declared and not placed:
         print(
             "The folder of this notebook is not known, so the installed data are used. To use "
             "your own, start in the folder that holds your data/."

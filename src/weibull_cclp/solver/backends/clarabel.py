@@ -37,12 +37,12 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
     above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     blocks = [(a[equal], upper[equal]), (a[above], upper[above]), (-a[below], -lower[below])]
     blocks += [(programme.cones.a, programme.cones.b), *further]
-    a = sparse.csc_matrix(sparse.vstack([_widened(m, m.shape[0], width) for m, _ in blocks]))
+    a = sparse.csc_matrix(sparse.vstack([widened(m, m.shape[0], width) for m, _ in blocks]))
     b = np.concatenate([constants for _, constants in blocks])
     sizes = {"zero": int(equal.sum()), "nonneg": int(above.sum() + below.sum())}
     cones = dims_to_solver_cones(SimpleNamespace(**(vars(programme.cones.dims) | sizes)))
     cones += [clarabel.SecondOrderConeT(constants.size) for _, constants in further]
-    p = _widened(
+    p = widened(
         (width, width) if programme.quadratic is None else programme.quadratic, width, width
     )
     upper_triangle = sparse.csc_matrix(sparse.triu(p))
@@ -76,7 +76,7 @@ def _settings(clock: Clock) -> clarabel.DefaultSettings:
     return settings
 
 
-def _widened(matrix: sparse.sparray | tuple[int, int], rows: int, columns: int) -> sparse.csr_array:
+def widened(matrix: sparse.sparray | tuple[int, int], rows: int, columns: int) -> sparse.csr_array:
     """A sparse copy of the matrix, padded with zeros to this shape."""
     matrix = sparse.csr_array(matrix, copy=True)
     matrix.resize((rows, columns))
