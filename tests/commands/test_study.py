@@ -41,6 +41,8 @@ def test_study_writes_linked_pages_and_a_record(toy, tmp_path):
     assert {a["href"] for a in one.select("a")} == {"index.html", "91_next.html"}
     assert two.select("pre")[-1].text == "<i> 0.9\n"
     assert [a.text for a in page(out / "index.html").select("li a")] == ["First", "Second"]
+    manual = {out / a["href"] for a in page(out / "index.html").select("#manual a")}
+    assert manual == set(out.glob("docs/*.html")) and len(manual) > 5
     record = json.loads((out / "run.json").read_text())
     assert record["90_toy"]["parameters"] == {"label": NAME, "seed": 7}
     assert record["91_next"]["versions"]["numpy"] == numpy.__version__
