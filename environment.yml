@@ -38,5 +38,5 @@ dependencies:
       # PyPI carries its own.
       - pyscipopt>=5.5
       # conda-forge has no HiGHS this new.
-      - highspy>=1.16
+      - highspy>=1.16.1
       - --editable .
