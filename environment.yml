@@ -21,9 +21,8 @@ dependencies:
   - openpyxl>=3.1.3,<3.2
   - pandas>=2.2.2
   - papermill>=2.6
-  - psutil>=5.9.4
   - pygments>=2.16
-  - pyyaml>=6.0.1
+  - ruamel.yaml>=0.18.6
   - scipy>=1.15
   - threadpoolctl>=3.5
   # For the tests.

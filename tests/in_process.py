@@ -10,21 +10,23 @@ import matplotlib
 import pandas as pd
 
 from weibull_cclp import study
-from weibull_cclp.running.parameters import checked, defaults
 from weibull_cclp.running.runner import read
+from weibull_study import notebook
 
 
 def run_cells(sources, **parameters):
     """All the text that the cells show, and their variables. The first holds the parameters."""
-    declared, shown = defaults(sources[0]), io.StringIO()
-    namespace = declared | checked(parameters, declared) | {"display": print}
+    namespace, shown = {"display": print}, io.StringIO()
+    exec(sources[0], namespace)
+    assert parameters.keys() <= namespace.keys()
+    namespace |= parameters
     with (
         matplotlib.rc_context(),
         pd.option_context("display.html.use_mathjax", True),
         contextlib.redirect_stdout(shown),
         contextlib.redirect_stderr(io.StringIO()) as errors,
         warnings.catch_warnings(record=True) as caught,
-        mock.patch.object(study.notebook, "_display", lambda data, _: print(data["text/plain"])),
+        mock.patch.object(notebook, "display", lambda data, **_: print(data["text/plain"])),
     ):
         # Old versions of matplotlib use names that pyparsing has deprecated.
         warnings.filterwarnings(
@@ -43,8 +45,9 @@ def run_cells(sources, **parameters):
 
 def run_notebook(number, out, **parameters):
     """The table that one of the study's notebooks records, and its text on one line."""
-    cells = read(study.notebook_path(number)).cells
+    path = study.notebook_path(number)
+    cells = read(path).cells
     sources = [cell.source for cell in cells if cell.cell_type == "code"]
     words = run_cells(sources, out=str(out), **parameters)[0].split()
     assert "nan" not in words
-    return pd.read_csv(next(out.glob("results/*.csv"))), " ".join(words)
+    return pd.read_csv(out / "results" / f"{path.stem}.csv"), " ".join(words)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import nbformat
 import pytest
-import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from ruamel.yaml import YAML
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -60,7 +60,7 @@ def test_links_lead_somewhere_and_the_overview_maps_the_notebook(path):
 
 
 def test_the_conda_environment_lists_the_same_dependencies():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    *conda, pip = YAML().load((ROOT / "environment.yml").read_text())["dependencies"]
     extras = PROJECT["optional-dependencies"]
     needed = {*PROJECT["dependencies"], *extras["test"], *extras["dask"]} - {"weibull-cclp[dask]"}
     *from_pypi, project = pip["pip"]
@@ -71,7 +71,7 @@ def test_the_conda_environment_lists_the_same_dependencies():
 
 def test_the_conda_environment_names_only_conda_forge():
     # micromamba accepts "nodefaults", but conda 26.7 tries to fetch it as a channel.
-    assert yaml.safe_load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
+    assert YAML().load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
 
 
 def test_the_lock_pins_every_dependency_within_its_range():
@@ -87,7 +87,7 @@ def test_the_lock_pins_every_dependency_within_its_range():
 
 
 def test_the_citation_has_this_version():
-    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    citation = YAML().load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == PROJECT["version"]
 
 
@@ -97,5 +97,7 @@ def test_every_imported_library_is_declared():
     sources = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
     imported = set(re.findall(r"^ *(?:from (\w+)[\w.]* import|import (\w+))", sources, re.M))
     providers = packages_distributions()
-    for module in set(map("".join, imported)) - sys.stdlib_module_names - {"weibull_cclp"}:
+    for module in (
+        set(map("".join, imported)) - sys.stdlib_module_names - {"weibull_cclp", "weibull_study"}
+    ):
         assert names & set(map(canonicalize_name, providers[module])), module

@@ -6,7 +6,7 @@ import pytest
 
 from weibull_cclp import study
 from weibull_cclp.commands import main
-from weibull_cclp.running.files import SHIPPED
+from weibull_study.folder import SHIPPED
 
 LIMIT = "print(open(study.data_path('paper/limits.csv')).read())"
 

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 
 from weibull_cclp import Weibull, moved, plan, study
 from weibull_cclp.commands import main
-from weibull_cclp.running.parameters import checked, defaults
+from weibull_cclp.running.parameters import checked
 from weibull_cclp.running.runner import declared, read
 from weibull_cclp.study import synthetic
+from weibull_study.parameters import defaults as _d
 
 HERE = Path(__file__).parent
 FIRST, SECOND = HERE / "0.1.0-8d0d05f", HERE / "0.1.0-27594e3"
@@ -36,6 +37,10 @@ def pinned(kind):
 
 def name_of(path):
     return f"{path.parts[-3]}-{path.stem}"
+
+
+def defaults(s):
+    return _d([{"metadata": {"tags": ["parameters"]}, "source": s}])
 
 
 def cells(path):
@@ -66,7 +71,7 @@ def test_a_copied_notebook_runs(path, tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
 def test_todays_notebook_takes_the_released_parameters(path):
     released = defaults(cells(path)[0])
-    assert checked(released, declared(read(study.notebook_path(path.stem)))) == released
+    assert checked(path.stem, released, declared(read(study.notebook_path(path.stem)))) == released
 
 
 def test_the_documented_examples_run(tmp_path, monkeypatch, capsys):

@@ -63,13 +63,9 @@ def test_the_source_is_never_the_output(toy):
         study.execute(path, output=path)
 
 
-@pytest.mark.parametrize(
-    ("name", "value", "message"),
-    [("levle", "0.9", "Did you mean 'level'"), ("level", "95", "such as 0.95 for 95%")],
-)
-def test_plain_papermill_refuses_bad_parameters(toy, tmp_path, name, value, message):
-    done = python("papermill", toy("level = 0.95"), "o.ipynb", "-p", name, value, cwd=tmp_path)
-    assert done.returncode != 0 and message in done.stderr
+def test_plain_papermill_refuses_a_bad_level(toy, tmp_path):
+    done = python("papermill", toy("level = 0.95"), "o.ipynb", "-p", "level", "95", cwd=tmp_path)
+    assert done.returncode != 0 and "such as 0.95 for 95%" in done.stderr
 
 
 def test_plain_papermill_converts_text_and_writes_only_its_output(toy, tmp_path):

@@ -207,7 +207,7 @@ def test_mappings_vary_together_and_repeats_are_dropped(tmp_path):
         "- {job_limits: [1, 2], cluster_limits: [3, 4]}\n"
         "- {job_limits: [5, 6], cluster_limits: [7, 8]}\n"
     )
-    assert read_grid(tmp_path / "g.yml", DECLARED) == [
+    assert read_grid(tmp_path / "g.yml", "90_toy", DECLARED) == [
         {"level": 0.1, "job_limits": [1, 2], "cluster_limits": [3, 4]},
         {"level": 0.1, "job_limits": [5, 6], "cluster_limits": [7, 8]},
     ]
@@ -233,7 +233,7 @@ def test_a_bad_grid_is_refused_before_any_run(toy, tmp_path, capsys, grid, messa
 
 def test_the_shipped_grid_fits_notebook_03():
     parameters = declared(read(study.notebook_path("03")))
-    points = read_grid(Path("level_limits_method.yml"), parameters)
+    points = read_grid(Path("level_limits_method.yml"), "03_deterministic_equivalents", parameters)
     assert {"level": 0.95, "table": "4-3", "method": "base", "case": "II"} in points
 
 

@@ -2,7 +2,6 @@
 
 import ast
 
-import matplotlib
 import nbformat
 import numpy as np
 import pandas as pd
@@ -14,61 +13,9 @@ from weibull_cclp import study
 from weibull_cclp.running.files import notebook_paths
 from weibull_cclp.running.runner import declared, read
 
-PARAMETERS = 'level = 0.95\nn = 2\nrequired = []\nout = ""'
-PASTS = {
-    "a fresh kernel": [],
-    "an extension": ["get_ipython().run_line_magic('load_ext', 'autoreload')"],
-    "a failed cell": ["1 / 0", "level = = 3"],
-    "a wrong indent": ["for i in range(3):\n        a = i\n    b = i"],
-    "other types": ['level = 1\nn = "two"\nrequired = 3\nout = ""', "pass"],
-    "another notebook": ['method = "BFGS"\nout = ""', "# Parameters\nlevle = 2", "steps = 0"],
-}
-
-
-def started(*history):
-    """The variables after these cells, of which any may fail, and then `study.start`."""
-    namespace = {"In": ["", *history, "study.start()"], "np": np}
-    for source in history:
-        try:
-            exec(source, namespace)
-        except (NameError, SyntaxError, ValueError, ZeroDivisionError):
-            continue
-    with matplotlib.rc_context():
-        study.start("90_toy", namespace)
-    return namespace
-
 
 def code(number):
     return [c.source for c in read(study.notebook_path(number)).cells if c.cell_type == "code"]
-
-
-@pytest.mark.parametrize("past", PASTS.values(), ids=PASTS)
-@pytest.mark.parametrize("heading", ["", "# Parameters\nimport math\n"])
-def test_checks_and_conversions_do_not_depend_on_the_history(past, heading):
-    cell = heading + PARAMETERS
-    past = [*past, "pass"] if heading else past
-    assert started(*past, cell, cell.replace("n = 2", "n = 0.8"))["n"] == 0.8
-    assert started(*past, cell, '# Parameters\nrequired = "[10, 15]"')["required"] == [10, 15]
-    for later, message in [
-        (["# Parameters\nlevle = 0.9"], "Did you mean 'level'"),
-        (["# Parameters\nn = 0.8", "import os"], "whole number"),
-        ([cell.replace("0.95", "95"), "run = study.start()"], "such as 0.95"),
-        ([cell.replace("0.95", "100 * 0.95")], "such as 0.95"),
-        ([cell.replace("0.95", "'95%'")], "such as 0.95"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            started(*past, cell, *later)
-
-
-def test_what_a_reader_types_in_a_notebook_of_their_own_is_left_as_it_is():
-    found = started('weights = np.ones(2)\njob_limits = 1, 2\ngap = np.nan\ndraws = 1e3\nout = ""')
-    assert (2 * found["weights"]).tolist() == [2, 2] and found["job_limits"] == (1, 2)
-    assert np.isnan(found["gap"]) and repr(found["draws"]) == "1000"
-
-
-def test_a_notebook_without_out_is_checked_too():
-    with pytest.raises(ValueError, match="such as 0.95"):
-        started("level = 0.9", "x = np.ones(2)", "level = 95", "import os")
 
 
 def test_notebook_01_takes_a_whole_shape_and_then_a_fraction():
@@ -109,8 +56,3 @@ def test_no_later_cell_overwrites_a_parameter(path):
 
     names = {name for source in code(path)[1:] for name in assigned(ast.parse(source))}
     assert names and not names & declared(read(path)).keys()
-
-
-@pytest.mark.parametrize("slip", ["if 1:\n    a = 1\n  b = 2", "if 1:\n\ta = 1\n        b", "a\0"])
-def test_a_slip_in_a_scratch_cell_does_not_stop_the_set_up(slip):
-    assert started(slip, PARAMETERS)["level"] == started(PARAMETERS, slip)["level"] == 0.95

@@ -1,11 +1,10 @@
-"""A reader's own study folder under plain papermill and nbval, and parameters without a history."""
+"""A reader's own study folder under plain papermill and nbval."""
 
 import re
+import shutil
 import subprocess
 import sys
-import warnings
 
-import matplotlib
 import nbformat
 import numpy as np
 import pandas as pd
@@ -16,19 +15,16 @@ from in_process import run_notebook
 from weibull_cclp import study
 from weibull_cclp.commands import main
 from weibull_cclp.reading.moments import read_moments
-from weibull_cclp.running.parameters import checked
 from weibull_cclp.running.refresh import keep_metadata_plain
 from weibull_cclp.shell import as_parameters
-from weibull_cclp.study.settings import shipped_defaults
+from weibull_study import paper
 
 OWN = "09_your_own_problem"
 NBVAL = ["pytest", "-q", "-p", "no:cacheprovider", "--nbval", "--nbval-current-env"]
 
 
 @pytest.fixture
-def mine(tmp_path, monkeypatch):
-    monkeypatch.delenv("WEIBULL_CCLP_DATA", raising=False)
-    monkeypatch.delenv("JPY_SESSION_NAME", raising=False)
+def mine(tmp_path):
     main(["init", str(tmp_path / "mine")])
     return tmp_path / "mine"
 
@@ -43,83 +39,96 @@ def speed_up(mine):
     times.assign(mean=0.9 * times["mean"]).to_csv(mine / "data/paper/times.csv", index=False)
 
 
-def started(name, *history, **values):
-    namespace = shipped_defaults(name) | values | {"In": ["", *history, ""]}
-    with matplotlib.rc_context():
-        study.start(name, namespace)
-    return namespace
-
-
-def test_a_readers_check_passes_until_the_data_change(mine):
-    given = ["-p", "job_limits", "[500, None]", "-p", "cluster_limits", "[1000, 500]"]
-    assert not tool(mine, "papermill", f"notebooks/{OWN}.ipynb", "check.ipynb", *given).returncode
-    assert (passed := tool(mine, *NBVAL, "check.ipynb")).returncode == 0, passed.stdout
-    speed_up(mine)
-    assert "Cell outputs differ" in tool(mine, *NBVAL, "check.ipynb").stdout
-
-
-def test_plain_papermill_uses_the_data_beside_the_notebook_or_says_that_it_cannot(mine):
-    speed_up(mine)
+def shortened(mine, cells=5):
+    """The first cells of the reader's notebook 09, which show the paper's times."""
     notebook = nbformat.read(mine / f"notebooks/{OWN}.ipynb", 4)
-    notebook.cells = notebook.cells[:5]
-    nbformat.write(notebook, source := mine / "notebooks/short.ipynb")
-    assert not tool(mine.parent, "papermill", "mine/notebooks/short.ipynb", "a.ipynb").returncode
-    known = (mine.parent / "a.ipynb").read_text("utf-8")
-    assert "12.33 (11)" in known and "is not known" not in known
-    ran = papermill.execute_notebook(source, None, cwd=mine.parent, progress_bar=False)
-    assert "13.7 (11)" in str(ran.cells[-1]) and "installed data are used" in str(ran.cells[2])
+    notebook.cells = notebook.cells[:cells]
+    nbformat.write(notebook, mine / f"notebooks/{OWN}.ipynb")
+    return mine / f"notebooks/{OWN}.ipynb"
 
 
-@pytest.mark.parametrize(
-    ("name", "given", "value"),
-    [
-        ("01_weibull_properties", {"draws": 2e5}, 200_000),
-        ("01_weibull_properties", {"shape": "2"}, 2.0),
-        ("02_cdf_accuracy", {"weights": "[10, 10]"}, [10, 10]),
-        ("06_records_to_plan", {"joint": "true"}, True),
-        ("06_records_to_plan", {"confidence": None}, None),
-        ("06_records_to_plan", {"sheets": "Week 1"}, "Week 1"),
-        (
-            "06_records_to_plan",
-            {"columns": "{job: No, duration: 01}"},
-            {"job": "No", "duration": "01"},
-        ),
-        ("08_dependence", {"ignore": "[No]"}, ["No"]),
-        ("08_dependence", {"ignore": "[01, 2024.10]"}, ["01", "2024.10"]),
-        (OWN, {"job_limits": "[400, None]"}, [400, None]),
-        (OWN, {"job_limits": (400, 800)}, (400, 800)),
-    ],
-)
-def test_a_parameter_gets_its_type_without_a_history(name, given, value):
-    ((key, raw),) = given.items()
-    assert repr(started(name, **given)[key]) == repr(value)
-    if isinstance(raw, str) and raw != value:
-        assert checked(given, shipped_defaults(name)) == {key: value}
+def test_a_readers_check_in_a_subfolder_passes_until_the_data_change(mine):
+    (mine / "checks").mkdir()
+    given = ["-p", "job_limits", "[500, None]", "-y", "cluster_limits: [1e3, None]"]
+    assert not tool(mine, "papermill", shortened(mine), "checks/a.ipynb", *given).returncode
+    assert (passed := tool(mine, *NBVAL, "checks/a.ipynb")).returncode == 0, passed.stdout
+    speed_up(mine)
+    assert "Cell outputs differ" in tool(mine, *NBVAL, "checks/a.ipynb").stdout
 
 
-@pytest.mark.parametrize("shape", [(0, 8), "0,8", None, [2], True])
-def test_a_shape_that_is_no_number_gets_a_plain_message(shape):
-    with pytest.raises(ValueError, match="Parameter shape must be a number"):
-        started("01_weibull_properties", shape=shape)
+def test_plain_papermill_uses_the_study_of_its_working_directory_or_stops(mine, monkeypatch):
+    speed_up(mine)
+    source = shortened(mine)
+    monkeypatch.setenv("JPY_SESSION_NAME", str(mine / "driver.ipynb"))
+    ran = papermill.execute_notebook(source, None, cwd=mine / "data/example", progress_bar=False)
+    assert "12.33 (11)" in str(ran.cells[-1])
+    with pytest.raises(papermill.PapermillExecutionError, match="papermill's --cwd") as stop:
+        papermill.execute_notebook(source, None, cwd=mine.parent, progress_bar=False)
+    assert stop.value.traceback == [stop.value.evalue], "one sentence, and no traceback"
 
 
-def test_the_history_only_points_out_names():
-    name, cell = "01_weibull_properties", 'shape = 1.5\nout = ""'
-    with pytest.warns(UserWarning, match="'colour' is not a parameter"):
-        assert started(name, cell, "# Parameters\ncolour = 3", colour=3)["colour"] == 3
-    with pytest.raises(ValueError, match="Did you mean 'shape'"):
-        started(name, cell, "# Parameters\nshpae = 3")
-    with warnings.catch_warnings(action="error"):
-        started(name, cell, '# Parameters\nPAPERMILL_OUTPUT_PATH = "a.ipynb"')
-    with pytest.raises(ValueError, match="no value: scale, .* Correct the parameters cell"):
-        study.start(name, {"shape": 2, "In": ["", "shape = 2\nscale = six\nout = ''", ""]})
+def test_only_what_needs_the_tables_needs_a_study_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert paper.example("4-2", "I").limits == [500, 1000, 1000, 500], "a script"
+    own = {"means": [[6, 5]], "variances": [[9, 9]], "required": [3]}
+    assert "costs 15" in run_notebook("09", tmp_path, **own)[1]
+    for number in ("00", "01", "02", "03", "04", "05", "06", "07", "09"):
+        with pytest.raises(study.InputError, match="--cwd"):
+            run_notebook(number, tmp_path)
 
 
-def test_a_file_is_found_from_the_study_folder_too(mine, monkeypatch):
-    monkeypatch.chdir(mine / "notebooks")
-    found = started("06_records_to_plan", times="data/example/times.csv", jobs="missing.csv")
-    assert found["times"] == str(mine.resolve() / "data/example/times.csv")
-    assert found["jobs"] == "missing.csv" and found["clusters"] == ""
+def test_a_missing_table_is_not_replaced_by_the_shipped_one(mine, monkeypatch):
+    monkeypatch.chdir(mine)
+    (mine / "data/paper/limits.csv").unlink()
+    (mine / "data/example/jobs.csv").unlink()
+    assert study.data_path("example/jobs.csv").is_file()
+    with pytest.raises(study.InputError, match="no file 'paper/limits.csv'"):
+        paper.example("4-2", "I")
+
+
+def test_the_shipped_notebooks_run_on_a_folder_that_has_only_data(mine, monkeypatch):
+    speed_up(mine)
+    shutil.rmtree(mine / "notebooks")
+    monkeypatch.chdir(mine / "docs")
+    assert "19 and 30 people average 188 and 343 hours" in str(study.execute("02"))
+
+
+def test_what_study_writes_passes_nbval_and_nbval_writes_nothing(mine):
+    speed_up(mine)
+    shortened(mine, 7)
+    (mine / "docs/m.csv").write_text("job,cluster,mean,sd\npack,day,6,2\npack,night,5,2\n")
+    given = ["-p", "file", "m.csv", "-p", "required", "[4]", "--out", "../build"]
+    assert not tool(mine / "docs", "weibull_cclp", "study", "02", "09", *given).returncode
+    before = {path: path.stat().st_mtime_ns for path in mine.rglob("*")}
+    assert (passed := tool(mine, *NBVAL, "build/notebooks")).returncode == 0, passed.stdout
+    assert before == {path: path.stat().st_mtime_ns for path in mine.rglob("*")}
+
+
+def test_a_file_that_the_saved_notebook_names_is_found_from_outside_its_study(mine, monkeypatch):
+    (mine / "data/mine.csv").write_text("job,cluster,mean,sd\npack,day,6,2\npack,night,5,2\n")
+    source = shortened(mine)
+    source.write_text(
+        source.read_text("utf-8").replace('file = \\"', 'file = \\"data/mine.csv'), "utf-8"
+    )
+    monkeypatch.chdir(mine.parent)
+    assert "cluster night" in str(study.execute(source, {"required": [4]}).cells[-1])
+
+
+def test_the_study_runs_without_the_toolkit(mine):
+    """nbval compares all their outputs. Here the toolkit cannot be imported."""
+    code = """
+import glob, json, sys
+sys.modules["weibull_cclp"] = None
+for path in sorted(glob.glob("notebooks/0[0-4]_*.ipynb")):
+    namespace = {"display": print}
+    for cell in json.load(open(path, "rb"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), namespace)
+    print("ran", path)
+"""
+    command = [sys.executable, "-X", "utf8", "-c", code]
+    done = subprocess.run(command, cwd=mine, capture_output=True, encoding="utf-8")
+    assert done.stdout.count("ran notebooks") == 5, done.stderr
 
 
 def test_the_copied_manual_has_no_dead_link(mine):
@@ -166,8 +175,9 @@ def test_a_table_reaches_a_notebook_as_numbers(tmp_path):
     cells = [nbformat.v4.new_code_cell(source) for source in ("sizes = []", "print(sum(sizes))")]
     cells[0].metadata["tags"] = ["parameters"]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "toy.ipynb")
-    with pytest.warns(UserWarning, match="passed by position"):
-        ran = study.execute(tmp_path / "toy.ipynb", {"sizes": pd.Series({"a": 2, "b": 3})})
+    with pytest.raises(ValueError, match="cannot hold labels.*to_numpy"):
+        study.execute(tmp_path / "toy.ipynb", {"sizes": pd.Series({"a": 2, "b": 3})})
+    ran = study.execute(tmp_path / "toy.ipynb", {"sizes": pd.Series([2, 3])})
     assert ran.cells[-1].outputs[0].text == "5\n"
 
 
@@ -201,3 +211,10 @@ def test_saving_an_unedited_notebook_in_jupyterlab_changes_nothing():
     for content in (opened, "some text", None):
         keep_metadata_plain(model={"content": content}, path="", contents_manager=None)
     assert opened == stored
+
+
+def test_a_list_in_a_readers_notebook_passes_papermill_and_then_nbval(toy, tmp_path):
+    path = toy("protein = [12.0, 40.0]", "print(sum(protein))")
+    assert not tool(tmp_path, "papermill", path, "a.ipynb", "-p", "protein", "[1, 2]").returncode
+    assert nbformat.read(tmp_path / "a.ipynb", 4).cells[-1].outputs[0].text == "3\n"
+    assert (passed := tool(tmp_path, *NBVAL, "a.ipynb")).returncode == 0, passed.stdout

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from in_process import run_notebook as run
 from oracles import plans
@@ -132,10 +133,11 @@ def test_the_safest_of_equally_cheap_plans_is_taken(seed):
             {"job_limits": [100, 100], "cluster_limits": [100, 100], "level": 0.5},
             "accepts 0 of",
         ),
+        ("03", {"required": [300, 1], "case": "II", "draws": 1000}, "of 602 plans"),
         (
             "03",
-            {"required": [300, 1], "case": "II", "method": "cvar", "draws": 1000},
-            "of 82 plans",
+            {"required": [0, 4], "means": [[6e-4, 5e-4]] * 2, "variances": [[9e-9] * 2] * 2},
+            "of 5 plans",
         ),
         ("04", {"level": 0.999}, "not reproduced"),
         ("07", {"level": 0.5, "aspiration": 40, "draws": 1000}, "at 50% each"),
@@ -146,6 +148,22 @@ def test_the_safest_of_equally_cheap_plans_is_taken(seed):
 )
 def test_the_words_follow_the_parameters(number, parameters, said, tmp_path):
     assert said in run(number, tmp_path, **parameters)[1]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"required": [600, 600]},
+        {"method": "cvar"},
+        {"method": "saa"},
+        {"required": pd.Series({"pack": 3, "audit": 4})},
+        {"means": [[1, 2, 3]] * 2, "variances": [[1, 2, 3]] * 2},
+    ],
+    ids=str,
+)
+def test_what_notebook_03_cannot_list_is_sent_to_09(given, tmp_path):
+    with pytest.raises(study.InputError, match="[Nn]otebook 09"):
+        run("03", tmp_path, **given)
 
 
 @pytest.mark.parametrize(

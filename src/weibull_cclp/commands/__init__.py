@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ..running.runner import NotebookError, RunError
+from ..running.errors import NotebookError, RunError
 from ..shell import as_parameters
 from . import init, plan, study, sweep
 

@@ -7,12 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+from weibull_study.folder import SHIPPED
+
 from ..planning.folder import NOTEBOOK, RESULT, Json, check_folder, publish
 from ..reading import layouts
 from ..reading.opening import open_files
 from ..reading.options import Dialect, InputError, MissingColumns, from_arguments
-from ..running.files import SHIPPED
-from ..running.runner import run_notebook
 from ..shell import command_line
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
@@ -103,12 +103,14 @@ def run(args: argparse.Namespace) -> int:
         if parameters.get(name) == 0:
             raise ValueError(f"--{name.replace('_', '-')} must be above zero, or left out.")
     _check_files(args, files)
+    from ..running.runner import run_notebook
+
     parameters |= {name: str(path.resolve()) for name, path in files.items()}
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch, "plan")
         parameters |= {"columns": dict(args.column), "out": scratch}
         source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
-        run_notebook(source, parameters, copy, SHIPPED / "data", tidy_exit=False, echo=sys.stderr)
+        run_notebook(source, parameters, copy, SHIPPED, tidy_exit=False, echo=sys.stderr)
         copy.rename(staged / NOTEBOOK)
         result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
         publish(staged, args.out)

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from weibull_study.style import GREY
+
 from ..estimation.goodness import probability_plot
-from ..style import GREY
 from .backtest import Backtest
 from .model import Model
 from .risks import INTERVAL

@@ -8,7 +8,8 @@ import jinja2
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from ..style import figure_style
+from weibull_study.style import figure_style
+
 from .figures import draw_fit, risk_figure
 from .folder import Json
 from .outcome import Outcome

@@ -7,6 +7,8 @@ from inspect import signature
 from numbers import Real
 from typing import Literal, TypeVar, get_args
 
+from weibull_study import InputError as InputError
+
 from .names import nearest
 
 Options = TypeVar("Options")
@@ -20,10 +22,6 @@ COLUMNS = (
     *("start_date", "end_date", "case", "transition", "timestamp"),
     *("required", "available", "limit"),
 )
-
-
-class InputError(ValueError):
-    """A file or an option that the user has to correct."""
 
 
 class MissingColumns(InputError):

@@ -3,68 +3,29 @@
 import os
 import re
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
-SHIPPED = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parents[1]
-DATA_VARIABLE = "WEIBULL_CCLP_DATA"  # tells a kernel which data folder goes with its notebook
+from weibull_study.folder import SHIPPED, nearest, study_folder
+
 # A copy of the manual has no code beside it, so only the text of such a link is kept.
 _LINK_TO_CODE = re.compile(rb"\[([^\[\]]+)\]\(\.\./(?!notebooks/|data/)[^)]*\)")
 _NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 
 
-def study_folder(place: Path) -> Path | None:
-    """The study folder, as `init` lays it out, if `place` is one or is its `notebooks` folder."""
-    place = place.resolve()
-    folder = place.parent if place.name == "notebooks" else place
-    return folder if (folder / "notebooks").is_dir() and (folder / "data/paper").is_dir() else None
-
-
-def home() -> Path:
-    """The current study's folder: the one in the working directory, or else the shipped one."""
-    return study_folder(Path.cwd()) or SHIPPED
-
-
-def data_folder(notebook: Path | None = None) -> Path:
-    """The data folder of the notebook's own study, if it has one.
-
-    Otherwise it is the folder that `DATA_VARIABLE` names, or else that of the current study.
-    """
-    if notebook and (beside := study_folder(notebook.parent)):
-        return beside / "data"
-    return Path(os.environ.get(DATA_VARIABLE) or home() / "data")
-
-
-def notebook_under_papermill(injected: str | None) -> Path | None:
-    """The notebook that plain papermill is running in this kernel, if that can be told.
-
-    papermill gives a kernel its path only on request, so it is read from papermill's command line.
-    """
-    import psutil
-
-    if injected:
-        return Path(injected)
-    with suppress(psutil.Error):
-        for parent in psutil.Process().parents()[:2]:  # On Windows a launcher stands between.
-            words = parent.cmdline()
-            if any(Path(word).stem == "papermill" for word in words[:3]):
-                paths = [Path(parent.cwd(), word) for word in words if word.endswith(".ipynb")]
-                return paths[0] if paths and paths[0].is_file() else None
-    return None
-
-
-def data_path(name: str) -> Path:
-    """The file `name` of the study's `data` folder: the reader's copy, if there is one."""
-    for folder in (data_folder(), SHIPPED / "data"):
-        if (folder / name).exists():
-            return folder / name
-    raise ValueError(f"The study's data folder has no file {name!r}.")
+def folder_for(notebook: Path) -> Path:
+    """The study folder whose data a notebook gets: the one that it is in, or the current one."""
+    own = nearest("data/paper", notebook.parent)
+    return own if own and own != SHIPPED else study_folder() or SHIPPED
 
 
 def notebook_paths(folder: Path | None = None) -> list[Path]:
-    """The numbered notebooks of a folder or of its `notebooks` folder, in reading order."""
-    folder = folder or home()
+    """The numbered notebooks of a folder or of its `notebooks` folder, in reading order.
+
+    By default they are the current study's or, if it has only data, the shipped ones.
+    """
+    if folder is None:
+        current = study_folder()
+        folder = current if current and (current / "notebooks").is_dir() else SHIPPED
     paths = sorted(folder.glob(f"notebooks/{_NOTEBOOKS}")) or sorted(folder.glob(_NOTEBOOKS))
     if not paths:
         raise ValueError(f"{folder} holds no notebook with a name such as 01_topic.ipynb.")

@@ -13,7 +13,7 @@ from pathlib import Path
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from .files import DATA_VARIABLE
+from weibull_study.folder import VARIABLE
 
 _LAUNCHER = Path(__file__).with_name("launcher.py")
 _LONGEST_SOCKET_FOLDER = 70  # bytes; a socket's whole path may have only about 100
@@ -21,13 +21,18 @@ _managers: weakref.WeakSet[AsyncKernelManager] = weakref.WeakSet()
 
 
 @contextmanager
-def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type[AsyncKernelManager]]:
-    """A kernel manager class for papermill, which ignores all registered kernels."""
+def isolated_kernel(
+    notebook: Path, folder: Path, read_log: Path | None
+) -> Iterator[type[AsyncKernelManager]]:
+    """A kernel manager class for papermill, which ignores all registered kernels.
+
+    Its kernel is told the notebook's file and the study folder.
+    """
     posix = os.name == "posix"
     too_long = posix and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER
     with tempfile.TemporaryDirectory(dir="/tmp" if too_long else None) as private:
         # -P keeps the launcher's own folder off the import path.
-        command = [sys.executable, "-P", str(_LAUNCHER), str(read_log or "")]
+        command = [sys.executable, "-P", str(_LAUNCHER), str(notebook), str(read_log or "")]
         spec = KernelSpec(argv=[*command, "-f", "{connection_file}"], language="python")
 
         class OnlyThisPython(KernelSpecManager):
@@ -42,7 +47,7 @@ def isolated_kernel(data: Path, read_log: Path | None) -> Iterator[type[AsyncKer
                 _managers.add(self)
 
             async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
-                ours = {"IPYTHONDIR": private, "PYTHONSTARTUP": "", DATA_VARIABLE: str(data)}
+                ours = {"IPYTHONDIR": private, "PYTHONSTARTUP": "", VARIABLE: str(folder)}
                 ours["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # An old ipykernel warns otherwise.
                 if sys.platform == "win32":  # Keep the console's Ctrl-C from the kernel.
                     options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP

@@ -1,4 +1,4 @@
-"""The script that starts a kernel: `launcher.py READ_LOG -f CONNECTION_FILE`."""
+"""The script that starts a kernel: `launcher.py NOTEBOOK READ_LOG -f CONNECTION_FILE`."""
 
 import json
 import os
@@ -37,9 +37,11 @@ def log_reading(log: TextIO, own: set[str]) -> None:
     sys.addaudithook(note)
 
 
-def main(read_log: str, *arguments: str) -> None:
+def main(notebook: str, read_log: str, *arguments: str) -> None:
     """Start an IPython kernel, and log the files that it reads unless `read_log` is empty."""
     from ipykernel.kernelapp import IPKernelApp
+
+    from weibull_study.parameters import FILE
 
     if read_log:
         log = open(read_log, "w", buffering=1, encoding="ascii")  # noqa: SIM115
@@ -51,6 +53,7 @@ def main(read_log: str, *arguments: str) -> None:
     app = IPKernelApp.instance()
     app.initialize([*arguments, *options])
     assert app.shell
+    app.shell.user_ns[FILE] = notebook
     # An interrupt ends the kernel, and so fails the run. Otherwise `solve` would catch it, and its
     # unfinished search would pass for a result.
     app.shell.events.register(

@@ -14,7 +14,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from .files import SHIPPED
+from weibull_study.folder import SHIPPED
+
 from .markup import markdown_html, output_html
 from .runner import INJECTED, read
 

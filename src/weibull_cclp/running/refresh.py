@@ -8,8 +8,9 @@ from typing import Any
 
 import nbformat
 
+from .errors import NotebookError
 from .files import notebook_path, notebook_paths
-from .runner import INJECTED, NotebookError, execute
+from .runner import INJECTED, execute
 
 # How JupyterLab shows a cell with each tag, until the reader opens it.
 _FOLDED = {

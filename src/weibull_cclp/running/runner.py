@@ -1,40 +1,30 @@
 """Execute one notebook through papermill, in this environment's own Python."""
 
-from __future__ import annotations
-
+import datetime
 import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-from .files import data_folder, notebook_path
-from .parameters import checked, defaults
+import nbformat
+import numpy as np
+from nbformat import NotebookNode
 
-if TYPE_CHECKING:
-    from nbformat import NotebookNode
+from weibull_study import InputError
+from weibull_study.parameters import defaults
+
+from ..checks import no_times
+from ..labels import are_names, labels_of
+from .errors import NotebookError
+from .files import folder_for, notebook_path
+from .parameters import checked
+from .rules import NOTEBOOKS
 
 INJECTED = "injected-parameters"
 
 
-class RunError(RuntimeError):
-    """A run failed, through no fault in the command's arguments."""
-
-
-class NotebookError(RunError):
-    """A notebook stopped. `kind` is the name of the exception raised in it, `reason` its text."""
-
-    def __init__(self, notebook: str, where: str, kind: str, reason: str) -> None:
-        super().__init__(notebook, where, kind, reason)
-        self.notebook, self.where, self.kind, self.reason = notebook, where, kind, reason
-
-    def __str__(self) -> str:
-        return f"{self.notebook} failed {self.where}: {self.kind}: {self.reason}"
-
-
 def read(path: Path) -> NotebookNode:
-    import nbformat
-
     try:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
@@ -43,8 +33,7 @@ def read(path: Path) -> NotebookNode:
 
 def declared(notebook: NotebookNode) -> dict[str, object]:
     """A notebook's parameters and their defaults."""
-    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    return defaults(cells[0].source) if cells else {}
+    return defaults(notebook.cells)
 
 
 def execute(
@@ -58,35 +47,37 @@ def execute(
     `ValueError` before anything runs; a failing cell raises `NotebookError`.
     """
     path = notebook_path(notebook)
-    return run_notebook(path, parameters or {}, output, data_folder(path))
+    return run_notebook(path, parameters or {}, output, folder_for(path))
 
 
 def run_notebook(
     path: Path,
     parameters: Mapping[str, object],
     output: Path | None,
-    data: Path,
+    folder: Path,
     read_log: Path | None = None,
     tidy_exit: bool = True,
     echo: TextIO | None = None,
 ) -> NotebookNode:
-    """`execute` with this `data` folder. `read_log` gets a line for each file that is read.
+    """`execute` in this study `folder`. `read_log` gets a line for each file that is read.
 
     Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
     What the notebook prints also goes to `echo`, as it comes.
     """
-    import nbformat
     import papermill
     from nbclient.exceptions import DeadKernelError
 
     from .kernel import isolated_kernel
 
     source = read(path)
-    plain = json.loads(json.dumps(dict(parameters), default=_plain))
-    values = checked(plain, declared(source))
+    values = checked(path.stem, parameters, declared(source))
+    values = json.loads(json.dumps(values | _full_paths(path.stem, values, folder), default=_plain))
     if output and output.resolve() == path:
         raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
-    with tempfile.TemporaryDirectory() as scratch, isolated_kernel(data, read_log) as manager:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        isolated_kernel(path, folder, read_log) as manager,
+    ):
         target = (output or Path(scratch, path.name)).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         running: list[NotebookNode] = []  # papermill's own copy, which it fills in
@@ -116,16 +107,26 @@ def run_notebook(
             raise NotebookError(path.name, where, "DeadKernelError", reason) from None
 
 
+def _full_paths(notebook: str, values: Mapping[str, object], folder: Path) -> dict[str, Path]:
+    """The files that are named from the working directory, unless that is the study folder."""
+    files = [name for name, rule in NOTEBOOKS.get(notebook, {}).items() if rule.is_file]
+    return {
+        name: Path(path).resolve()
+        for name, path in values.items()
+        if name in files and isinstance(path, str | Path) and Path(path).is_file()
+        if Path.cwd().resolve() != folder.resolve()
+    }
+
+
 def _plain(value: object) -> object:
-    """A parameter as JSON can hold it: arrays and tables become lists, and a path becomes text."""
-    import numpy as np
-
-    from ..checks import no_times, warn
-    from ..labels import are_names, labels_of
-
-    no_times("a parameter", value)
+    """A parameter as JSON can hold it: an array becomes a list, and a path or a date text."""
+    if not isinstance(value, datetime.date):
+        no_times("a parameter", value)
     if any(labels and are_names(labels) for labels in labels_of(value)):
-        warn("a notebook's parameters hold no labels, so a table was passed by position")
+        raise InputError(
+            "A notebook's parameters cannot hold labels. Put the table in the order that you want, "
+            "and pass its .to_numpy(), or give notebook 09 a file."
+        )
     return np.asarray(value).tolist() if hasattr(value, "__array__") else str(value)
 
 

@@ -14,9 +14,10 @@ from typing import Literal
 import pandas as pd
 
 from ..spreadsheets import as_text
-from .files import claim_folder, data_folder, notebook_path, read_files, write_files
+from .errors import RunError
+from .files import claim_folder, folder_for, notebook_path, read_files, write_files
 from .grid import read_grid
-from .runner import RunError, declared, read
+from .runner import declared, read
 from .task import FAILED, FILES_READ, Task, digest, package_digest, versions
 from .workers import DaskWorkers, LocalWorkers, Run
 
@@ -68,11 +69,11 @@ def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
     if "out" not in defaults:
         raise ValueError(f'{path.name} needs a parameters cell with the line out = "".')
     content = path.read_bytes()
-    data = read_files(data_folder(path))
+    data = read_files(folder_for(path) / "data")
     package = package_digest()
     common = digest([cell.source for cell in notebook.cells], data, package, versions())
     tasks = {}
-    for point in read_grid(grid, defaults):
+    for point in read_grid(grid, path.stem, defaults):
         inputs = {
             name: Path(value).read_bytes()
             for name, value in point.items()

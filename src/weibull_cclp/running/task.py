@@ -13,11 +13,15 @@ from dataclasses import dataclass
 from importlib.metadata import distributions
 from pathlib import Path
 
-from ..shell import as_parameters
-from .files import PACKAGE, read_files, write_files
-from .launcher import stamp
-from .runner import NotebookError, RunError, run_notebook
+from weibull_study.folder import PACKAGE
 
+from ..shell import as_parameters
+from .errors import NotebookError, RunError
+from .files import read_files, write_files
+from .launcher import stamp
+from .runner import run_notebook
+
+_PACKAGES = [PACKAGE, Path(__file__).resolve().parents[1]]
 FAILED = "error.txt"
 FILES_READ = "files-read.json"
 _SYSTEM_FOLDERS = ("/proc", "/sys", "/dev")
@@ -48,8 +52,8 @@ class Task:
             write_files(scratch / "data", self.data)
             values = self.parameters | {name: scratch / copy for name, copy in copies.items()}
             try:
-                source, data = scratch / self.name, scratch / "data"
-                run_notebook(source, values | {"out": out}, out / self.name, data, log)
+                source = scratch / self.name
+                run_notebook(source, values | {"out": out}, out / self.name, scratch, log)
                 (out / FILES_READ).write_text(json.dumps(_digests_as_read(log, scratch)))
             except NotebookError as error:
                 (out / FAILED).write_text(as_parameters(str(error)), encoding="utf-8")
@@ -71,8 +75,9 @@ def digests(paths: Iterable[str]) -> dict[str, str]:
 
 
 def package_digest() -> str:
-    """A digest of this package's source, which shows edits that its version number would not."""
-    return digest(sorted(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")))
+    """A digest of our own source, which shows edits that its version number would not."""
+    paths = [path for package in _PACKAGES for path in package.rglob("*.py")]
+    return digest(sorted(path.read_text(encoding="utf-8") for path in paths))
 
 
 def versions() -> dict[str, str]:
@@ -90,7 +95,7 @@ def _digests_as_read(log: Path, scratch: Path) -> dict[str, str]:
     import matplotlib
 
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    software = [*libraries, str(PACKAGE), matplotlib.get_cachedir(), *zoneinfo.TZPATH]
+    software = [*libraries, *map(str, _PACKAGES), matplotlib.get_cachedir(), *zoneinfo.TZPATH]
     known = {Path(folder).resolve() for folder in (str(scratch), *software, *_SYSTEM_FOLDERS)}
     entries = map(json.loads, sorted(set(log.read_text(encoding="ascii").splitlines())))
     opened = [each for each in entries if known.isdisjoint(Path(each[0]).resolve().parents)]

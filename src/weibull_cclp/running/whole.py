@@ -1,14 +1,19 @@
 """Run the notebooks in order into one folder, with a record of how each was run."""
 
 import json
+import re
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .files import SHIPPED, claim_folder, data_folder, notebook_path, notebook_paths
+import nbformat
+
+from weibull_study.folder import SHIPPED
+
+from .files import claim_folder, folder_for, notebook_path, notebook_paths
 from .pages import RunRecord, write_pages
 from .parameters import checked, refuse_unknown
-from .runner import declared, read, run_notebook
+from .runner import INJECTED, declared, read, run_notebook
 from .task import versions
 
 
@@ -23,7 +28,7 @@ def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] 
     defaults = {path: declared(read(path)) for path in _chosen_notebooks(names)}
     refuse_unknown(parameters, {name for known in defaults.values() for name in known} - {"out"})
     given = {
-        path: checked({k: v for k, v in parameters.items() if k in known}, known)
+        path: checked(path.stem, {k: v for k, v in parameters.items() if k in known}, known)
         for path, known in defaults.items()
     }
     if any((out / "notebooks").resolve() == path.parent for path in given):
@@ -42,7 +47,8 @@ def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] 
             where = {"out": str(out)} if "out" in defaults[path] else {}
             copy = out / "notebooks" / path.name
             shipped = SHIPPED in path.parents
-            run_notebook(path, values | where, copy, data_folder(path), tidy_exit=not shipped)
+            run_notebook(path, values | where, copy, folder_for(path), tidy_exit=not shipped)
+            _forget_out(copy)
             record[path.stem] = {
                 "parameters": {k: v for k, v in (defaults[path] | values).items() if k != "out"},
                 "seconds": round(time.perf_counter() - began, 1),
@@ -54,9 +60,18 @@ def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] 
         raise
     finally:
         record = dict(sorted(record.items()))
-        (out / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+        (out / "run.json").write_text(json.dumps(record, indent=1, default=str), encoding="utf-8")
         write_pages(out, record)
     print(f"Open {out / 'index.html'}")
+
+
+def _forget_out(copy: Path) -> None:
+    """Take `out` from an executed notebook, so that checking it with nbval writes no file."""
+    notebook = read(copy)
+    for cell in notebook.cells:
+        if INJECTED in cell.metadata.get("tags", []):
+            cell.source = re.sub(r"(?m)^out = .*\n", "", cell.source)
+    nbformat.write(notebook, copy)
 
 
 def _chosen_notebooks(names: Sequence[str]) -> list[Path]:

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from importlib.util import find_spec
 
+from .errors import RunError
 from .kernel import kill_kernels
-from .runner import RunError
 from .task import Task, digests
 
 Run = Future[dict[str, bytes]]

@@ -1,4 +1,4 @@
-"""A reader's own staffing problem, from the parameters of notebooks 03 and 09."""
+"""A reader's own staffing problem, from the parameters of a notebook."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from weibull_study import InputError
+from weibull_study.plans import layout
+
 from .. import checks
 from ..allocation.model import paired
 from ..labels import labels_of
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
 from ..reading.moments import read_moments
-from ..reading.options import InputError
 from . import paper
 
 _Limits = Sequence[float] | None
+table = layout
 
 
 def two_by_two(
@@ -61,17 +64,20 @@ def any_size(
     The paper's times are used if none are given. Its limits are used only with its own times, and
     only if no limit is given.
     """
-    example = paper.example("4-2", "I")
     if file and _given(means, variances):
         raise InputError("Give either a file, or means and variances, but not both.")
     if file:
         means, variances = read_moments(file)
-    times = _times(means, variances) if _given(means, variances) else example.times
+    if _given(means, variances):
+        times = _times(means, variances)
+    else:
+        example = paper.example("4-2", "I")
+        times = example.times
+        if not _given(job_limits, cluster_limits):
+            job_limits, cluster_limits = example.job_limits, example.cluster_limits
     m, n = times.dims
-    if times.dims == example.times.dims and not _given(required):
-        required = example.required
-    if times is example.times and not _given(job_limits, cluster_limits):
-        job_limits, cluster_limits = example.job_limits, example.cluster_limits
+    if (m, n) == (2, 2) and not _given(required):
+        required = paper.example("4-2", "I").required
     if not _given(required):
         raise InputError(f"Parameter required must give the people for each of the {m} jobs.")
     times, required, available, job_limits, cluster_limits, _ = paired(
@@ -87,30 +93,6 @@ def any_size(
         "jobs": list(jobs or range(1, m + 1)),
         "clusters": list(clusters or range(1, n + 1)),
     }
-
-
-def table(
-    times: Weibull,
-    required: Sequence[int],
-    available: Sequence[int] | None,
-    job_limits: _Limits,
-    cluster_limits: _Limits,
-    jobs: Sequence[str | int] = (1, 2),
-    clusters: Sequence[str | int] = (1, 2),
-) -> pd.DataFrame:
-    """A problem laid out like the paper's Table 4-1, with each time as mean (variance)."""
-
-    def shown(values: Sequence[float] | None, size: int) -> list[str]:
-        values = [np.inf] * size if values is None else values
-        return ["any" if value == np.inf else f"{value:g}" for value in values]
-
-    m, n = times.dims
-    cells = np.vectorize("{:.4g} ({:.4g})".format)(times.mean, times.variance)
-    frame = pd.DataFrame(cells, [f"job {j}" for j in jobs], [f"cluster {c}" for c in clusters])
-    frame["people"], frame["limit"] = shown(required, m), shown(job_limits, m)
-    frame.loc["people"] = [*shown(available, n), "", ""]
-    frame.loc["limit"] = [*shown(cluster_limits, n), "", ""]
-    return frame.rename_axis(columns="mean (variance)")
 
 
 def totals(

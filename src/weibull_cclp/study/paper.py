@@ -1,4 +1,4 @@
-"""The paper's example and printed results, read from `data/paper`."""
+"""The paper's examples as the toolkit solves them. `weibull_study` solves them by listing plans."""
 
 from __future__ import annotations
 
@@ -6,39 +6,27 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
+
+from weibull_study import paper, plans
+from weibull_study.paper import METHODS as METHODS
+from weibull_study.paper import printed as printed
+from weibull_study.plans import CONSTRAINTS as CONSTRAINTS
+from weibull_study.plans import plan_text as plan_text
 
 from ..probability.sums import WeibullSum
 from ..probability.weibull import Weibull
-from ..running.files import data_path
 
 if TYPE_CHECKING:
     from ..solver.model import Method
     from ..solver.result import Result
 
-CONSTRAINTS = ["job 1", "job 2", "cluster 1", "cluster 2"]
-METHODS = {"Jeeva": "normal", "proposed": "base"}
-
 
 @dataclass(frozen=True)
-class Example:
-    """Two jobs (rows) by two clusters (columns), with the limits of one of the paper's tables."""
+class Example(plans.Example):
+    """Two jobs (rows) by two clusters (columns), whose times are the toolkit's `Weibull`."""
 
-    times: Weibull
-    required: list[int]
-    available: list[int]
-    job_limits: list[float]
-    cluster_limits: list[float]
-
-    @property
-    def limits(self) -> list[float]:
-        return [*self.job_limits, *self.cluster_limits]
-
-    def every_plan(self) -> list[np.ndarray]:
-        """Each way of giving the jobs the people that they require."""
-        one, two = self.required
-        return [np.array([[one - a, a], [two - b, b]]) for a, b in np.ndindex(one + 1, two + 1)]
+    times: Weibull  # type: ignore[assignment]
 
     def totals(self, plan: ArrayLike) -> list[WeibullSum]:
         """The distribution of the time of each job and then of each cluster."""
@@ -57,7 +45,7 @@ class Example:
         `with_4_5` adds the paper's constraint 4.5, on the people available in each cluster. The
         printed plans ignore it, so it is left out by default.
         """
-        from .ties import allocate_safest  # Notebooks 01 and 02 do without cvxpy.
+        from .ties import allocate_safest  # It imports this module, through `own`.
 
         return allocate_safest(
             self.times,
@@ -73,27 +61,6 @@ class Example:
 
 def example(table: Literal["4-2", "4-3"], case: Literal["I", "II"]) -> Example:
     """One case of Table 4-1, under the limits of Table 4-2 or 4-3."""
-    moments = pd.read_csv(data_path("paper/times.csv"), index_col="case").loc[case]
-    grid = moments.pivot(index="job", columns="cluster")
-    limits = pd.read_csv(data_path("paper/limits.csv"), index_col="table").loc[table]
-    jobs, clusters = (limits[limits.kind == kind] for kind in ("job", "cluster"))
-    return Example(
-        Weibull.from_moments(grid["mean"].to_numpy(), grid["variance"].to_numpy()),
-        jobs.persons.tolist(),
-        clusters.persons.tolist(),
-        jobs.limit.tolist(),
-        clusters.limit.tolist(),
-    )
-
-
-def printed() -> pd.DataFrame:
-    """Tables 4-2 and 4-3 by table, case and model: level, Z, seconds and a 2 x 2 plan or None."""
-    rows = pd.read_csv(data_path("paper/results.csv"), index_col=["table", "case", "model"])
-    counts = rows[["x11", "x12", "x21", "x22"]]
-    plans = [None if np.isnan(x).any() else x.astype(int).reshape(2, 2) for x in counts.to_numpy()]
-    return rows.drop(columns=counts.columns).assign(plan=plans)
-
-
-def plan_text(plan: ArrayLike | None) -> str:
-    """A plan as the paper lists it: (x11, x12, x21, x22)."""
-    return "no plan" if plan is None else str(tuple(np.ravel(plan).tolist()))
+    read = paper.example(table, case)
+    times = Weibull(read.times.shape, read.times.scale)
+    return Example(times, read.required, read.available, read.job_limits, read.cluster_limits)

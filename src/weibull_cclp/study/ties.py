@@ -10,6 +10,8 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from weibull_study.plans import SAME_COST, SAME_SAFETY
+
 from ..allocation import allocate
 from ..allocation.model import paired
 from ..checks import Array
@@ -21,8 +23,6 @@ from ..solver.result import Result
 from .own import totals
 
 _MOST_PLANS, _MOST_TIES = 200_000, 200
-_SAME_COST = 1e-9  # relative
-_DIGITS = 6  # of a probability, to which two plans count as equally safe
 
 
 def allocate_safest(
@@ -53,7 +53,7 @@ def allocate_safest(
 
     def safety(plan: pd.DataFrame) -> float:
         chances = (total.cdf(limit) for total, limit in totals(plan, times, *limits).values())
-        return round(min(chances, default=1), _DIGITS)
+        return round(min(chances, default=1), SAME_SAFETY)
 
     found = _equally_cheap(result.plan.to_numpy(), times.mean, available)
     ties = [pd.DataFrame(plan, *result.plan.axes) for plan in found]
@@ -85,7 +85,7 @@ def _equally_cheap(plan: Array, means: Array, available: list[int] | None) -> li
         return []
     splits = [_splits(people, clusters) for people in required]
     costs = reduce(np.add.outer, [each @ row for each, row in zip(splits, means, strict=True)])
-    found = np.argwhere(np.isclose(costs, (plan * means).sum(), rtol=_SAME_COST, atol=0))
+    found = np.argwhere(np.isclose(costs, (plan * means).sum(), rtol=SAME_COST, atol=0))
     ties = np.stack([each[chosen] for each, chosen in zip(splits, found.T, strict=True)], axis=1)
     if available is not None:
         ties = ties[(ties.sum(axis=1) <= np.asarray(available)).all(axis=1)]

@@ -1,0 +1,94 @@
+"""Inside a notebook: check the parameters, then show prose and figures and keep results."""
+
+from __future__ import annotations
+
+import base64
+import inspect
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from IPython.display import display
+
+from . import folder, parameters
+from .rules import NOTEBOOKS, Rule
+from .style import apply_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS_PER_INCH = 130
+_SCREEN_DOTS_PER_INCH = 96
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of the notebook `name`. Without a folder `out` it writes no file."""
+
+    name: str
+    out: Path | None
+
+    def figure(self, figure: Figure, name: str) -> None:
+        """Show and close a figure, and save it as `figures/NN_name.png`."""
+        import matplotlib.pyplot as plt
+
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        plt.close(figure)
+        if self.out:
+            self._file("figures", f"{self.name[:2]}_{name}.png").write_bytes(image.getvalue())
+        # The title is also stored as text: nbval compares it and a screen reader speaks it.
+        title = figure.get_suptitle() or figure.axes[0].get_title("left") or name
+        data = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": title}
+        width = round(figure.get_figwidth() * _SCREEN_DOTS_PER_INCH)
+        display(data, metadata={"image/png": {"width": width}}, raw=True)
+
+    def record(self, table: pd.DataFrame) -> None:
+        """Save the table that a sweep gathers, as `results/NAME.csv`. A named index is kept."""
+        if self.out:
+            path = self._file("results", f"{self.name}.csv")
+            table.to_csv(path, index=any(table.index.names))
+
+    def _file(self, subfolder: str, name: str) -> Path:
+        """The path of an output file, whose folder is created if need be."""
+        assert self.out
+        (self.out / subfolder).mkdir(parents=True, exist_ok=True)
+        return self.out / subfolder / name
+
+
+def start(
+    name: str, namespace: dict[str, Any], shipped: Mapping[str, Mapping[str, Rule]] = NOTEBOOKS
+) -> Run:
+    """Check and convert the parameters in `namespace`, the notebook's globals, and set the style.
+
+    `name` is that of the notebook's file. `shipped` has the rules of each shipped notebook.
+    """
+    rules, saved = shipped.get(name, {}), parameters.saved_defaults(name, namespace)
+    folder.is_needed = bool(rules) or (saved is None and "get_ipython" in namespace)
+    own = {key: default for key, default in (saved or {}).items() if key not in {*rules, "out"}}
+    if rules:
+        namespace.update(parameters.shipped_values(rules, own, namespace))
+    elif saved is None:
+        namespace.update(parameters.values_without_file(name, namespace))
+    namespace.update(parameters.own_values(own, namespace))
+    apply_style()
+    return Run(name, Path(str(namespace["out"])) if namespace.get("out") else None)
+
+
+def say(text: str) -> None:
+    """Show generated Markdown, which nbval compares with the stored text word for word."""
+    text = inspect.cleandoc(text)
+    display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def show_code(function: Callable[..., object]) -> None:
+    """Show the source of a function of this package, so that it stands beside its equation."""
+    say(f"```python\n{inspect.getsource(function)}```")
+
+
+def shown(table: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
+    """A table rounded for display, with a dash for each missing number."""
+    return table.round(decimals).astype(object).where(pd.notna, "–")
