@@ -3,8 +3,9 @@
 The mathematics is in three files. `weibull.py` has the times, `sums.py` has the five models of
 P[T1 + T2 <= w], and `plans.py` lists every plan and takes the best.
 
-`paper.py` builds the paper's examples from the files that `tables.py` reads and `folder.py` finds.
-The others serve a running notebook: `notebook.py`, `parameters.py`, `rules.py` and `style.py`.
+`paper.py` builds the paper's examples from the files that `tables.py` reads and `folder.py` finds,
+and `misreadings.py` varies their digits. The others serve a running notebook: `notebook.py`,
+`parameters.py`, `rules.py` and `style.py`.
 """
 
 

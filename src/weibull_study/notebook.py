@@ -52,6 +52,14 @@ class Run:
             path = self._file("results", f"{self.name}.csv")
             table.to_csv(path, index=any(table.index.names))
 
+    def export(self, table: pd.DataFrame, name: str, columns: str | None = None) -> None:
+        """Save a table as `results/NAME-name.csv` and `.tex`. `columns` is the latter's format."""
+        if self.out:
+            path = self._file("results", f"{self.name}-{name}.csv")
+            table.to_csv(path, index=False)
+            options = {"na_rep": "--", "float_format": "%g", "column_format": columns}
+            table.to_latex(path.with_suffix(".tex"), index=False, escape=True, **options)
+
     def _file(self, subfolder: str, name: str) -> Path:
         """The path of an output file, whose folder is created if need be."""
         assert self.out
@@ -82,6 +90,27 @@ def say(text: str) -> None:
     """Show generated Markdown, which nbval compares with the stored text word for word."""
     text = inspect.cleandoc(text)
     display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def finding(holds: object, claim: str, evidence: str = "", so: str = "") -> None:
+    """State a claim that is true of certain numbers, or say that it is not true of these.
+
+    `evidence` must be true either way, and `so` is what follows if the claim holds. On the shipped
+    numbers, nbval compares the result.
+    """
+    opening = claim[0].upper() if holds else f"On these numbers it does not hold that {claim[0]}"
+    sentences = [f"**{opening}{claim[1:]}.**", inspect.cleandoc(evidence), so if holds else ""]
+    say(" ".join(filter(None, sentences)))
+
+
+def percent(chance: float, level: float) -> str:
+    """A chance in whole per cent, or more finely where rounding could reach the level, 0 or 1."""
+    if pd.isna(chance):
+        return "no plan"
+    if not 0.0001 < chance < 0.9999:
+        return "over 99.99%" if chance > 0.5 else "under 0.01%"
+    is_close = min(abs(chance - level), chance, 1 - chance) < 0.02
+    return f"{chance:.2%}" if is_close else f"{chance:.0%}"
 
 
 def show_code(function: Callable[..., object]) -> None:

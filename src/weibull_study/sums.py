@@ -85,6 +85,21 @@ def corrected(times: Times, people: Array, w: ArrayLike, steps: int = 100) -> Ar
     return np.mean(bracket(times, people, w, steps), axis=0)
 
 
+def four_exponentials(k: Array, s: Array, w: float, L: int, short: bool, copies: int = 0) -> float:
+    """The mean of the two staircases, as in Appendix B. The short form sums inside the exponents.
+
+    That sum has L - 1 copies of b[0], as in the paper, unless `copies` says otherwise.
+    """
+    edges = np.linspace(0, w, L + 1)
+    a, b = (edges / s[0]) ** k[0], ((w - edges) / s[1]) ** k[1]
+    top, stairs = b[0] * (copies or L - 1) / L if short else b[0], []
+    for foot in (b[:-1], b[1:]):
+        exponents = np.array([a[:-1] + foot, a[:-1] + top, a[1:] + foot, a[1:] + top])
+        parts = np.exp(-exponents.sum(axis=1)) if short else np.exp(-exponents).sum(axis=1)
+        stairs.append(parts @ [1, -1, -1, 1])
+    return float(np.mean(stairs))
+
+
 MODELS: dict[str, Model] = {
     model.__name__: model for model in (normal, normal_linear, base, corrected, exact)
 }
@@ -94,6 +109,8 @@ def least_limit(model: Model, times: Times, people: ArrayLike, level: float) -> 
     """The limit at which a model gives one sum exactly this level."""
     x = np.asarray(people)
     longest = 2 * (times.quantile(1 - (1 - level) / 100) + times.mean + 10 * times.std) @ x
+    if not longest:  # Nobody takes part.
+        return 0.0
     return optimize.brentq(
         lambda w: model(times, x, w) - level, -longest, longest, xtol=1e-14 * longest
     )

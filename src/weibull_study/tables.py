@@ -19,11 +19,12 @@ KEYS: dict[str, dict[str, list]] = {
 }
 _POSITIVE = "a number above zero", lambda value: value > 0
 _PEOPLE = "a whole number of people", lambda value: value % 1 == 0
+_SOME_PEOPLE = "a whole number above zero", lambda value: value % 1 == 0 and value > 0
 _LEVEL = "a probability from 0.5 to below 1, such as 0.95", lambda value: 0.5 <= value < 1
 _SECONDS = "a number of seconds", lambda value: value >= 0
 NUMBERS = {
     "times.csv": {"mean": _POSITIVE, "variance": _POSITIVE},
-    "limits.csv": {"persons": _PEOPLE, "limit": _POSITIVE},
+    "limits.csv": {"persons": _SOME_PEOPLE, "limit": _POSITIVE},
     "results.csv": {
         "level": _LEVEL,
         "Z": _POSITIVE,
@@ -33,6 +34,7 @@ NUMBERS = {
 }
 _NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}\b)")  # as in 1 000
 _DATE = re.compile(r"\d\W*[^\W\d]{3}|[^\W\d]{3}\W*\d|\d/\d|\d+\W\d+\W\d+|^\d{5}$")
 
 
@@ -106,7 +108,7 @@ def _key(place: str, column: str, text: str, choices: list) -> str | int:
 
 def _numbers(name: str, place: str, cells: dict[str, str], mark: str) -> dict[str, str]:
     """A row's numbers, with decimal points. A result with no plan leaves Z and the plan empty."""
-    texts = {column: cells[column].replace(mark, ".") for column in NUMBERS[name]}
+    texts = {column: _SPACE.sub("", cells[column]).replace(mark, ".") for column in NUMBERS[name]}
     plan = ["Z", *COUNTS]
     is_infeasible = not any(texts.get(column) for column in plan)
     for column, (requirement, holds) in NUMBERS[name].items():

@@ -2,11 +2,15 @@
 
 import base64
 import random
+from urllib.parse import unquote
 
 import pytest
 from bs4 import BeautifulSoup
+from nbformat.v4 import new_output
 
+from weibull_cclp.running.files import notebook_path
 from weibull_cclp.running.markup import markdown_html, mathml, output_html
+from weibull_cclp.running.runner import read
 
 
 def parsed(html):
@@ -61,3 +65,21 @@ def test_pasted_images_show_and_lost_ones_leave_their_words():
     page = markdown("![a](attachment:a.png) ![b](attachment:b.png)", {"a.png": {"image/png": "AA"}})
     assert [image["src"] for image in page("img")] == ["data:image/png;base64,AA"]
     assert page.text.strip() == "b"
+
+
+def test_every_link_within_the_audit_leads_to_a_heading():
+    cells = read(notebook_path("04")).cells
+    texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    texts += [
+        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
+    ]
+    page = BeautifulSoup(markdown_html("\n\n".join(texts), pages={}), "html.parser")
+    anchors = [unquote(link["href"][1:]) for link in page.select('a[href^="#"]')]
+    assert len(anchors) > 15 and all(page.find(id=anchor) for anchor in anchors)
+
+
+def test_printed_sentences_may_wrap_and_printed_tables_may_not():
+    text = "A sentence.\nAnother.\n\njob   1   2\npack  3   4\n"
+    page = BeautifulSoup(output_html(new_output("stream", text=text), pages={}), "html.parser")
+    assert [block["class"] for block in page("pre")] == [["sentences"], ["columns"]]
+    assert page.text == text

@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
 # The converter lines up columns only in `align*`.
 _ALIGNED = re.compile(r"\\(begin|end)\{(?:align|aligned|split|eqnarray\*?|gather(?:ed|\*)?)\}")
+_COLUMNS = re.compile(r"\S {2,}\S.*\n.*\S {2,}\S")  # text that wrapping would put out of line
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -46,8 +47,11 @@ class _Renderer(IPythonRenderer):
         return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
 
     def heading(self, text: str, level: int, **attrs: object) -> str:
-        words = re.sub(r"[^\w -]", "", html.unescape(re.sub(r"<[^>]*>", "", text)))
-        return f'<h{level} id="{words.lower().replace(" ", "-")}">{text}</h{level}>\n'
+        """A heading with GitHub's anchor, for the manual's links, and with Jupyter's."""
+        words = html.unescape(re.sub(r"<[^>]*>", "", text)).replace(" ", "-")
+        plain = re.sub(r"[^\w-]", "", words).lower()
+        jupyter = f'<span id="{html.escape(words)}"></span>' if words != plain else ""
+        return f'<h{level} id="{plain}">{jupyter}{text}</h{level}>\n'
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         kind, _, name = url.partition(":")
@@ -85,4 +89,6 @@ def output_html(output: NotebookNode, *, pages: Mapping[str, str]) -> Markup:
         return Markup(data["text/html"])
     if "text/latex" in data:
         return markdown_html(data["text/latex"], pages=pages)
-    return Markup("<pre>{}</pre>").format(_COLOUR_CODE.sub("", plain))
+    parts = re.split(r"(?<=\n\n)", _COLOUR_CODE.sub("", plain))
+    kinds = ["columns" if _COLUMNS.search(part) else "sentences" for part in parts]
+    return Markup().join(map(Markup('<pre class="{}">{}</pre>').format, kinds, parts))

@@ -175,6 +175,7 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
         recorded = [
             row
             for file in sorted(folder.glob("results/*.csv"))
+            if not file.name.startswith(f"{Path(task.name).stem}-")  # a table for export
             if status == "done" and file.read_bytes().strip()
             for row in pd.read_csv(file, dtype=str, keep_default_na=False).to_dict("records")
         ]

@@ -1,5 +1,6 @@
 """Run the notebooks in order into one folder, with a record of how each was run."""
 
+import glob
 import json
 import re
 import time
@@ -98,6 +99,7 @@ def _remove_earlier_output(out: Path, paths: list[Path]) -> dict[str, RunRecord]
         record.pop(path.stem, None)
         pages = [out / f"{path.stem}.html", out / "notebooks" / path.name]
         figures = out.glob(f"figures/{path.name[:2]}_*.png")
-        for old in (*pages, *figures, out / "results" / f"{path.stem}.csv"):
+        exports = out.glob(f"results/{glob.escape(path.stem)}-*")
+        for old in (*pages, *figures, *exports, out / "results" / f"{path.stem}.csv"):
             old.unlink(missing_ok=True)
     return {k: v for k, v in record.items() if (out / "notebooks" / f"{k}.ipynb").exists()}
