@@ -38,4 +38,6 @@ dependencies:
       - pyscipopt>=5.5
       # conda-forge has no HiGHS this new.
       - highspy>=1.16.1
+      # conda-forge lacks this one.
+      - oslex>=0.1.3
       - --editable .

@@ -1,9 +1,8 @@
 """Cost, true probability and time of four methods as size and skew grow."""
 
-from common import allocations, header, row
+from common import allocations, header, row, synthetic_allocation
 
 from weibull_cclp import allocate
-from weibull_cclp.study import synthetic
 
 METHODS = ("exact", "normal", "cvar", "saa")
 TIME_LIMIT = 20
@@ -13,7 +12,7 @@ def main() -> None:
     cases = allocations()
     for shape in (4, 2, 1, 0.5):
         shapes = (0.8 * shape, 1.25 * shape)
-        cases[f"shape {shape}"] = synthetic.allocation(5, 5, shapes, (7, 13), safety=0.985)
+        cases[f"shape {shape}"] = synthetic_allocation(5, 5, shapes, (7, 13), safety=0.985)
     header("Case", *METHODS)
     for name, case in cases.items():
         cells = []

@@ -8,11 +8,10 @@ from multiprocessing import get_context
 
 import cvxpy as cp
 import numpy as np
-from common import allocations, header, row, timed
+from common import allocations, header, row, synthetic_allocation, timed
 from scipy.stats import norm
 
 from weibull_cclp import allocate
-from weibull_cclp.study import synthetic
 
 
 def normal_model(times, required, available, job_limits, cluster_limits, level, time_limit):
@@ -41,7 +40,7 @@ def weakest(case: dict, plan) -> str:
 
 
 def large(method: str) -> tuple:
-    case = synthetic.allocation(100, 100) | {"level": 0.95}
+    case = synthetic_allocation(100, 100) | {"level": 0.95}
     if method == "exact":
         seconds, result = timed(allocate, **case, time_limit=120, progress=False, repeats=1)
         plan, status = result.plan.to_numpy(), result.status

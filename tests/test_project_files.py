@@ -66,7 +66,7 @@ def test_the_conda_environment_lists_the_same_dependencies():
     *from_pypi, project = pip["pip"]
     expected = [f"python{PROJECT['requires-python']}", "pip", *needed]
     assert sorted(conda + from_pypi) == sorted(expected) and project == "--editable ."
-    assert [Requirement(line).name for line in from_pypi] == ["pyscipopt", "highspy"]
+    assert [Requirement(line).name for line in from_pypi] == ["pyscipopt", "highspy", "oslex"]
 
 
 def test_the_conda_environment_names_only_conda_forge():

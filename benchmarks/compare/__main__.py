@@ -1,7 +1,7 @@
 """Run one seeded corpus on a released commit and on the working tree, and print what differs.
 
-Only `src` differs between the sides: both use this checkout's cases and installed libraries. The
-exit code is 1 if the new side makes a false statement.
+Both sides use this checkout's cases and installed libraries, and both run the base commit's
+notebooks and documented examples. The exit code is 1 if the new side makes a false statement.
 """
 
 import argparse
@@ -24,7 +24,7 @@ def source_of(commit: str | None, folder: Path) -> Path:
     """The `src` of a commit, unpacked in the folder, or that of the working tree."""
     if commit is None:
         return ROOT / "src"
-    archive = subprocess.run(["git", "archive", commit, "src"], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         sys.exit(f"Cannot read the commit {commit!r}: {archive.stderr.decode().strip()}")
     folder.mkdir()
@@ -85,11 +85,12 @@ def main() -> int:
     parser.add_argument("--new", help="a commit to take in place of the working tree")
     parser.add_argument("--only", default="", help="a regular expression for the cases' names")
     options = parser.parse_args()
-    listed = subprocess.run(WORKER, stdout=subprocess.PIPE, text=True, check=True).stdout
-    if not (names := [name for name in listed.splitlines() if re.search(options.only, name)]):
-        sys.exit(f"No case's name matches {options.only!r}.")
     with tempfile.TemporaryDirectory() as folder:
         sources = [source_of(getattr(options, n), Path(folder, n)) for n in ("base", "new")]
+        os.environ["COMPARE_BASE"] = str(sources[0].parent)
+        listed = subprocess.run(WORKER, stdout=subprocess.PIPE, text=True, check=True).stdout
+        if not (names := [name for name in listed.splitlines() if re.search(options.only, name)]):
+            sys.exit(f"No case's name matches {options.only!r}.")
         first = differences(sources, names)
         timed = [name for name, (_, *sides) in first.items() if any(map(_is_timed, sides))]
         second = differences(sources, timed)

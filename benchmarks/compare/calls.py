@@ -1,6 +1,7 @@
-"""The calls of the comparison: containers of every kind, cvxpy's parts, and a kernel's history."""
+"""The calls of the comparison: containers of every kind, cvxpy's parts, and notebook parameters."""
 
 import itertools
+import json
 from functools import partial
 
 import cvxpy as cp
@@ -28,13 +29,13 @@ INDEXES = {
 CONTAINERS = {"list": list, "array": np.array} | {
     f"Series with {name}": partial(pd.Series, index=index) for name, index in INDEXES.items()
 }
-CELLS = {
-    "nothing": "",
-    "a literal": "size = 3",
-    "a magic": "%time size = 3",
-    "an open bracket": "sizes = [1, 2",
-    "a wrong indent": "if True:\n        a = 1\n    b = 2",
-    "a heading": "# Parameters\nsize = 3",
+PARAMETERS = {
+    "01": {"shape": [2, "2", "1e0", "0,8", None], "draws": [2e5, "020000", 5], "seed": [None, "7"]},
+    "02": {"weights": ["[10, 010]", (3, 4), [], "3, 4"], "table": ["4-3", "4-4"]},
+    "03": {"method": ["cvar", "best"], "job_limits": ["[5e2, 1_000]", [1]], "level": ["0.9", 95]},
+    "06": {"joint": ["no", "true", 2], "columns": ["{job: No}", {}], "sheets": ["[01]", "May"]},
+    "08": {"ignore": ["[No, 2024.10]", "day"], "target": ["1e1", 10]},
+    "09": {"job_limits": ["[400, None]", "[.inf, 5]"], "time_limit": ["inf", None, 0]},
 }
 
 
@@ -105,10 +106,12 @@ def _with_cvxpy(cost=lambda x: -2 * cp.sum(x), rules=lambda x: [], copula=None) 
     return stated(solve(objective, constraints, progress=False))
 
 
-def _started_after(cell) -> dict:
-    namespace = {"shape": 2.0, "out": None, "In": ["", cell, "shape = 2.0\nout = None", "start"]}
-    study.start("01_weibull_properties", namespace)
-    return {"values": namespace["shape"]}
+def _started(number, name, value) -> dict:
+    path, namespace = study.notebook_path(number), {}
+    exec("".join(json.loads(path.read_bytes())["cells"][1]["source"]), namespace)
+    namespace[name] = value
+    study.start(path.stem, namespace)
+    return {"value": repr(namespace[name])}
 
 
 def cases():
@@ -125,5 +128,8 @@ def cases():
     for name, rules in CONSTRAINTS.items():
         yield f"cvxpy {name}", partial(_with_cvxpy, rules=rules)
     yield "call solve: copula", partial(_with_cvxpy, copula=Copula(0.5 + 0.5 * np.eye(3)))
-    for name, cell in CELLS.items():
-        yield f"call study.start: after a cell with {name}", partial(_started_after, cell)
+    for number, parameters in PARAMETERS.items():
+        for name, values in parameters.items():
+            for value in values:
+                case = partial(_started, number, name, value)
+                yield f"parameter of {number}: {name} = {value!r}", case

@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path += [str(ROOT / "benchmarks"), str(ROOT / "tests")]
-_PATIENCE = 60  # seconds, after which a case counts as hung and this process ends
+_PATIENCE = 120  # seconds, after which a case counts as hung and this process ends
 
 
 def observed(case) -> dict:
@@ -38,9 +38,11 @@ def observed(case) -> dict:
 def main() -> None:
     import calls
     import files
+    import released
     import solves
 
-    cases = {name: case for part in (calls, files, solves) for name, case in part.cases()}
+    parts = calls, files, released, solves
+    cases = {name: case for part in parts for name, case in part.cases()}
     if len(sys.argv) == 1:
         print("\n".join(cases))
         return

@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import moved
-
 if TYPE_CHECKING:
     from .allocation import allocate as allocate
     from .estimation.dependence import fit_table as fit_table
@@ -29,7 +27,6 @@ _MODULE_OF = {
     "solve": "solver",
 }
 __all__ = list(_MODULE_OF)
-moved.install()
 
 
 def __getattr__(name: str) -> Any:

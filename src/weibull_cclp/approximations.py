@@ -68,12 +68,6 @@ def bracket(total: WeibullSum, w: ArrayLike, steps: int = 100) -> tuple[Any, Any
     return plain(low), plain(high)
 
 
-def corrected_cdf(total: WeibullSum, w: ArrayLike, steps: int = 100) -> Any:
-    """The corrected CDF of a sum of two terms: the midpoint of the bounds from `bracket`."""
-    low, high = bracket(total, w, steps)
-    return (low + high) / 2
-
-
 def normal_cdf(total: WeibullSum, w: ArrayLike) -> Any:
     """The normal CDF with the mean and variance of the sum."""
     excess = checks.numbers("w", w, infinite=True) - total.mean

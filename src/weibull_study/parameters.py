@@ -112,7 +112,7 @@ def shipped_values(
     values = {}
     for name in (name for name in rules if name not in missing):
         value = rules[name].checked(name, namespace[name])
-        values[name] = _located(name, value) if rules[name].is_file else value
+        values[name] = located(name, value, study_folder()) if rules[name].is_file else value
     return values
 
 
@@ -127,14 +127,16 @@ def _variables(namespace: dict[str, Any]) -> dict[str, object]:
     }
 
 
-def _located(name: str, path: Any) -> Any:
-    """A file's path, which may start from the working directory or from the study folder."""
-    folder = study_folder()
-    if not (folder and isinstance(path, str | Path) and (folder / path).is_file()):
+def located(name: str, path: Any, folder: Path | None) -> Any:
+    """A file's path, which may start from the working directory or from the study `folder`."""
+    if not (isinstance(path, str | Path) and path) or "://" in str(path):
         return path
-    if Path(path).is_file() and not filecmp.cmp(path, folder / path, shallow=False):
+    here, there = Path(path).expanduser(), (folder or Path()) / path
+    if not here.is_file() and not there.is_file():
+        raise InputError(f"Parameter {name}: there is no file {path}. Check the path.")
+    if here.is_file() and there.is_file() and not filecmp.cmp(here, there, shallow=False):
         raise InputError(
             f"Parameter {name} is {path}, and both the working directory and the study folder have "
             "such a file. Give its full path."
         )
-    return path if Path(path).is_file() else str(folder / path)
+    return str(here if here.is_file() else there)

@@ -4,20 +4,23 @@ import base64
 import csv
 import json
 import re
+import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from scipy import stats
 
 from weibull_cclp.commands import main
-from weibull_cclp.planning import api, folder
+from weibull_cclp.planning import api
 from weibull_cclp.planning.wording import amount, percent
-from weibull_cclp.shell import _quoted_for_cmd, command_line
+from weibull_cclp.solver.clock import Clock
 
 STORED = Path(__file__).parents[1] / "format_1"
 BPI = Path(__file__).resolve().parents[3] / "shared" / "data" / "bpi2012_tasks.csv"
@@ -54,7 +57,7 @@ def test_format_1_through_success_bad_input_and_no_plan(tmp_path, capsys):
     times, out = STORED / "times.csv", tmp_path / "out {1}"
     assert plan(times, STORED / "jobs.csv", out, "--estimate", "separate") == 0
     first = contents(out)
-    assert set(first) == {"plan.csv", "result.json", "report.html", "members.csv", folder.NOTEBOOK}
+    assert set(first) == {"plan.csv", "result.json", "report.html", "members.csv"}
     for name in ("plan.csv", "members.csv"):
         assert first[name] == (STORED / name).read_bytes()
     assert_keeps(result(STORED), result(out))
@@ -154,10 +157,51 @@ def test_the_bpi_log_as_it_stands():
     assert found["backtest"]["held_out"]
 
 
-def test_the_command_to_copy_passes_through_this_systems_shell():
-    words = ["my log.csv", "C:\\a b\\", "job=R&D", 'a"b" & c', "%PATH%", "5%", "(h)|^", "it's", ""]
-    words += ['x\\"y', "a\\%b"]
-    echo = [sys.executable, "-c", "import sys; print(sys.argv[1:])"]
-    line = command_line(*echo, *words)
-    assert subprocess.check_output(line, shell=True, text=True).strip() == str(words)
-    assert _quoted_for_cmd("job=R&D 5%") == '"job=R&D 5"%""'
+@pytest.mark.parametrize("header", ["R&D 5%", 'a"b" & c', "%PATH%", "it's --rush", "(h)|^.x"])
+def test_the_command_to_copy_passes_through_this_systems_shell(header, tmp_path, capsys):
+    with open(times := tmp_path / "my log.csv", "w", newline="") as file:
+        csv.writer(file).writerows([[header, "cluster", "duration"], ["Pack", "A", 5]])
+    words = ["plan", str(times), str(STORED / "jobs.csv"), "--out", str(tmp_path / "out")]
+    assert main(words) == 2
+    line = capsys.readouterr().err.splitlines()[-1].strip().removeprefix("weibull-cclp")
+    (tmp_path / "echo.py").write_text("import sys; print(sys.argv[1:])")
+    line = f'"{sys.executable}" echo.py{line}'
+    echoed = subprocess.check_output(line, shell=True, text=True, cwd=tmp_path)
+    assert echoed.strip() == str([*words, "--column", f"job={header}"])
+
+
+def test_result_json_keeps_the_fields_that_were_added_to_format_1():
+    written = api.plan(STORED / "times.csv", STORED / "tight_jobs.csv").to_dict()
+    added = (STORED / "added_fields.txt").read_text().split()
+    assert added and set(added) <= set(pd.json_normalize(written).columns)
+
+
+def test_the_command_needs_no_notebook_and_leaks_no_path(tmp_path, monkeypatch):
+    shutil.copytree(STORED, inputs := tmp_path / "private-client")
+    monkeypatch.setitem(sys.modules, "papermill", None)
+    assert (
+        plan(inputs / "times.csv", inputs / "jobs.csv", tmp_path / "out", "--estimate", "separate")
+        == 0
+    )
+    assert result(tmp_path / "out")["settings"]["level"] == 0.95
+    assert not any(b"private-client" in text for text in contents(tmp_path / "out").values())
+
+
+@pytest.mark.parametrize("trouble", ["Ctrl-C", "a fault of ours"])
+def test_a_run_that_does_not_finish_exits_with_1_and_writes_nothing(trouble, tmp_path, monkeypatch):
+    def running(clock):
+        if trouble == "Ctrl-C":
+            clock.state.interrupted = True
+            return False
+        raise ValueError(trouble)
+
+    monkeypatch.setattr(Clock, "running", running)
+    with warnings.catch_warnings(action="ignore"):
+        assert plan(STORED / "times.csv", STORED / "jobs.csv", tmp_path / "out") == 1
+    assert not (tmp_path / "out").exists()
+
+
+def test_two_headers_for_one_column_are_refused(tmp_path, capsys):
+    options = "--column", "job=job", "--column", "job=worker"
+    assert plan(STORED / "times.csv", STORED / "jobs.csv", tmp_path, *options) == 2
+    assert "two headers for one column" in capsys.readouterr().err

@@ -78,11 +78,15 @@ def test_study_stops_at_a_failure_and_leaves_no_stale_page(toy, tmp_path, capsys
         ("-p level 95", "such as 0.95"),
         ("-p out here", "with --out"),
         ("01 -p table 4-3", "Unknown parameter 'table'"),
+        ("-p level 0.9 -p level 0.8", "level is given twice"),
+        ("06 -p columns {job:\ta} -p columns {job:\tb}", "columns is given twice"),
+        ("08 -p data absent.csv", "there is no file absent.csv"),
+        ("06 -p clusters absent.csv", "there is no file absent.csv"),
         ("77", "No notebook '77'"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, capsys, words, message):
-    assert main(["study", *words.split(), "--out", str(tmp_path / "out")]) == 2
+    assert main(["study", *words.split(" "), "--out", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 

@@ -8,7 +8,7 @@ import pytest
 from weibull_cclp import plan
 from weibull_cclp.planning import folder, outputs
 
-WITH_PLAN = ("plan.csv", "report.html", "members.csv", folder.NOTEBOOK)
+WITH_PLAN = ("plan.csv", "report.html", "members.csv")
 
 
 def run(path, label, names=WITH_PLAN):
@@ -58,7 +58,7 @@ def test_a_failure_at_any_step_puts_everything_back(tmp_path, monkeypatch, failu
     out, staged = run(tmp_path / "out", "old"), run(tmp_path / "new", "new", names)
     run(out / "last-plan", "older")
     before, replace = contents(out), type(out).replace
-    for failing_step in range(10):
+    for failing_step in range(8):
         steps = iter(range(99))
 
         def faulty(source, target, steps=steps, failing_step=failing_step):
@@ -72,7 +72,7 @@ def test_a_failure_at_any_step_puts_everything_back(tmp_path, monkeypatch, failu
         assert contents(out) == before
 
 
-def test_save_spares_an_input_and_removes_an_earlier_runs_notebook(tmp_path, monkeypatch):
+def test_save_spares_an_input_and_replaces_an_earlier_run(tmp_path, monkeypatch):
     monkeypatch.setattr(outputs, "render", lambda *_: "a page")
     out = run(tmp_path / "out", "old")
     (out / "members.csv").write_text("job,cluster,duration\n=Zoë,A,1\n=Zoë,A,2\n", "utf-8")

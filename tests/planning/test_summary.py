@@ -127,7 +127,7 @@ def test_limits_that_were_read_as_seconds_lead_where_there_is_no_plan(limit, uni
     found = plan(records, jobs(A=limit), estimate="separate")
     assert found.plan is None and ("read as seconds" in found.summary[0]) == bool(unit)
     if unit:
-        assert found.summary[0].endswith(f"add --unit {unit}.")
+        assert found.summary[0].endswith(f"add --unit {unit} (or unit={unit!r}).")
         assert plan(records, jobs(A=limit), estimate="separate", unit=unit).plan is not None
         assert "--unit" not in plan(records, jobs(A=f"{limit}s"), estimate="separate").summary[0]
 
@@ -137,7 +137,10 @@ def test_the_advice_to_add_dates_names_an_unused_column_that_has_them(form):
     records = log(60).assign(ticket=range(10_000, 10_060), shift="08:30", release="1.2.3")
     records["Booked"] = records.pop("date").dt.strftime(form)
     (advice,) = [text for text in plan(records, jobs(A=99)).warnings if "range of dates" in text]
-    assert advice.endswith("Dates stand in 'Booked'. To use them, add --column date=Booked.")
+    assert advice.endswith(
+        "Dates stand in 'Booked'. To use them, add --column date=Booked "
+        "(or columns={'date': 'Booked'})."
+    )
     followed = plan(records, jobs(A=99), columns={"date": "Booked"})
     assert "range of dates" not in " ".join(followed.warnings)
 

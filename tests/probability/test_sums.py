@@ -6,7 +6,7 @@ from oracles import draws, pair_cdf, reference
 from scipy import stats
 
 from weibull_cclp import Weibull
-from weibull_cclp.approximations import base_cdf, bracket, corrected_cdf, normal_cdf, staircase
+from weibull_cclp.approximations import base_cdf, bracket, normal_cdf, staircase
 from weibull_cclp.probability.sums import AccuracyWarning, WeibullSum
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -104,7 +104,7 @@ def test_each_approximation_matches_its_definition():
     for steps in (1, 10, 1000):
         low, high = bracket(total, w, steps)
         assert (low <= true).all() and (true <= high).all() and (high - low <= 1 / steps).all()
-    np.testing.assert_allclose(corrected_cdf(total, w, 1000), true, atol=1e-5)
+    np.testing.assert_allclose((low + high) / 2, true, atol=1e-5)
     normal = stats.norm(terms.sum(axis=1).mean(), terms.sum(axis=1).std())
     np.testing.assert_allclose(normal_cdf(total, w), normal.cdf(w), atol=0.004)
 

@@ -10,8 +10,8 @@ from weibull_cclp import read_times
 def read(tmp_path):
     """The records of some content, with the text of any warnings in `.attrs["warned"]`."""
 
-    def run(content, **options):
-        path = tmp_path / "log"
+    def run(content, name="log", **options):
+        path = tmp_path / name
         if isinstance(content, Workbook):
             content.save(path)
         else:

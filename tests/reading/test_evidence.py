@@ -194,9 +194,9 @@ def test_the_users_week_is_kept_and_an_option_that_a_file_overrules_is_named(rea
     text = "job,worker,Time spent,Hours\nA,x,1w,40\nA,x,1d,8\n"
     assert list(read(text, unit="hours", week_days=4).duration) == [32, 8]
     records = read("job,worker,Hours\nA,x,1:30\n", clock="m:ss")
-    assert records.duration.item() == 90 and "in spite of --clock" in records.attrs["warned"]
+    assert records.duration.item() == 90 and "h:mm after all" in records.attrs["warned"]
     records = read("job,worker,duration,date\nA,x,1,01/13/2025\n", dates="day-first")
-    assert "month-first in spite of --dates" in guesses(records)
+    assert "month-first after all" in guesses(records)
 
 
 @pytest.mark.parametrize(
@@ -227,7 +227,7 @@ def test_an_option_need_only_name_something_in_one_of_the_files(tmp_path, read):
     sheet(JOBS.columns, *JOBS.to_numpy(), book=book).save(path := tmp_path / "all.xlsx")
     problem = load(path, path, dialect=Dialect(columns={"job": "Kind"}, sheets=["march"]))
     assert problem.records.duration.item() == 2 and problem.jobs.limit.item() == 99
-    with pytest.raises(InputError, match="leave out --sheet"):
+    with pytest.raises(InputError, match="name no sheet"):
         read("job,worker,duration\nA,x,1\n", sheet="March")
 
 

@@ -126,10 +126,16 @@ def test_an_export_is_read_correctly_despite_row_order_and_extra_columns(read, n
             ["u1", "u2"],
         ),
         ("job,worker,duration\nA,x,1:30\n", "--clock h:mm", {"clock": "h:mm"}, "duration", [90]),
-        ("job,worker,duration\nA,x,1:30\n", "--clock m:ss", {"clock": "m:ss"}, "duration", [1.5]),
+        (
+            "job,worker,duration\nA,x,1:30\n",
+            "m:ss, as in --clock",
+            {"clock": "m:ss"},
+            "duration",
+            [1.5],
+        ),
         (
             "job,worker,duration,date\nA,x,4,24/02/13\nA,x,5,24/03/01\n",
-            "--dates year-first or --dates day-first",
+            "or day-first, as in --dates year-first",
             {"dates": "year-first"},
             "date",
             [pd.Timestamp("2024-02-13"), pd.Timestamp("2024-03-01")],

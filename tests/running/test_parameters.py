@@ -218,9 +218,11 @@ def test_a_file_is_found_from_the_study_folder_unless_that_is_ambiguous(tmp_path
     (tmp_path / "sub").mkdir()
     (tmp_path / "t.csv").write_text("one")
     monkeypatch.chdir(tmp_path / "sub")
-    found = shipped("06", times="t.csv", jobs="missing.csv")
+    found = shipped("06", times="t.csv")
     assert found["times"] == str(tmp_path.resolve() / "t.csv")
-    assert found["jobs"] == "missing.csv" and found["clusters"] == ""
+    assert found["clusters"] == ""
+    with pytest.raises(study.InputError, match="Parameter jobs: there is no file missing.csv"):
+        shipped("06", jobs="missing.csv")
     (tmp_path / "sub/t.csv").write_text("two")
     with pytest.raises(study.InputError, match="both the working directory and the study folder"):
         shipped("06", times="t.csv")

@@ -1,15 +1,15 @@
 import csv
-import json
 import os
-import py_compile
 import re
+import shlex
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
-import matplotlib
 import pytest
 from distributed import LocalCluster
 
@@ -56,12 +56,12 @@ def column(folder, name):
         return [row[name] for row in csv.DictReader(file)]
 
 
-def test_a_failed_run_does_not_stop_the_sweep_and_is_the_only_one_repeated(toy, tmp_path):
+def test_a_failed_run_does_not_stop_the_sweep_and_is_the_only_one_resumed(toy, tmp_path):
     log = tmp_path / "log"
     note = f"with open({str(log)!r}, 'a') as file: file.write(str(n))"
     notebook = toy('n = 1\nlabel = ""', "answer = -8 // n", RECORD, start=note)
     words = command(notebook, "n: [0, 2, 4]\nlabel: '=1+1'", tmp_path)
-    assert main(words) == main(words) == 1
+    assert main(words) == main([*words, "--resume"]) == 1
     assert column(tmp_path, "answer") == ["", "-4", "-2"]
     assert column(tmp_path, "run_status") == ["failed", "done", "done"]
     assert "ZeroDivisionError" in column(tmp_path, "run_error")[0]
@@ -78,26 +78,53 @@ def test_a_changed_notebook_is_run_afresh(toy, tmp_path):
     assert first == same != changed
 
 
-def test_a_file_that_changes_during_a_run_is_not_taken_for_the_one_read(toy, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name in ("edited", "removed", "untouched", "helper.py"):
-        Path(name).write_text("1")
-    py_compile.compile("helper.py")  # Python will then open only the compiled file.
-    code = """
-import os, subprocess, sys, helper
-open("own", "w").close()  # The notebook's own scratch file is no input.
-for name in ("edited", "removed", "untouched", "own"):
-    open(name).close()
-edit = "for name in ('edited', 'helper.py'): open(name, 'w').write('2')"
-subprocess.run([sys.executable, "-c", edit])
-os.remove("removed"), os.remove("own")
+def test_a_sweep_runs_everything_again_and_keeps_a_result_until_it_has_a_new_one(toy, tmp_path):
+    database = tmp_path / "rates.db"
+    code = f"""
+import sqlite3
+(answer,) = sqlite3.connect({str(database)!r}).execute("select 8 / rate from t").fetchone()
+assert answer
 """
-    assert main(command(toy("n = 1", start=code), "n: [3]", tmp_path)) == 0
-    (folder,) = tmp_path.glob("à b/runs/*")
-    pool, files = workers.LocalWorkers(1), json.loads((folder / task.FILES_READ).read_text())
-    stale = {Path(path).name for path in files if not pool.unchanged({path: files[path]})}
-    assert stale == {"edited", "removed", "helper.py"}
-    assert not sweep._up_to_date(folder, pool)
+    words = command(toy("n = 1", RECORD, start=code), "n: [1]", tmp_path)
+    for rate, answer, kept in [(1, "8", []), (2, "4", []), (0, "", ["4"]), (4, "2", [])]:
+        with closing(sqlite3.connect(database)) as connection:
+            connection.executescript(
+                f"drop table if exists t; create table t as select {rate} rate"
+            )
+        assert main(words) == (not answer)
+        assert not answer or column(tmp_path, "answer") == [answer]
+        earlier = tmp_path.glob("à b/runs/*.earlier/results/toy.csv")
+        assert [path.read_text().split()[1] for path in earlier] == kept
+
+
+def test_a_stopped_sweep_keeps_earlier_results_but_does_not_resume_from_them(
+    toy, tmp_path, monkeypatch
+):
+    (source := tmp_path / "source").write_text("1")
+    words = command(
+        toy("n = 1", RECORD, start=f"answer = open({str(source)!r}).read()"), "n: [1]", tmp_path
+    )
+    assert main(words) == 0
+    source.write_text("2")
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep, "_collect", lambda *_: None)
+        assert main(words) == 1
+    assert column(tmp_path, "run_status") + column(tmp_path, "answer") == ["pending", "1"]
+    assert main([*words, "--resume"]) == 0 and column(tmp_path, "answer") == ["2"]
+
+
+def test_a_run_with_cells_that_never_ran_has_failed(toy, tmp_path):
+    notebook = toy(
+        "n = 1", "if n == 2:\n    sys.exit()", start="import sys\nif n == 1:\n    sys.exit()"
+    )
+    assert main(command(notebook, "n: [1, 2]", tmp_path)) == 1
+    assert column(tmp_path, "run_status") == ["failed", "done"]
+    assert "never ran" in column(tmp_path, "run_error")[0]
+
+
+def test_a_missing_file_is_bad_input(tmp_path, capsys):
+    assert main(command("08", "data: absent.csv", tmp_path)) == 2
+    assert "there is no file absent.csv" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -124,10 +151,11 @@ def test_an_interrupted_sweep_resumes(toy, tmp_path, capsys):
     with started(*words, "--workers", "1") as process:
         next(line for line in process.stdout if "n=1: done" in line)
         process.send_signal(signal.SIGINT)
-        assert "resumes" in process.stdout.read() and process.wait() == 1
+        offered = re.search("To resume, run: weibull-cclp (.*)", process.stdout.read())[1]
+        assert process.wait() == 1
     statuses = column(tmp_path, "run_status")
     assert (statuses[0], statuses[-1]) == ("done", "pending")
-    assert main(words) == 0
+    assert main(shlex.split(offered)) == 0
     assert f"{statuses.count('done')} already done" in capsys.readouterr().out
     assert column(tmp_path, "answer") == ["1", "4", "9", "16"]
 
@@ -148,25 +176,17 @@ answer = n
 
 
 @needs_cluster
-def test_dask_workers_need_no_shared_file_system(toy, tmp_path, monkeypatch, capsys):
-    elsewhere, theirs = tmp_path / "worker", tmp_path / "only on the worker"
-    elsewhere.mkdir()
-    theirs.write_text("0")
+def test_dask_workers_need_no_shared_file_system(toy, tmp_path, monkeypatch):
+    (elsewhere := tmp_path / "worker").mkdir()
     (tmp_path / "input.txt").write_text("12")
-    code = f"answer = int(open(file).read()) // n + int(open({str(theirs)!r}).read())"
+    code = "answer = int(open(file).read()) // n"
     notebook = toy('n = 1\nfile = ""', RECORD, start=code)
     words = command(notebook.relative_to(tmp_path), "n: [3, 0]\nfile: input.txt", tmp_path)
     monkeypatch.chdir(elsewhere)  # From here, neither relative path leads anywhere.
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         monkeypatch.chdir(tmp_path)
-        isfile = os.path.isfile  # The worker is a process of its own, and still sees the file.
-        monkeypatch.setattr(os.path, "isfile", lambda path: path != str(theirs) and isfile(path))
-        for extra, done in [(0, 0), (0, 1), (1, 0)]:
-            theirs.write_text(str(extra))
-            assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
-            assert f"{done} already done" in capsys.readouterr().out
-            assert column(tmp_path, "answer") == [str(4 + extra), ""]
-        assert cluster.scheduler.n_tasks == 5
+        assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
+        assert column(tmp_path, "answer") == ["4", ""] and cluster.scheduler.n_tasks == 2
     assert not list(elsewhere.iterdir())
 
 
@@ -193,12 +213,6 @@ answer = n
         assert process.wait(120) == 1
     assert sorted(column(tmp_path, "run_status")) == ["done", "pending", "pending"]
     assert "".join(column(tmp_path, "answer")) == (tmp_path / "begun").read_text()
-
-
-def test_caches_of_libraries_are_no_input_of_a_run(tmp_path):
-    paths = [str(Path(matplotlib.get_cachedir(), "fontlist.json")), str(tmp_path / "mine.csv")]
-    (tmp_path / "log").write_text("\n".join(json.dumps([path, [0]]) for path in paths))
-    assert list(task._digests_as_read(tmp_path / "log", tmp_path / "scratch")) == paths[1:]
 
 
 def test_mappings_vary_together_and_repeats_are_dropped(tmp_path):
@@ -238,24 +252,20 @@ def test_the_shipped_grid_fits_notebook_03():
 
 
 @pytest.mark.parametrize(
-    ("changed", "code"),
-    [
-        ("data/paper/limits.csv", "answer = study.data_path('paper/limits.csv').read_text()"),
-        ("named by a default", "answer = open(file).read()"),
-        ("helper.py", "from helper import answer"),
-    ],
+    "changed", ["data/paper/limits.csv", "default.txt", "grid.txt", "helper.py"]
 )
-def test_a_change_to_any_file_that_was_read_starts_a_run_afresh(
-    toy, tmp_path, monkeypatch, capsys, changed, code
+def test_a_change_to_the_data_a_named_file_or_a_module_starts_a_run_afresh(
+    toy, tmp_path, monkeypatch, changed
 ):
     main(["init", str(tmp_path)])
     monkeypatch.chdir(tmp_path)
-    toy('n = 1\nfile = "named by a default"', code, RECORD, start="from weibull_cclp import study")
-    for answer, done in [("1", 0), ("1", 1), ("22", 0)]:
-        (tmp_path / changed).write_text("answer = " * changed.endswith(".py") + answer)
-        assert main(command("90", "n: [3]", tmp_path)) == 0
-        assert column(tmp_path, "answer") == [answer]
-        assert f"{done} already done" in capsys.readouterr().out
+    notebook = toy('one = "default.txt"\nother = ""')
+    (tmp_path / "g.yml").write_text("other: grid.txt")
+    names = []
+    for content in ("1", "1", "2"):
+        (tmp_path / changed).write_text(content)
+        names.append(sweep._tasks(notebook, tmp_path / "g.yml", tmp_path).keys())
+    assert names[0] == names[1] != names[2]
 
 
 @pytest.mark.parametrize("name", ["package_digest", "versions"])

@@ -16,7 +16,6 @@ from weibull_cclp import study
 from weibull_cclp.commands import main
 from weibull_cclp.reading.moments import read_moments
 from weibull_cclp.running.refresh import keep_metadata_plain
-from weibull_cclp.shell import as_parameters
 from weibull_study import paper
 
 OWN = "09_your_own_problem"
@@ -161,14 +160,19 @@ def test_an_error_in_a_file_of_moments_offers_no_option_and_no_guess(tmp_path, c
     assert "--" not in str(refusal.value) and "variance could be" not in str(refusal.value)
 
 
-def test_study_offers_parameters_in_place_of_the_options_of_plan(tmp_path, capsys):
-    (tmp_path / "t.csv").write_text("job,worker,spent\npack,a,3\n")
-    files = ["-p", "times", str(tmp_path / "t.csv"), "-p", "jobs", str(tmp_path / "t.csv")]
-    assert main(["study", "06", *files, "--out", str(tmp_path / "out")]) == 2
-    message = capsys.readouterr().err
-    assert '-p columns "{required: HEADER}"' in message and " --" not in message
-    offered = as_parameters("Add --day-hours 8, --sheet or --column 'start=Began at'.")
-    assert offered == 'Add -p day_hours 8, -p sheets or -p columns "{start: Began at}".'
+def test_a_message_serves_a_notebook_and_its_advice_can_be_followed_in_parts(tmp_path, capsys):
+    rows = [f"pack --rush,w{i % 4},{i * 7 % 23 + 3}" for i in range(40)]
+    (tmp_path / "t.csv").write_text("\n".join(["Kind,worker,Lag", *rows]))
+    (tmp_path / "j.csv").write_text("job,required,limit\nsort --rush,2,90\n")
+    words = ["study", "06", "-p", "times", str(tmp_path / "t.csv"), "--out", str(tmp_path / "out")]
+    words += ["-p", "jobs", str(tmp_path / "j.csv"), "-p", "columns", "{job: Kind}"]
+    assert main(words) == 2
+    assert "columns={'duration': 'HEADER'}" in capsys.readouterr().err
+    assert main([*words, "-p", "columns", "{duration: Lag}"]) == 2
+    assert (
+        "'sort --rush' has no records in t.csv. Did you mean 'pack --rush'?"
+        in capsys.readouterr().err
+    )
 
 
 def test_a_table_reaches_a_notebook_as_numbers(tmp_path):

@@ -10,7 +10,7 @@ from oracles import plans
 from scipy import integrate
 
 from weibull_cclp import Weibull, study
-from weibull_cclp.study import own, paper
+from weibull_cclp.study import paper
 
 
 @cache
@@ -170,16 +170,13 @@ def test_what_notebook_03_cannot_list_is_sent_to_09(given, tmp_path):
     ("given", "message"),
     [
         ({"means": [[1, 2]]}, "both have a row for each job"),
-        ({"means": [[1, 2]], "variances": [[1, -2]]}, "must be positive"),
+        ({"means": [[1, 2]], "variances": [[1, -2]]}, "must be positive numbers"),
         ({"means": [[1, 2, 3]], "variances": [[1, 2, 3]]}, "required must give"),
-        ({"required": [1.5, 2]}, "2 whole numbers"),
+        ({"required": [1.5, 2]}, "a list of whole numbers"),
         ({"cluster_limits": [5]}, "one for each cluster"),
         ({"file": str(study.data_path("paper/times.csv"))}, "line 6.*Keep one case"),
     ],
 )
-def test_bad_numbers_are_refused_with_their_cause(given, message):
-    empty = dict.fromkeys(
-        ["means", "variances", "required", "available", "job_limits", "cluster_limits"], []
-    )
+def test_bad_numbers_are_refused_with_their_cause(given, message, tmp_path):
     with pytest.raises(study.InputError, match=message):
-        own.any_size(**empty | {"file": ""} | given)
+        run("09", tmp_path, **given)

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..running.errors import NotebookError, RunError
-from ..shell import as_parameters
 from . import init, plan, study, sweep
 
 FAILURE, BAD_INPUT = 1, 2
+_INPUT_ERRORS = ("InputError", "MissingColumns", "FileNotFoundError")
 _SUBCOMMANDS = {"init": init, "study": study, "plan": plan, "sweep": sweep}
 
 
@@ -51,9 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         code, message = BAD_INPUT, str(error)
     except RunError as error:
         code, message = FAILURE, str(error)
-        if isinstance(error, NotebookError) and error.kind in ("InputError", "MissingColumns"):
-            code = BAD_INPUT
-            message = error.reason if args.command == "plan" else as_parameters(error.reason)
+        # All that a kernel tells us of an exception is its name and its text.
+        if isinstance(error, NotebookError) and error.kind in _INPUT_ERRORS:
+            code, message = BAD_INPUT, error.reason
     except KeyboardInterrupt:
         code, message = FAILURE, "Interrupted."
     print(f"weibull-cclp {args.command}: {message}", file=sys.stderr)

@@ -1,30 +1,22 @@
-"""`weibull-cclp plan`: runs notebook 06 on the user's files. Heavy imports wait until `run`."""
+"""`weibull-cclp plan`. Heavy imports wait until `run`."""
 
 import argparse
-import json
+import inspect
 import re
 import sys
-import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
-from weibull_study.folder import SHIPPED
+import oslex
 
-from ..planning.folder import NOTEBOOK, RESULT, Json, check_folder, publish
-from ..reading import layouts
-from ..reading.opening import open_files
-from ..reading.options import Dialect, InputError, MissingColumns, from_arguments
-from ..shell import command_line
+from ..planning.folder import Json, check_folder
+from ..reading.options import InputError, MissingColumns
+from ..running.errors import RunError
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
 NO_PLAN = 3
-_LAYOUTS = {"times": layouts.TIMES, "jobs": layouts.JOBS, "clusters": layouts.CLUSTERS}
-# The notebook reads 0 as "not set" for these, so the command refuses an explicit 0.
-_ZERO_FOR_UNSET = ("confidence", "n_clusters", "limit_per_person", "day_hours", "week_days")
-_PASSED_ON = (
-    *("level", "confidence", "joint", "n_clusters", "limit_per_person", "location", "holdout"),
-    *("time_limit", "seed", "estimate", "encoding", "decimal", "dates", "unit", "sheets"),
-    *("clock", "day_hours", "week_days"),
-)
+# `plan` reads 0 as "not set" for these, so the command refuses an explicit 0.
+_ZERO_FOR_UNSET = ("confidence", "n_clusters", "limit_per_person")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,48 +79,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the days in 1w (default: 7, or 5 working days)",
     )
     add("--encoding", metavar="NAME", help="code page of files that are not Unicode, as cp1251")
-    add("--sheet", action="append", dest="sheets", metavar="NAME", help="may be repeated")
+    add("--sheet", action="append", metavar="NAME", help="may be repeated")
 
 
 def run(args: argparse.Namespace) -> int:
     """Return 0, or 3 if there is no plan. Bad input raises `ValueError`."""
-    files = {name: path for name in ("times", "jobs", "clusters") if (path := vars(args)[name])}
-    for path in files.values():
+    from ..planning.api import plan
+
+    files = [path for path in (args.times, args.jobs, args.clusters) if path]
+    for path in files:
         if not path.is_file():
-            raise ValueError(f"There is no file {path}. Check the path.")
-    check_folder(args.out, files.values())
-    given = {name: vars(args)[name] for name in _PASSED_ON} | {"time_draws": args.draws}
-    parameters = {name: value for name, value in given.items() if value is not None}
+            raise InputError(f"There is no file {path}. Check the path.")
+    check_folder(args.out, files)
     for name in _ZERO_FOR_UNSET:
-        if parameters.get(name) == 0:
-            raise ValueError(f"--{name.replace('_', '-')} must be above zero, or left out.")
-    _check_files(args, files)
-    from ..running.runner import run_notebook
-
-    parameters |= {name: str(path.resolve()) for name, path in files.items()}
-    with tempfile.TemporaryDirectory() as scratch:
-        staged = Path(scratch, "plan")
-        parameters |= {"columns": dict(args.column), "out": scratch}
-        source, copy = SHIPPED / "notebooks" / NOTEBOOK, Path(scratch, NOTEBOOK)
-        run_notebook(source, parameters, copy, SHIPPED, tidy_exit=False, echo=sys.stderr)
-        copy.rename(staged / NOTEBOOK)
-        result = json.loads((staged / RESULT).read_text(encoding="utf-8"))
-        publish(staged, args.out)
-    _print_result(result, args.out)
-    return NO_PLAN if result["plan"] is None else 0
-
-
-def _check_files(args: argparse.Namespace, files: dict[str, Path]) -> None:
-    """Refuse a wrong header or size now, since starting the notebook takes seconds."""
-    arguments = vars(args) | {"columns": dict(args.column), "sheets": args.sheets or ()}
-    sources = {_LAYOUTS[name]: path for name, path in files.items()}
+        if vars(args)[name] == 0:
+            raise InputError(f"--{name.replace('_', '-')} must be above zero, or left out.")
+    if len(set(args.column)) > len(columns := dict(args.column)):
+        raise InputError("--column gives two headers for one column. Keep one of them.")
+    names = inspect.signature(plan).parameters
+    options = {name: v for name, v in vars(args).items() if name in names and v is not None}
     try:
-        open_files(sources, from_arguments(Dialect, arguments))
-    except MissingColumns as error:
-        options = [word for pair in error.mapping.items() for word in ("--column", "=".join(pair))]
-        line = command_line("weibull-cclp", *args.words, *options)
-        guess = f"\nOur guess, to check and copy:\n  {line}" if options else ""
-        raise InputError(_printable(f"{error}{guess}")) from None
+        with redirect_stdout(sys.stderr):
+            result = plan(**options, columns=columns, progress=True)
+    except InputError as error:
+        raise InputError(_printable(f"{error}{_command_to_try(error, args.words)}")) from None
+    except Exception as error:
+        raise RunError(f"The run failed: {type(error).__name__}: {error}") from None
+    result.save(args.out)
+    _print_result(result.to_dict(), args.out)
+    return NO_PLAN if result.plan is None else 0
+
+
+def _command_to_try(error: InputError, words: list[str]) -> str:
+    """The user's command with the columns mapped, if only one column fits each that is missing."""
+    if not isinstance(error, MissingColumns) or not error.mapping:
+        return ""
+    options = [word for pair in error.mapping.items() for word in ("--column", "=".join(pair))]
+    return f"\nOur guess, to check and copy:\n  {oslex.join(['weibull-cclp', *words, *options])}"
 
 
 def _printable(text: str) -> str:

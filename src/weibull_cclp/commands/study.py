@@ -29,5 +29,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..running.whole import run_study
 
-    run_study(args.out, dict(args.parameter), args.notebooks)
+    run_study(args.out, args.parameter, args.notebooks)
     return 0

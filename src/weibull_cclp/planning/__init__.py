@@ -1,6 +1,6 @@
 """From time records to a staffing plan and a report.
 
-`commands/plan.py` checks the files' headers and runs notebook 06, which calls `api.plan`. Then:
+`commands/plan.py` and notebook 06 both call `api.plan`. Then:
 
 1. `problem.py` reads and checks the tables, and `teams.py` forms the clusters.
 2. `model.py`, `cells.py` and `calibration.py` forecast the times, with the package `estimation`.

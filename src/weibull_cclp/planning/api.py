@@ -260,9 +260,8 @@ class StaffingPlan:
         """Write the results to a folder, in place of an earlier run's.
 
         The files are report.html, result.json and, where they apply, plan.csv and members.csv.
-        All of an earlier run's files go, edited or not. That removes the notebook which
-        `weibull-cclp plan` left there, and no new one is written. If only the earlier run had a
-        plan, its files move to the subfolder last-plan instead.
+        All of an earlier run's files go, edited or not. If only the earlier run had a plan, its
+        files move to the subfolder last-plan instead.
 
         Parameters
         ----------

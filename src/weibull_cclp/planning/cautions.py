@@ -11,8 +11,7 @@ import pandas as pd
 
 from ..checks import counted
 from ..reading.names import listing, tally
-from ..reading.options import Alert
-from ..shell import command_line
+from ..reading.options import Alert, column_option
 from .calibration import LARGEST_FACTOR
 from .cells import Pair
 from .model import Model
@@ -77,7 +76,7 @@ def _calibration(model: Model) -> Iterator[str]:
     if model.calibration and not model.calibration.by_date:
         advice = "Add a date column, or allow more time."
         if unused := model.problem.date_columns:
-            options = " or ".join(command_line("--column", f"date={title}") for title in unused)
+            options = " or ".join(column_option("date", title) for title in unused)
             advice = f"Dates stand in {listing(unused)}. To use them, add {options}."
         yield Alert(
             "The records have no range of dates, so they cannot show whether the work changes over "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..reading.options import option
 from .confidence import confident_plan, needed_limits, shortfalls
 from .model import WHOLE_PLAN, Model, fit_model
 from .wording import amount, percent
@@ -55,15 +56,16 @@ def decide(model: Model, explain: bool = True) -> Decision:
         if best.explanation:
             return _explain_no_plan(model, decision, best.explanation)
         text = "The search ended with neither a plan nor a proof that there is none."
-        return replace(decision, explanation=f"{text} Raise --time-limit, or ease the limits.")
+        text += f" Raise {option('time_limit')}, or ease the limits."
+        return replace(decision, explanation=text)
     plan, decision = best.plan, replace(decision, bound=best.bound)
     if settings.confidence and shortfalls(model, plan):
         if (safer := confident_plan(model, plan)) is not None:
             return replace(decision, status="feasible", plan=safer, objective=model.cost(safer))
         text = (
-            "A plan exists without --confidence, but none was found that holds with "
-            f"{settings.confidence * 100:g}% confidence. Raise the limits, lower --confidence, or "
-            "gather more records."
+            "A plan meets the level under the estimates, but none was found that holds with "
+            f"{settings.confidence * 100:g}% confidence. Raise the limits, lower "
+            f"{option('confidence')}, or gather more records."
         )
         needed = needed_limits(model, plan) if explain else {}
         return replace(decision, status="unknown", explanation=text, needed=needed)
@@ -104,7 +106,7 @@ def _explain_no_plan(model: Model, decision: Decision, why: "Explanation") -> De
     if why.cut_short:
         sentences.append(
             "The time limit cut this explanation short, so smaller changes may be enough. "
-            "Raise --time-limit to find out."
+            f"Raise {option('time_limit')} to find out."
         )
     text = " ".join(sentences)
     decision = replace(decision, explanation=text, needed=needed, level_in_reach=why.level)

@@ -10,9 +10,8 @@ from typing import Any
 
 Json = dict[str, Any]  # the content of result.json, or a part of it
 PLAN, RESULT, REPORT, MEMBERS = "plan.csv", "result.json", "report.html", "members.csv"
-NOTEBOOK = "06_records_to_plan.ipynb"
 LAST_PLAN = "last-plan"
-_FILES = (RESULT, PLAN, REPORT, MEMBERS, NOTEBOOK)
+_FILES = (RESULT, PLAN, REPORT, MEMBERS)
 
 
 def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
@@ -20,7 +19,7 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
 
     It must be writable, and they may replace only an earlier run's output, never one of `inputs`.
     """
-    advice = "Choose another --out."
+    advice = "Choose another folder."
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise ValueError(f"{nearest} is not a folder that can be written to. {advice}")
@@ -32,7 +31,7 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
             if not path.is_file() or not _is_result(folder / RESULT):
                 raise ValueError(
                     f"{path} is not from an earlier plan and would be replaced. Move it, or "
-                    "choose another --out."
+                    "choose another folder."
                 )
 
 

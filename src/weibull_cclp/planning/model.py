@@ -71,7 +71,7 @@ class Model:
             values[:, *at] = cell.shape, cell.scale * factor, cell.loc * factor
             allowed[at] = True
         available = clusters["available"]
-        return allocate(
+        result = allocate(
             summable_weibull(*values),
             required=jobs["required"].tolist(),
             available=None if available.isna().any() else available.astype(int).tolist(),
@@ -87,6 +87,9 @@ class Model:
             progress=False,
             **{"time_limit": settings.time_limit} | options,
         )
+        if result.interrupted:  # An unfinished search must not pass for a result.
+            raise KeyboardInterrupt
+        return result
 
     def loads(self, plan: pd.DataFrame) -> dict[str, Load]:
         """Return the plan's assignments that count towards each time limit, by the limit's name.

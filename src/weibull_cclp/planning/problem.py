@@ -12,10 +12,9 @@ from ..reading.files import Source, read_tables
 from ..reading.layouts import CLUSTERS, JOBS, TIMES
 from ..reading.limits import read_limits
 from ..reading.names import key, listing, nearest
-from ..reading.options import Dialect, InputError, choose
+from ..reading.options import Dialect, InputError, choose, column_option, option
 from ..reading.table import Table
 from ..reading.times import load_times
-from ..shell import command_line
 
 Draws = Literal["shared", "independent"]
 Estimate = Literal["forecast", "separate"]
@@ -127,10 +126,12 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
     if not wanted["required"].any():
         raise InputError(f"{limits[0].source}: no job requires anyone. Fill in 'required'.")
     if "cluster" in records and settings.n_clusters:
-        raise InputError(f"{times.source} already names the clusters. Leave out --n-clusters.")
+        advice = f"Leave out {option('n_clusters')}."
+        raise InputError(f"{times.source} already names the clusters. {advice}")
     if settings.limit_per_person and given is None and "worker" not in records:
         raise InputError(
-            "--limit-per-person needs head counts. Add a worker column or a clusters file."
+            f"{option('limit_per_person')} needs head counts. Add a worker column or a clusters "
+            "file."
         )
     for name, table in tables.items():
         if name not in records:
@@ -190,8 +191,8 @@ def _unknown_name(table: pd.DataFrame, name: str, known: list[str], times: Table
     hint = nearest(name, known[:1000], 0.6) or f" Use one of {listing(known)}, or remove it."
     for at in times.header.unused:
         if key(name) in map(key, times.header.values(at)):
-            option = command_line("--column", f"{table.index.name}={times.header.cells[at]}")
-            hint = f" Another column has that name. To read it, add {option}."
+            mapping = column_option(table.index.name, times.header.cells[at])
+            hint = f" Another column has that name. To read it, add {mapping}."
     return InputError(
         f"{table.loc[name, 'where']}: {name!r} has no records in {times.source}.{hint}"
     )

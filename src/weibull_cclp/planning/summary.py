@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..checks import counted
-from ..reading.options import SECONDS
+from ..reading.options import SECONDS, option
 from .decision import advise_limits
 from .model import WHOLE_PLAN
 from .risks import INTERVAL
@@ -57,7 +57,8 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
         return ["No plan exists.", decision.explanation or ""]
     if unit := _unit_that_fits(outcome):
         cause = "No plan was found, probably because the limits were read as seconds."
-        return [f"{cause} If they are {unit}, add --unit {unit}.", decision.explanation or ""]
+        cause += f" If they are {unit}, add {option('unit', unit)}."
+        return [cause, decision.explanation or ""]
     head = "No plan was found."
     if (decision.status, decision.certificate) == ("infeasible", "proved"):
         times = "the forecast" if model.calibration else "these fits"
@@ -73,7 +74,8 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
     elif decision.with_separate_fits:
         causes.append("The forecast's caution is the cause.")
     if decision.with_separate_fits:
-        causes.append(f"You get a plan with --estimate separate, which {_SEPARATE_RISK}")
+        separate = option("estimate", "separate")
+        causes.append(f"You get a plan with {separate}, which {_SEPARATE_RISK}")
     return [*lines, " ".join(causes)] if causes else lines
 
 
@@ -156,7 +158,7 @@ def _promise(outcome: Outcome) -> str:
     if settings.confidence:
         return f"{text} The level is met with {settings.confidence * 100:g}% confidence."
     if (risks["low"] < settings.level).any():
-        return f"{text} To be surer of the level, use --confidence."
+        return f"{text} To be surer of the level, use {option('confidence', 0.95)}."
     return text
 
 

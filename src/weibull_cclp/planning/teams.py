@@ -55,13 +55,13 @@ def form_teams(problem: Problem) -> Teams:
         if members is None:
             text = (
                 "No clusters file or worker column says how many people there are, so each "
-                "cluster is taken to have enough, and no time limit. Give --clusters."
+                "cluster is taken to have enough, and no time limit. Give a clusters file."
             )
             notes.append(Alert(text))
         else:
             table["available"] = members.value_counts().reindex(names, fill_value=0).to_numpy(float)
             if empty := list(table.index[table["available"] == 0]):
-                notes.append(f"No worker counts towards {listing(empty)}. Give --clusters.")
+                notes.append(f"No worker counts towards {listing(empty)}. Give a clusters file.")
     if per_person := problem.settings.limit_per_person:
         table["limit"] = table["limit"].fillna(
             per_person * table["available"].where(table["available"] > 0)

@@ -11,7 +11,7 @@ import pandas as pd
 from . import clocks
 from .content import DOTTED_TIME
 from .names import MISSING, key
-from .options import DATE_ORDERS, InputError
+from .options import DATE_ORDERS, InputError, option
 from .table import Table
 
 _UNAMBIGUOUS = (
@@ -105,7 +105,8 @@ def _with_colons(table: Table, texts: list[str], refuse: Refusal) -> list[str]:
     minutes = {int(text[-2:]) for text in compress(texts, bare)}
     in_doubt = minutes <= {0, 25, 50} or minutes <= set(range(1, 13))
     if any(minutes) and in_doubt and table.dialect.clock != "h:mm":
-        refuse(bare, "may be no time of day. If it is hours and minutes, add --clock h:mm.")
+        advice = f"If it is hours and minutes, add {option('clock', 'h:mm')}."
+        refuse(bare, f"may be no time of day. {advice}")
     if minutes:
         table.guess(
             f"{texts[bare.argmax()]} and the like were read as hours and minutes of the day."
@@ -122,7 +123,7 @@ def _by_own_format(texts: np.ndarray, spelling: str, local: bool) -> np.ndarray:
     try:
         return _by_formats(plain, [spelling.strip()])
     except (ValueError, re.error) as error:
-        raise InputError(f"--dates {spelling!r} is not a format of dates: {error}.") from None
+        raise InputError(f"dates is {spelling!r}, which is no format: {error}.") from None
 
 
 def _parse_dates_and_times(
@@ -146,7 +147,7 @@ def _parse_dates_and_times(
     refuse(
         (np.isnat(day_first) & np.isnat(month_first)) | np.isnan(clock),
         "is not a date or a time. Write it as 2024-01-31 14:30:00, or give its format, as in "
-        "--dates %y%m%d.",
+        f"{option('dates', '%y%m%d')}.",
     )
     if not local:
         refuse(np.isinf(zone), "has a time zone that can mean several. Write it as in +05:30.")
@@ -161,15 +162,15 @@ def _parse_dates_and_times(
     if only_day_first.any() or only_month_first.any():
         order = "day-first" if only_day_first.any() else "month-first"
         if order_given and order != table.dialect.dates:
-            table.guess(f"the dates were read {order} in spite of --dates, since only that fits.")
+            table.guess(f"the dates were read {order} after all, since only that fits.")
     if order not in ("day-first", "month-first"):
-        advice = "Say which with --dates day-first or --dates month-first."
+        advice = f"Say day-first or month-first, as in {option('dates', 'day-first')}."
         refuse(day_first != month_first, f"could have the day or the month first. {advice}")
         order = "day-first"
     chosen = month_first if order == "month-first" else day_first
     if not order_given and not np.isnat(year_first).any() and np.ptp(year_first) < np.ptp(chosen):
         # Records usually lie close together, so the reading that scatters them is in doubt.
-        advice = f"Say which with --dates year-first or --dates {order}."
+        advice = f"Say year-first or {order}, as in {option('dates', 'year-first')}."
         refuse(year_first != chosen, f"could have the year first. {advice}")
     return chosen + np.round(clock * 1e6).astype("m8[us]")
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .options import InputError
+from .options import InputError, option
 
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -52,7 +52,7 @@ def _decode(raw: bytes, encoding: str, source: str) -> str:
         before = error.object[: error.start].decode(encoding, "replace")
         raise InputError(
             f"{source}, {_position_after(before)}: this is not {encoding} text. "
-            "Save the file as UTF-8, or name its code page with --encoding."
+            f"Save the file as UTF-8, or name its code page with {option('encoding')}."
         ) from None
 
 
@@ -63,12 +63,12 @@ def _as_western(raw: bytes, source: str, notes: list[str]) -> str:
         raise InputError(
             f"{source}, {_position_after(text[: odd.start()])}: the file is not UTF-8 throughout "
             "and does not say which code page it uses. Save it as UTF-8, or name the encoding, "
-            "as in --encoding cp1251."
+            f"as in {option('encoding', 'cp1251')}."
         )
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     notes.append(
         f"{source} is not UTF-8 and was read as Windows-1252. If {word[0] if word else ''!r} "
-        "looks wrong, name the code page with --encoding."
+        f"looks wrong, name the code page with {option('encoding')}."
     )
     return text
 

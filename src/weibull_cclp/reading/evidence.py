@@ -8,12 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..shell import command_line
 from .content import split_unit
 from .layouts import HOW_LONG, met_by
 from .lengths import Lengths, lengths, readings, seconds_in
 from .names import listing
-from .options import SECONDS, Alert, InputError, LimitAlert
+from .options import SECONDS, Alert, InputError, LimitAlert, column_option, option
 from .table import Table
 
 _SLACK = 60  # seconds, since a start and an end may be rounded to the minute
@@ -56,8 +55,8 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     elif best or (fitting and _are_whole_days(spans)):
         raise InputError(
             f"{table.source}: the duration could be {listing(map(table.title, fitting))}, or the "
-            "time from start to end. Choose with --column duration=HEADER, or with "
-            f"{command_line('--column', f'{timing[0]}={table.title(timing[0])}')}."
+            f"time from start to end. Choose with {column_option('duration')}, or with "
+            f"{column_option(timing[0], table.title(timing[0]))}."
         )
     return None
 
@@ -118,7 +117,7 @@ def _two_units(table: Table, title: str, own: str, other: str, unit: str | None)
     return (
         f"{table.source}: the durations, and limits that name no unit, are read as {unit}, since "
         f"{other!r} repeats {title!r}, which is in {own}. If your limits are not in {unit}, give "
-        "their unit with --unit."
+        f"their unit with {option('unit')}."
     )
 
 
@@ -163,13 +162,14 @@ def check_durations(table: Table, found: Lengths, spans: np.ndarray) -> None:
 
 def _adopt(table: Table, name: str, reason: str) -> None:
     title = table.title(name)
-    table.guess(f"{title!r} was read as the duration, since {reason}. Use --column to change that.")
+    advice = f"To change that, use {column_option('duration')}."
+    table.guess(f"{title!r} was read as the duration, since {reason}. {advice}")
     table.header.places["duration"] = table.header.places.pop(name)
     table.frame = table.frame.rename(columns={name: "duration"})
 
 
 def _alert(table: Table, name: str, odd: np.ndarray, used: str) -> None:
-    table.alert(name, odd, f"disagrees with {used}. Choose with --column duration=HEADER.")
+    table.alert(name, odd, f"disagrees with {used}. Choose with {column_option('duration')}.")
 
 
 def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray:

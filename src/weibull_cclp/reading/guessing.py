@@ -14,7 +14,7 @@ from .header import Header, Tiers
 from .hints import hint
 from .layouts import BYSTANDERS, FIRST_NAME, HOW_LONG, TIMES, met_by
 from .names import key, listing, words
-from .options import InputError
+from .options import InputError, column_option
 from .suggestions import missing_columns
 
 _ROWS_COMPARED = 10_000  # to see whether two columns name the same people
@@ -159,7 +159,8 @@ class _ColumnChooser:
         if examples:
             sentences.append(f"For example: {', '.join(examples)}.")
         sentences += self.remarks
-        return [" ".join([*sentences, "Use --column to change that."])] if sentences else []
+        advice = f"To change that, use {column_option('NAME')}."
+        return [" ".join([*sentences, advice])] if sentences else []
 
     def _fits(self, name: str, at: int) -> bool:
         """Whether any cell of column `at` could be a value of `name`. If none could, note why."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from . import durations, values
 from .content import split_unit
-from .options import SECONDS, Clock, DecimalMark, Dialect
+from .options import SECONDS, Clock, DecimalMark, Dialect, option
 from .table import Table
 
 _WORKING_WEEK, _CALENDAR_WEEK = 5.0, 7.0  # days
@@ -62,7 +62,7 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
     plain, parts, codes = _parse(table, name, stated)
     timed = ~np.isnan(parts[:, 0])  # the cells that are not plain numbers, such as 1h 30m
     if timed.any() and not (stated or table.dialect.unit):
-        problem = "is a plain number among lengths such as h:mm:ss. Give its unit with --unit."
+        problem = f"is a plain number among lengths like h:mm:ss. Give its unit: {option('unit')}."
         table.refuse(name, ((plain != 0) & ~np.isnan(plain))[codes], problem)
     if unit is None and (stated or timed.any()):
         # h:mm:ss and 1h 30m give seconds. Plain numbers and 1:30 keep the unit of their header.
@@ -104,10 +104,10 @@ def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...
     )
     clock = _CLOCKS.get(stated, table.dialect.clock)
     if two_parts.any() and clock is None:
-        problem = "could be hours and minutes, or minutes and seconds. Say which with --clock"
-        table.refuse(name, two_parts[codes], f"{problem} h:mm or --clock m:ss.")
+        problem = "could be hours and minutes, or minutes and seconds. Say h:mm or m:ss, as in"
+        table.refuse(name, two_parts[codes], f"{problem} {option('clock', 'h:mm')}.")
     elif two_parts.any() and table.dialect.clock not in (None, clock):
-        problem = f"was read as {clock} in spite of --clock, since its column is in {stated}."
+        problem = f"was read as {clock} after all, since its column is in {stated}."
         table.alert(name, two_parts[codes], problem)
     elif two_parts.any() and stated in _CLOCKS:
         example, title = texts[two_parts.argmax()], table.title(name)
@@ -134,11 +134,11 @@ def _infer_day_and_week(
                 _learn_from_second_column(table, other, parts[codes], seconds)
     dialect, rows = table.dialect, in_days[codes]
     if dialect.day_hours is None:
-        doubt = "was read with days of 24 hours. For working days, add --day-hours 8, say."
+        doubt = f"was read with days of 24 hours. For working days, add {option('day_hours', 8)}."
         table.alert(name, rows.any(axis=1), doubt)
     if dialect.week_days is None:
         days = _days_in_a_week(dialect)
-        doubt = f"was read with weeks of {days:g} days. Change that with --week-days."
+        doubt = f"was read with weeks of {days:g} days. Change that with {option('week_days')}."
         table.alert(name, rows[:, 1], doubt)
 
 

@@ -7,7 +7,7 @@ from ..checks import counted
 from . import values
 from .lengths import lengths
 from .names import key
-from .options import Alert, Guess
+from .options import Alert, Guess, option
 from .table import Table
 
 MAX_PEOPLE = 1_000_000
@@ -35,10 +35,10 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
     table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
     limit = np.where(np.isinf(limit), np.nan, limit)
     if has_own_unit and unit is None:
-        problem = "has a unit, but the durations are plain numbers. Give their unit with --unit."
-        table.refuse("limit", np.isfinite(limit), problem)
+        problem = "has a unit, but the durations are plain numbers. Give their unit with"
+        table.refuse("limit", np.isfinite(limit), f"{problem} {option('unit')}.")
     if unit and not has_own_unit and table.dialect.unit is None and np.isfinite(limit).any():
-        text = f"{table.source}: the limits were read as {unit}. If they are not, use --unit."
+        text = f"{table.source}: the limits were read as {unit}. If not, use {option('unit')}."
         table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
     where = [table.where(name, line) for line in table.frame.index]
     frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})

@@ -15,7 +15,7 @@ from .guessing import Rows, settle
 from .header import HEADER_WITHIN, Header, find_header
 from .layouts import JOBS, TIMES, Layout, described
 from .names import key, listing, nearest
-from .options import Dialect, InputError
+from .options import Dialect, InputError, option
 from .workbook import Workbook
 
 Openable = str | PathLike[str] | bytes  # a path, or a DataFrame that was written as CSV
@@ -88,7 +88,7 @@ def _check_sheets(files: Sequence[Opened], dialect: Dialect) -> None:
         if headers := [header for title, header in sheets if key(title) == key(name)]:
             lacks = described(max(headers, key=lambda header: header.merit).lacks)
             raise InputError(f"The sheet {name!r} has no column for {lacks}. Add it, or map it.")
-        hint = nearest(name, dict(sheets)) or " No file is a workbook, so leave out --sheet."
+        hint = nearest(name, dict(sheets)) or " No file is a workbook, so name no sheet."
         raise InputError(f"There is no sheet {name!r} with a table.{hint}")
 
 
@@ -150,7 +150,7 @@ def _open_sheet(book: Workbook, layout: Layout, dialect: Dialect) -> Opened:
         hint = "" if named else "".join(nearest(name, chosen, 0.5) for name in dialect.sheets)
         raise InputError(
             f"{book.source}: the sheets {listing(chosen)} all have the columns needed. "
-            f"Choose one with --sheet.{hint}"
+            f"Choose one with {option('sheet')}.{hint}"
         )
     timed = [name for name, h in headers.items() if "duration" in [*h.places, *h.candidates]]
     others = listing(name for name in timed if name not in fitting)

@@ -7,6 +7,8 @@ from inspect import signature
 from numbers import Real
 from typing import Literal, TypeVar, get_args
 
+import oslex
+
 from weibull_study import InputError as InputError
 
 from .names import nearest
@@ -42,11 +44,22 @@ class LimitAlert(Alert):
     """An alert that matters only where limits are read beside the records."""
 
 
-def choose(option: str, value: object, choices: Sequence[str]) -> None:
+def option(name: str, value: object = ...) -> str:
+    """An option as a message names it: for the command, and then for Python and a notebook."""
+    words = [f"--{name.replace('_', '-')}", *([] if value is ... else [str(value)])]
+    return f"{oslex.join(words)} (or {name}={'...' if value is ... else repr(value)})"
+
+
+def column_option(name: str, header: str = "HEADER") -> str:
+    """As `option`, for the one that maps a header to a column."""
+    return f"{oslex.join(['--column', f'{name}={header}'])} (or columns={ {name: header} })"
+
+
+def choose(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is given but is not among the choices."""
     if value is not None and value not in choices:
         hint = nearest(str(value), choices, 0.6)
-        raise InputError(f"{option} is {value!r}; use one of {', '.join(choices)}.{hint}")
+        raise InputError(f"{name} is {value!r}; use one of {', '.join(choices)}.{hint}")
 
 
 def from_arguments(kind: type[Options], arguments: Mapping[str, object]) -> Options:

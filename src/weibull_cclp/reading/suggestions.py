@@ -7,7 +7,7 @@ from .header import Header
 from .hints import hint, means_something_else
 from .layouts import NUMERIC, WHO, described
 from .names import key, listing, words
-from .options import MissingColumns
+from .options import MissingColumns, column_option
 
 _MOST_SHOWN = 6  # candidates for one column
 
@@ -37,9 +37,9 @@ def missing_columns(
         return MissingColumns(
             text + "If there is a column of times for each job or worker, turn the table "
             "into one row for each task: with Unpivot in a spreadsheet, or pandas' melt. "
-            "Otherwise map a column, as in --column duration=HEADER."
+            f"Otherwise map a column, as in {column_option('duration')}."
         )
-    text += f"Rename a column, or map it, as in --column {names[0]}=HEADER."
+    text += f"Rename a column, or map it, as in {column_option(names[0])}."
     mapping: dict[str, str] = {}
     for name in names:
         fitting = rivals.get(name) or [at for at in header.unused if _fits(header, name, at)]

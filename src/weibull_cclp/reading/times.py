@@ -22,6 +22,7 @@ from .options import (
     InputError,
     LimitAlert,
     Unit,
+    column_option,
     from_arguments,
 )
 from .table import Table
@@ -195,9 +196,9 @@ def _nothing_usable(table: Table) -> str:
     """The error for a file of which every row was left out, naming the columns at fault."""
     advice = " ".join(
         f"The {name} was read from the column {table.title(name)!r}. Fill it in, or choose another "
-        f"with --column {name}=HEADER."
+        f"with {column_option(name)}."
         for name in table.header.places
         if f"no {name}" in table.dropped
     )
-    advice = advice or "Check the columns, or choose others with --column."
+    advice = advice or f"Check the columns, or choose others, as with {column_option('job')}."
     return f"{table.source} has no usable row ({tally(table.dropped)}). {advice}"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .names import MISSING, key, listing, tidy
+from .options import option
 from .table import Table
 
 _NEVER_NAMES = ("\\N", "NULL")  # how databases write that there is no value
@@ -105,7 +106,9 @@ def plain_numbers(
     if table.dialect.decimal is None:
         # In a comma-separated file or a workbook, 1.234 can only be a fraction.
         doubtful = by_point & (point != comma) & ((table.separator != ",") | (point > comma))
-        advice = "Say which mark is the decimal one with --decimal point or --decimal comma."
+        advice = (
+            f"Say whether the decimal mark is a point or a comma: {option('decimal', 'comma')}."
+        )
         refuse(doubtful, f"could be a fraction or a number of thousands. {advice}")
     return comma if table.dialect.decimal == "comma" else point
 

@@ -21,9 +21,7 @@ _managers: weakref.WeakSet[AsyncKernelManager] = weakref.WeakSet()
 
 
 @contextmanager
-def isolated_kernel(
-    notebook: Path, folder: Path, read_log: Path | None
-) -> Iterator[type[AsyncKernelManager]]:
+def isolated_kernel(notebook: Path, folder: Path) -> Iterator[type[AsyncKernelManager]]:
     """A kernel manager class for papermill, which ignores all registered kernels.
 
     Its kernel is told the notebook's file and the study folder.
@@ -32,7 +30,7 @@ def isolated_kernel(
     too_long = posix and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER
     with tempfile.TemporaryDirectory(dir="/tmp" if too_long else None) as private:
         # -P keeps the launcher's own folder off the import path.
-        command = [sys.executable, "-P", str(_LAUNCHER), str(notebook), str(read_log or "")]
+        command = [sys.executable, "-P", str(_LAUNCHER), str(notebook)]
         spec = KernelSpec(argv=[*command, "-f", "{connection_file}"], language="python")
 
         class OnlyThisPython(KernelSpecManager):

@@ -2,9 +2,10 @@
 
 import difflib
 from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 
 from weibull_study import InputError
-from weibull_study.parameters import converted
+from weibull_study.parameters import converted, located
 
 from .rules import NOTEBOOKS
 
@@ -36,3 +37,17 @@ def checked(
         if isinstance(values[name], str) and (kind := _KINDS.get(type(declared[name]))):
             raise InputError(f"Parameter {name} must be {kind}, not {value!r}.")
     return values
+
+
+def files_named(notebook: str, values: Mapping[str, object], folder: Path) -> dict[str, str]:
+    """The path of each file that a shipped parameter names. A missing one is refused.
+
+    As on any command line, the working directory comes first, and the study `folder` second. A path
+    is made absolute, unless the kernel and a later nbval would both find it as it is.
+    """
+    found, is_home = {}, Path.cwd().resolve() == folder.resolve()
+    for name, rule in NOTEBOOKS.get(notebook, {}).items():
+        if rule.is_file and isinstance(path := values.get(name), str | Path) and path:
+            is_here = Path(path).is_file() and not is_home
+            found[name] = str(Path(path).resolve()) if is_here else located(name, path, folder)
+    return found

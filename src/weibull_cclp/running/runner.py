@@ -5,7 +5,6 @@ import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TextIO
 
 import nbformat
 import numpy as np
@@ -18,8 +17,7 @@ from ..checks import no_times
 from ..labels import are_names, labels_of
 from .errors import NotebookError
 from .files import folder_for, notebook_path
-from .parameters import checked
-from .rules import NOTEBOOKS
+from .parameters import checked, files_named
 
 INJECTED = "injected-parameters"
 
@@ -55,14 +53,11 @@ def run_notebook(
     parameters: Mapping[str, object],
     output: Path | None,
     folder: Path,
-    read_log: Path | None = None,
     tidy_exit: bool = True,
-    echo: TextIO | None = None,
 ) -> NotebookNode:
-    """`execute` in this study `folder`. `read_log` gets a line for each file that is read.
+    """`execute` in this study `folder`.
 
     Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
-    What the notebook prints also goes to `echo`, as it comes.
     """
     import papermill
     from nbclient.exceptions import DeadKernelError
@@ -71,18 +66,18 @@ def run_notebook(
 
     source = read(path)
     values = checked(path.stem, parameters, declared(source))
-    values = json.loads(json.dumps(values | _full_paths(path.stem, values, folder), default=_plain))
+    values = json.loads(json.dumps(values | files_named(path.stem, values, folder), default=_plain))
     if output and output.resolve() == path:
         raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
     with (
         tempfile.TemporaryDirectory() as scratch,
-        isolated_kernel(path, folder, read_log) as manager,
+        isolated_kernel(path, folder) as manager,
     ):
         target = (output or Path(scratch, path.name)).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         running: list[NotebookNode] = []  # papermill's own copy, which it fills in
         try:
-            return papermill.execute_notebook(
+            papermill.execute_notebook(
                 source,
                 str(target).replace("{", "{{").replace("}", "}}"),  # papermill formats the path
                 values,
@@ -92,7 +87,6 @@ def run_notebook(
                 request_save_on_cell_execute=False,
                 kernel_manager_class=manager,
                 shutdown_kernel="graceful" if tidy_exit else "immediate",
-                stdout_file=echo,
                 on_notebook_start=lambda notebook: running.append(notebook),
             )
         except papermill.PapermillExecutionError as error:
@@ -105,17 +99,17 @@ def run_notebook(
             where = _in_cell(len(begun), begun[-1].source)
             reason = "Python stopped, because it was interrupted or perhaps for lack of memory."
             raise NotebookError(path.name, where, "DeadKernelError", reason) from None
+    _refuse_early_exit(path.name, running[0])
+    return running[0]
 
 
-def _full_paths(notebook: str, values: Mapping[str, object], folder: Path) -> dict[str, Path]:
-    """The files that are named from the working directory, unless that is the study folder."""
-    files = [name for name, rule in NOTEBOOKS.get(notebook, {}).items() if rule.is_file]
-    return {
-        name: Path(path).resolve()
-        for name, path in values.items()
-        if name in files and isinstance(path, str | Path) and Path(path).is_file()
-        if Path.cwd().resolve() != folder.resolve()
-    }
+def _refuse_early_exit(name: str, notebook: NotebookNode) -> None:
+    """papermill takes `sys.exit()` for success, even if it leaves cells that never ran."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    for cell in code[:-1]:
+        if any(output.get("ename") == "SystemExit" for output in cell.outputs):
+            where = _in_cell(cell.execution_count, cell.source)
+            raise NotebookError(name, where, "SystemExit", "The cells after it never ran.")
 
 
 def _plain(value: object) -> object:

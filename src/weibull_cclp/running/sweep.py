@@ -5,7 +5,7 @@ import os
 import shutil
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,19 +17,28 @@ from ..spreadsheets import as_text
 from .errors import RunError
 from .files import claim_folder, folder_for, notebook_path, read_files, write_files
 from .grid import read_grid
+from .parameters import files_named
 from .runner import declared, read
-from .task import FAILED, FILES_READ, Task, digest, package_digest, versions
+from .task import FAILED, Task, digest, package_digest, versions
 from .workers import DaskWorkers, LocalWorkers, Run
 
-_DONE = "parameters.json"  # Written last, so a run that was cut short does not count.
+_DONE = "parameters.json"  # A run's folder without it holds only an earlier sweep's result.
 _POLL_SECONDS = 0.25
-_RESUME = "The same command resumes the sweep."
 
 
 def run_sweep(
-    notebook: str, grid: Path, out: Path, workers: int | None = None, scheduler: str | None = None
+    notebook: str,
+    grid: Path,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    resume: bool,
+    advice: str,
 ) -> bool:
-    """Do the runs that are not up to date, write `out/results.csv`, and say if all succeeded."""
+    """Do the runs, write `out/results.csv`, and say if all succeeded.
+
+    With `resume`, finished runs are kept. `advice` tells the user how to ask for that.
+    """
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be at least 1, not {workers}.")
     tasks = _tasks(notebook_path(notebook), grid, out / "runs")
@@ -38,15 +47,16 @@ def run_sweep(
     with _deferred_signals() as signals:
         try:
             claim_folder(out, ".weibull-cclp-sweep")
-            todo = [folder for folder in tasks if not _up_to_date(folder, pool)]
+            todo = [folder for folder in tasks if not resume or _status(folder) != "done"]
             print(f"{len(tasks)} runs, {len(tasks) - len(todo)} already done", flush=True)
             for folder in todo:
                 (folder / _DONE).unlink(missing_ok=True)
+            for folder in todo:
                 runs[pool.submit(tasks[folder])] = folder
             try:
-                _collect(runs, tasks, pool, signals)
+                _collect(runs, tasks, pool, signals, advice)
             except RunError as error:
-                raise RunError(f"{error} {_RESUME}") from None
+                raise RunError(f"{error} {advice}") from None
             finally:
                 for run in [run for run in runs if _succeeded(run)]:
                     _save(run, runs[run], tasks[runs[run]])
@@ -61,27 +71,33 @@ def run_sweep(
 def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
     """The task for each point of the grid, keyed by its output folder.
 
-    The folder's name is a digest of the code, software versions, parameters, inputs and data, so a
-    change in any of them gives a new run.
+    The folder's name is a digest of the code, software versions, parameters, named files and data,
+    so a change in any of them gives a new run. The code includes the working folder's modules.
     """
     notebook = read(path)
     defaults = declared(notebook)
     if "out" not in defaults:
         raise ValueError(f'{path.name} needs a parameters cell with the line out = "".')
     content = path.read_bytes()
-    data = read_files(folder_for(path) / "data")
-    package = package_digest()
-    common = digest([cell.source for cell in notebook.cells], data, package, versions())
+    folder, package = folder_for(path), package_digest()
+    data, modules = read_files(folder / "data"), _contents({m.name: m for m in Path().glob("*.py")})
+    common = digest([cell.source for cell in notebook.cells], data, package, modules, versions())
     tasks = {}
     for point in read_grid(grid, path.stem, defaults):
-        inputs = {
-            name: Path(value).read_bytes()
-            for name, value in point.items()
-            if isinstance(value, str) and os.path.isfile(value) and Path(value).suffix
-        }
-        name = "run-" + digest(common, sorted(point.items()), sorted(inputs.items()))[:12]
+        inputs = _contents(point | files_named(path.stem, defaults | point, folder))
+        name = (
+            "run-" + digest(common, sorted(point.items()), _contents(defaults | point), inputs)[:12]
+        )
         tasks[runs / name] = Task(path.name, content, point, inputs, data, package)
     return tasks
+
+
+def _contents(values: Mapping[str, object]) -> dict[str, tuple[str, bytes]]:
+    """The name and the content of each of these values that is a file's path, with a suffix."""
+    paths = {
+        k: Path(v) for k, v in values.items() if isinstance(v, str | Path) and os.path.isfile(v)
+    }
+    return {k: (path.name, path.read_bytes()) for k, path in sorted(paths.items()) if path.suffix}
 
 
 @contextmanager
@@ -109,6 +125,7 @@ def _collect(
     tasks: dict[Path, Task],
     pool: LocalWorkers | DaskWorkers,
     signals: list[int],
+    advice: str,
 ) -> None:
     """Save each run as it ends and remove it from `runs`, until none is left.
 
@@ -119,7 +136,7 @@ def _collect(
     while runs:
         ended = wait(runs, _POLL_SECONDS, FIRST_COMPLETED).done
         if signals not in ([], [signal.SIGINT]):
-            print(f"Stopped. {_RESUME}", flush=True)
+            print(f"Stopped. {advice}", flush=True)
             return
         pool.check()
         for run in ended:
@@ -131,7 +148,7 @@ def _collect(
             winding_down = True
             for run in pool.cancel_waiting(runs):
                 del runs[run]
-            print(f"Finishing the runs under way; Ctrl-C again stops now. {_RESUME}", flush=True)
+            print(f"Finishing the runs under way; Ctrl-C again stops now. {advice}", flush=True)
 
 
 def _succeeded(run: Run) -> bool:
@@ -139,13 +156,24 @@ def _succeeded(run: Run) -> bool:
 
 
 def _save(run: Run, folder: Path, task: Task) -> str:
-    """Write the files of a run that has ended, and return its outcome in words."""
+    """Write the files of a run that has ended, and return its outcome in words.
+
+    The folder changes by renaming. An earlier result stays beside it until a run succeeds.
+    """
     try:
         files = run.result()
     except Exception as error:  # A lost worker, say. The other runs go on.
         files = {FAILED: f"{type(error).__name__}: {error}".encode()}
+    new, earlier = folder.with_suffix(".new"), folder.with_suffix(".earlier")
+    shutil.rmtree(new, ignore_errors=True)
+    write_files(new, files | {_DONE: json.dumps(task.parameters, default=str).encode()})
+    if folder.exists() and not (folder / FAILED).exists():
+        shutil.rmtree(earlier, ignore_errors=True)
+        folder.rename(earlier)
     shutil.rmtree(folder, ignore_errors=True)
-    write_files(folder, files | {_DONE: json.dumps(task.parameters, default=str).encode()})
+    new.rename(folder)
+    if FAILED not in files:
+        shutil.rmtree(earlier, ignore_errors=True)
     return files.get(FAILED, b"done").decode()
 
 
@@ -155,18 +183,12 @@ def _status(folder: Path) -> Literal["pending", "failed", "done"]:
     return "failed" if (folder / FAILED).exists() else "done"
 
 
-def _up_to_date(folder: Path, pool: LocalWorkers | DaskWorkers) -> bool:
-    """Whether the run succeeded, and each file that its notebook opened is as it was then."""
-    if _status(folder) != "done":
-        return False
-    return pool.unchanged(json.loads((folder / FILES_READ).read_bytes()))
-
-
 def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
     """The results table: each row that a run recorded, preceded by its parameters and status.
 
-    A run that recorded nothing still has one row. A recorded column with the name of one of the
-    sweep's own is left out if the two agree in every row, and otherwise gets the prefix "result_".
+    A run that recorded nothing still has one row, and a pending one shows any earlier result. A
+    recorded column with the name of one of the sweep's own is left out if the two agree in every
+    row, and otherwise gets the prefix "result_".
     """
     rows = []
     for folder, task in tasks.items():
@@ -176,7 +198,7 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
             row
             for file in sorted(folder.glob("results/*.csv"))
             if not file.name.startswith(f"{Path(task.name).stem}-")  # a table for export
-            if status == "done" and file.read_bytes().strip()
+            if not (folder / FAILED).exists() and file.read_bytes().strip()
             for row in pd.read_csv(file, dtype=str, keep_default_na=False).to_dict("records")
         ]
         run_columns = {name: str(value) for name, value in task.parameters.items()}

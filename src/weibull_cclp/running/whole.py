@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
@@ -13,25 +14,23 @@ from weibull_study.folder import SHIPPED
 
 from .files import claim_folder, folder_for, notebook_path, notebook_paths
 from .pages import RunRecord, write_pages
-from .parameters import checked, refuse_unknown
+from .parameters import checked, files_named, refuse_unknown
 from .runner import INJECTED, declared, read, run_notebook
 from .task import versions
 
 
-def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] = ()) -> None:
+def run_study(out: Path, parameters: Sequence[tuple[str, str]], names: Sequence[str] = ()) -> None:
     """Run the named notebooks, or all, giving each the parameters that it declares.
 
     Every parameter is checked before the first notebook starts. After a failure, the pages of
     the notebooks that finished are still written.
     """
-    if "out" in parameters:
+    named = [name for name, _ in parameters]
+    if "out" in named:
         raise ValueError("Set the output folder with --out, not as a parameter.")
     defaults = {path: declared(read(path)) for path in _chosen_notebooks(names)}
-    refuse_unknown(parameters, {name for known in defaults.values() for name in known} - {"out"})
-    given = {
-        path: checked(path.stem, {k: v for k, v in parameters.items() if k in known}, known)
-        for path, known in defaults.items()
-    }
+    refuse_unknown(named, {name for known in defaults.values() for name in known} - {"out"})
+    given = {path: _values(path, parameters, known) for path, known in defaults.items()}
     if any((out / "notebooks").resolve() == path.parent for path in given):
         raise ValueError(
             f"{out} holds the notebooks to be run. Give another folder for the output."
@@ -64,6 +63,24 @@ def run_study(out: Path, parameters: Mapping[str, object], names: Sequence[str] 
         (out / "run.json").write_text(json.dumps(record, indent=1, default=str), encoding="utf-8")
         write_pages(out, record)
     print(f"Open {out / 'index.html'}")
+
+
+def _values(
+    path: Path, parameters: Sequence[tuple[str, str]], known: Mapping[str, object]
+) -> dict[str, Any]:
+    """The checked values of a notebook's parameters. Only a mapping may be given in parts."""
+    values: dict[str, Any] = {}
+    for name, text in (pair for pair in parameters if pair[0] in known):
+        value = checked(path.stem, {name: text}, known)[name]
+        if name in values:
+            earlier = values[name]
+            are_mappings = isinstance(earlier, dict) and isinstance(value, dict)
+            if not are_mappings or earlier.keys() & value:
+                raise ValueError(f"Parameter {name} is given twice. Keep one value.")
+            value = earlier | value
+        values[name] = value
+    files_named(path.stem, values, folder_for(path))  # A missing file stops the run now.
+    return values
 
 
 def _forget_out(copy: Path) -> None:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 from .errors import RunError
 from .kernel import kill_kernels
-from .task import Task, digests
+from .task import Task
 
 Run = Future[dict[str, bytes]]
 _PATIENCE = 10.0  # seconds without any worker, which allows for one that is being restarted
@@ -28,10 +28,6 @@ class LocalWorkers:
 
     def submit(self, task: Task) -> Run:
         return self.threads.submit(task)
-
-    def unchanged(self, files: dict[str, str]) -> bool:
-        """Whether these files still have these digests."""
-        return digests(files) == files
 
     def cancel_waiting(self, runs: Collection[Run]) -> list[Run]:
         """Cancel the runs that have not started, and return them."""
@@ -90,12 +86,6 @@ class DaskWorkers:
         self.numbers[run] = number
         return run
 
-    def unchanged(self, files: dict[str, str]) -> bool:
-        """Whether some worker still has these files, on its own disk, with these digests."""
-        return (
-            not files or files in self.client.run(digests, list(files), on_error="ignore").values()
-        )
-
     def cancel_waiting(self, runs: Collection[Run]) -> list[Run]:
         """Cancel the runs that have not started, and return them.
 
@@ -123,4 +113,7 @@ class DaskWorkers:
             raise RunError(f"The Dask cluster at {self.address} has no workers left.")
 
     def close(self, unfinished: Collection[Run]) -> None:
+        """Disconnect. Dask cannot cancel a task that has begun."""
         self.client.close()
+        if unfinished:
+            print("A run under way on the cluster goes on to its end, and its result is discarded.")

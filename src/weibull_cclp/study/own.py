@@ -135,24 +135,13 @@ def _times(means: ArrayLike, variances: ArrayLike) -> Weibull:
 
 
 def _vector(name: str, given: ArrayLike, size: int, kind: str, whole: bool = False) -> list | None:
-    """The values as a list of `size` non-negative numbers, or None if there are none.
-
-    Except in `required`, an entry of None sets no limit, and becomes infinity.
-    """
+    """The `size` values as a list, or None if there are none. An entry of None becomes infinity."""
     if not _given(given):
         return None
     checks.unmasked(name, given)
-    checks.no_times(name, given)
-    values = np.array(given, dtype=object)
-    unlimited = [name != "required" and value in (None, np.inf) for value in values.flat]
-    if values.shape != (size,) or not all(
-        free or (checks.is_real(value) and value >= 0 and not (whole and value % 1))
-        for value, free in zip(values, unlimited, strict=True)
-    ):
+    values = np.array(given, dtype=object).tolist()
+    if len(values) != size:
         numbers = checks.counted(size, "whole number" if whole else "number")
-        found = values.tolist()
-        raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {found}.")
-    return [
-        np.inf if free else int(value) if whole else np.asarray(value).item()
-        for value, free in zip(values, unlimited, strict=True)
-    ]
+        raise InputError(f"Parameter {name} must be {numbers}, one for each {kind}, not {values}.")
+    limits = [np.inf if value is None else np.asarray(value).item() for value in values]
+    return [int(value) if whole and value < np.inf else value for value in limits]
