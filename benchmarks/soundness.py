@@ -1,7 +1,8 @@
 """How often `solve` states something false or misses a plan, over random models in random units.
 
-A second table does the same for planning models whose integers run from 1e5 to 6e9.
-`python benchmarks/soundness.py 300` runs fewer. It exits with 1 on an unsafe plan or a false proof.
+Further tables do the same for planning models whose integers run from 1e5 to 6e9, and for the
+models of `hard_models.py`. `python benchmarks/soundness.py 300 5000` runs 300 from another seed.
+It exits with 1 on an unsafe plan or a false statement.
 """
 
 import sys
@@ -14,13 +15,14 @@ from common import ROOT, header, row
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(ROOT / "tests"))
+import hard_models
 from integer_models import chances
 from quantity_models import FAMILIES, quantities
 from random_models import random_case
 
 from weibull_cclp import solve
 
-MODELS, FIRST_SEED = 2000, 10_000  # apart from the seeds of the tests
+MODELS, FIRST_SEED = 2000, 20_000  # apart from the seeds of the tests
 
 
 def trial(seed: int) -> dict:
@@ -64,12 +66,23 @@ def large_trial(case: tuple) -> dict:
     }
 
 
-def main(count: int = MODELS) -> None:
+def hard_trial(case: tuple) -> dict:
+    model = hard_models.hard_model(*case)
+    with threadpool_limits(1):
+        result = model.solve()
+    faults = model.faults(result)
+    found = {name: name in faults for name in ("unsafe", "false", "missed")}
+    return found | {"family": case[0], "optimal": result.status == "optimal"}
+
+
+def main(count: int = MODELS, first: int = FIRST_SEED) -> None:
     with Pool() as pool:
-        trials = pd.DataFrame(pool.map(trial, range(FIRST_SEED, FIRST_SEED + count), 1))
-        seeds = range(FIRST_SEED, FIRST_SEED + max(count // 400, 1))
+        trials = pd.DataFrame(pool.map(trial, range(first, first + count), 1))
+        seeds = range(first, first + max(count // 400, 1))
         cases = product(FAMILIES, 10.0 ** np.arange(5, 10), (1, 5), (False, True), seeds)
         large = pd.DataFrame(pool.map(large_trial, cases, 1))
+        cases = product(hard_models.FAMILIES, range(first, first + count // 20))
+        hard = pd.DataFrame(pool.map(hard_trial, cases, 1))
     names = "Unsafe plans", "False bound or status", "Missed plans", "Convex, but unfinished"
     faults = ["unsafe", "false", "missed", "unfinished"]
     header("Certificate", "Status", "Models", *names)
@@ -82,8 +95,10 @@ def main(count: int = MODELS) -> None:
     header("Large integers", "Models", "With a known plan", "False", "Over 0.1% dearer")
     for status, part in large.groupby("status"):
         row(status, len(part), *part[["checked", "false", "missed"]].sum())
-    unsound = wrong["unsafe"] | (wrong["false"] & (wrong["certificate"] == "proved"))
-    if unsound.any() or large["false"].any():
+    header("Family", "Models", "Optimal", "Unsafe", "False", "Over 0.1% dearer, or no plan")
+    for family, part in hard.groupby("family", sort=False):
+        row(family, len(part), *part[["optimal", "unsafe", "false", "missed"]].sum())
+    if any(each.filter(["unsafe", "false"]).any(axis=None) for each in (trials, large, hard)):
         sys.exit(1)
 
 

@@ -14,7 +14,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from differences import FALSE_NEW, KINDS, differing_fields, kind_of_difference
+from differences import FALSE_BASE, FALSE_NEW, KINDS, differing_fields, kind_of_difference
 
 ROOT = Path(__file__).resolve().parents[2]
 WORKER = [sys.executable, str(Path(__file__).with_name("worker.py"))]
@@ -103,6 +103,12 @@ def main() -> int:
         f"{len(found)} of {len(names)} cases differ. {len(first) - len(found)} more depend on "
         "timing, and did not differ in the same way when run again."
     )
+    lost = [
+        kind
+        for kind, base, new in found.values()
+        if kind != FALSE_BASE and base.get("status") == "optimal" != new.get("status")
+    ]
+    print(f"Models that lost an `optimal` that no plan contradicts: {len(lost)}.")
     return any(kind == FALSE_NEW for kind, *_ in found.values())
 
 

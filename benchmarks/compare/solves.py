@@ -4,6 +4,7 @@ import itertools
 from functools import partial
 
 import cvxpy as cp
+import hard_models
 import integer_models
 import joint_models
 import models
@@ -60,6 +61,13 @@ def _random(seed, size) -> dict:
     return found | {"cost": answer.cost, "bound": answer.bound if exact else None}
 
 
+def _hard(family, seed) -> dict:
+    model = hard_models.hard_model(family, seed)
+    result = model.solve(SECONDS)
+    known = model.known + model.error * (abs(model.known) + 1e-2)
+    return stated(result, safe="unsafe" not in model.faults(result)) | {"known": known}
+
+
 def _joint(make, rows, size) -> dict:
     model = make(rows, unit=size)
     result = model.solve(0.9, time_limit=3 * SECONDS)
@@ -103,3 +111,5 @@ def cases():
         yield f"allocation {name}", partial(_allocation, arguments)
     for seed, size in zip(range(160), itertools.cycle(SIZES)):
         yield f"random {seed} {size:g}", partial(_random, seed, size)
+    for family, seed in itertools.product(hard_models.FAMILIES, range(1000, 1012)):
+        yield f"hard {family} {seed}", partial(_hard, family, seed)

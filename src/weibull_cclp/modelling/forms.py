@@ -130,7 +130,8 @@ class RandomForm(Arithmetic):
         if isinstance(limit, RandomForm):  # Move its random part to the left-hand side.
             moved = self - RandomForm(limit.terms, limit.weights, cp.Constant(0))
             return moved._event(limit.offset, sign)
-        written = _scalar("the limit", limit)
+        is_none = checks.is_real(limit) and limit == sign * np.inf
+        written = cp.Constant(limit) if is_none else _scalar("the limit", limit)
         no_offset = isinstance(self.offset, cp.Constant) and self.offset.value == 0
         net = written if no_offset else written - self.offset
         return Event(self.terms, self.weights, net, written, sign)

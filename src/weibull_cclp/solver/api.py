@@ -13,14 +13,14 @@ from .. import checks
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..probability.inversion import one_thread
-from . import objectives
+from . import objectives, tolerances
 from .clock import Clock
 from .explain import Explanation
 from .explain import explain as explain_model
 from .judge import evaluate
 from .measurement import Measurement
 from .methods import METHODS, check_method
-from .model import Method, Objective, Options, Status, checked_model
+from .model import Method, Objective, Options, SearchResult, Status, checked_model
 from .prices import LazyPrices
 from .result import Result
 from .samples import forget_draws
@@ -156,14 +156,12 @@ def solve(
     else:
         for variable in model.variables + full_model.variables:
             variable.value = None
-    bound = None if outcome.bound is None else float(outcome.bound) + 0.0
-    if value is not None and bound is not None:
-        bound = max(bound, value) if isinstance(objective, cp.Maximize) else min(bound, value)
+    status, bound = _verdict(outcome, value, model.sense, options.gap)
     dependent = any(chance.dependent for chance in full_model.chances)
     stated = {chance: t for chance, t in measured.items() if not chance.objective}
     rows = [(e.name, p) for c, t in measured.items() for e, p in zip(c.events, t.rows, strict=True)]
     return Result(
-        outcome.status,
+        status,
         "proved" if outcome.proved and not dependent else "assumes_convexity",
         value,
         bound,
@@ -177,6 +175,25 @@ def solve(
         by_simulation=tuple(c.name for c, t in stated.items() if t.rests_on_simulation),
         interrupted=clock.state.interrupted,
     )
+
+
+def _verdict(
+    outcome: SearchResult, value: float | None, sense: int, gap: float
+) -> tuple[Status, float | None]:
+    """The status and the bound to report, given the user's own objective `value` at the plan.
+
+    Whatever the search concluded, a bound that the plan beats is dropped, and a plan is optimal
+    only within the gap of a bound.
+    """
+    bound = None if outcome.bound is None else float(outcome.bound) + 0.0
+    if value is None:
+        return outcome.status, bound
+    excess = np.inf if bound is None else sense * (value - bound)
+    if excess < -max(tolerances.GAP * abs(value), outcome.slack):
+        return "feasible", None
+    is_close = excess <= max(gap * abs(value), outcome.slack)
+    status: Status = "optimal" if is_close and outcome.status == "optimal" else "feasible"
+    return status, value if excess < 0 else bound
 
 
 def _table(judged: dict[Chance, Measurement], deviations: dict[Event, float]) -> pd.DataFrame:

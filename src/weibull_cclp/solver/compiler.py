@@ -32,6 +32,7 @@ from scipy import sparse
 
 from ..checks import Array, Indices
 from ..modelling.forms import Event, rounded
+from . import tolerances
 from .model import ChanceModel, Values
 from .programme import Affine, Cones, Programme
 
@@ -162,15 +163,23 @@ def _programme(
     """The programme in these columns of cvxpy's data, without `dropped_rows`.
 
     `a` is cvxpy's matrix, already reduced to `columns`. Its rows are the equations a @ x = b, then
-    the inequalities a @ x <= b, and then the cones. A boolean becomes an integer in [0, 1].
+    the inequalities a @ x <= b, and then the cones. A boolean becomes an integer in [0, 1], and
+    a limit that stands for none is left out.
     """
     b, dims = data["b"], data["dims"]
     linear = dims.zero + dims.nonneg
-    rows = np.setdiff1d(np.arange(linear), dropped_rows)
+    unlimited = b[:linear] >= tolerances.NO_LIMIT * np.maximum(
+        abs(a[:linear]).max(axis=1).toarray() / tolerances.FAR, 1
+    )
+    unlimited[: dims.zero] = False
+    rows = np.setdiff1d(np.flatnonzero(~unlimited), dropped_rows)
     boolean = np.isin(columns, list(data.get("bool_vars_idx", ())))
     lower, upper = (
         np.full(columns.size, default) if data.get(key) is None else data[key][columns]
         for key, default in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
+    )
+    lower, upper = (
+        np.where(abs(e) < tolerances.NO_LIMIT, e, np.copysign(np.inf, e)) for e in (lower, upper)
     )
     return Programme(
         cost=rounded(data["c"][columns]),
@@ -227,7 +236,7 @@ def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], A
     try:
         solver = _IntegerCones() if integer else cp.CLARABEL
         # cvxpy multiplies infinite bounds by zero, and warns of its own call for a `FiniteSet`.
-        with np.errstate(invalid="ignore"), warnings.catch_warnings():
+        with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\s*You didn't specify the order", FutureWarning)
             data, _, inverse = problem.get_problem_data(solver, ignore_dpp=True)
     except cp.SolverError as error:

@@ -90,12 +90,12 @@ def _solve(
         return SearchResult(status, proved=not search.separators)
     cost, values = search.incumbent.cost, search.incumbent.values
     proved = search.proved_bound >= search.bound or search.reaches(search.proved_bound)
-    least = min(search.proved_bound if proved else search.bound, cost)
+    least = search.proved_bound if proved else search.bound
     bound = model.sense * least if np.isfinite(least) else None
     proved = proved and not any(chance.sampled for chance in chances)
     if values is None:
         return SearchResult(status, proved, bound=bound, exhausted=clock.left > 0)
-    return SearchResult(status, proved, model.sense * cost, bound, values)
+    return SearchResult(status, proved, model.sense * cost, bound, values, slack=search.precision)
 
 
 def _search(

@@ -77,7 +77,7 @@ def holds(constraint: cp.Constraint) -> bool:
     if not np.any(violation):
         return True
     if isinstance(constraint, _ELEMENTWISE):
-        return bool(np.all(violation <= allowance(constraint.expr)))
+        return bool(np.all((violation == 0) | (violation <= allowance(constraint.expr))))
     size = max(np.max(_size(part)) for part in constraint.args)
     return bool(np.max(violation) <= tolerances.CONE * size)
 

@@ -11,13 +11,16 @@ from scipy import sparse
 from ..checks import Array, Mask
 from ..modelling.forms import Event
 from . import tolerances
-from .backends import Effort, Solution, State, clarabel, scip
+from .backends import Effort, Solution, State, clarabel, outer, scip
 from .backends.highs import Highs
 from .clock import Clock
 from .compiler import Compiled
 from .cuts import Cut, Linear, stack
 from .programme import Affine, Programme
 from .scaling import scale
+
+_FEW = 256  # values of an integer, which is then never taken as continuous
+_NEARBY = 1e-4  # of the largest integer, within which whole numbers are sought
 
 
 class Pool:
@@ -77,23 +80,78 @@ class Pool:
         """Solve the continuous relaxation of a programme that has cones or a quadratic objective.
 
         Integer columns are not scaled, and Clarabel takes large ones for a sign of an infeasible or
-        unbounded programme. So such a verdict comes from a copy in which they are scaled.
+        unbounded programme. So such a verdict comes from a copy in which they are scaled. After a
+        failure, that copy takes its sizes from the inaccurate point.
         """
         answer = clarabel.continuous(programme, clock)
-        if answer.state in ("optimal", "stopped") or not self.programme.integer.any():
+        near = answer.points[0] if answer.points else None
+        if answer.state in ("optimal", "stopped") or (
+            near is None and not self.programme.integer.any()
+        ):
             return answer
+        scaled = self._rescaled(programme, np.zeros(programme.cost.size, bool), near)
+        again = clarabel.continuous(scaled.programme, clock)
+        if near is not None and again.state != "optimal":
+            return answer
+        points = [scaled.column_units * x for x in again.points]
+        return Solution(again.state, points, scaled.unit * again.bound)
+
+    def _rescaled(self, programme: Programme, integer: Mask, near: Array | None) -> Compiled:
+        """The programme with only these columns integer, and the others scaled for `near`."""
         width, cones, quadratic = programme.cost.size, programme.cones, programme.quadratic
         relaxed = replace(  # The cones and the quadratic objective lack the auxiliary columns.
             programme,
-            integer=np.zeros(width, bool),
+            integer=integer,
             cones=replace(cones, a=clarabel.widened(cones.a, cones.b.size, width)),
             quadratic=None if quadratic is None else clarabel.widened(quadratic, width, width),
         )
-        units = np.ones(width)
-        scaled = scale(replace(self.compiled, programme=relaxed, unit=1.0, column_units=units))
-        answer = clarabel.continuous(scaled.programme, clock)
-        points = [scaled.column_units * x for x in answer.points]
-        return Solution(answer.state, points, scaled.unit * answer.bound)
+        compiled = replace(self.compiled, programme=relaxed, unit=1.0, column_units=np.ones(width))
+        if near is None:
+            return scale(compiled)
+        least = np.where(programme.integer, 1, 1 / tolerances.MISJUDGED_SCALE)
+        return scale(compiled, np.where(np.abs(near) > least, np.abs(near), np.nan))
+
+    def conic_integer(self, programme: Programme, effort: Effort) -> Solution:
+        """Solve a programme that has both cones and integers.
+
+        Large integers are taken as continuous, which gives the bound. The points then come from
+        whole numbers near that solution, where the cones are nearly flat.
+        """
+        root = self.conic(programme, effort.clock)
+        if not root.points:
+            return root
+        x, many = root.points[0], programme.integer & ~(np.ptp(programme.box, axis=0) <= _FEW)
+        if np.abs(x[many]).max(initial=0) <= tolerances.LARGEST_IN_CONE:
+            trusted = scip.can_be_trusted(programme)
+            return (
+                scip.integer(programme, effort) if trusted else outer.integer(programme, effort, x)
+            )
+        scaled = self._rescaled(programme, programme.integer & ~many, x)
+        relaxed, units = scaled.programme, scaled.column_units
+        if relaxed.integer.any():
+            found = self.conic_integer(relaxed, replace(effort, cutoff=np.inf))
+        else:
+            found = clarabel.continuous(relaxed, effort.clock)
+        if not found.points:
+            return Solution(found.state)
+        x = units * found.points[0]
+        reach = np.where(programme.integer, many * (_FEW + _NEARBY * np.abs(x[many]).max()), np.inf)
+        nearby = replace(
+            programme,
+            lower=np.maximum(programme.lower, np.round(x) - np.ceil(reach)),
+            upper=np.minimum(programme.upper, np.round(x) + np.ceil(reach)),
+            cones=replace(relaxed.cones, a=relaxed.cones.a @ sparse.diags_array(1 / units)),
+        )
+        points = outer.integer(nearby, effort, x, tolerances.FEASIBILITY).points
+        return Solution(found.state, points, scaled.unit * found.bound)
+
+
+def _believed(answer: Solution, programme: Programme) -> Solution:
+    """The answer, but without its bound or its "infeasible" where the numbers are too large."""
+    sizes = [programme.a.data, *(x[programme.integer] for x in answer.points[:1])]
+    if np.abs(np.concatenate(sizes)).max(initial=0) <= tolerances.WIDEST:
+        return answer
+    return Solution("unbounded" if answer.state == "unbounded" else "failed", answer.points)
 
 
 @dataclass(frozen=True)
@@ -166,7 +224,7 @@ class Master:
         programme = self._programme()
         if not cones:
             solve = self._highs.continuous if programme.linear else self.pool.conic
-            return self._solution(solve(programme, clock))
+            return self._solution(_believed(solve(programme, clock), programme))
         blocks = [stack([cone], programme.cost.size) for cone in cones]
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
 
@@ -181,8 +239,8 @@ class Master:
         programme = self._programme().with_whole_bounds(effort.tolerance)
         compiled = self.pool.compiled
         cutoff = (effort.cutoff - compiled.offset) / compiled.unit
-        solve = Highs().integer if programme.linear else scip.integer
-        answer = solve(programme, replace(effort, cutoff=cutoff))
+        solve = Highs().integer if programme.linear else self.pool.conic_integer
+        answer = _believed(solve(programme, replace(effort, cutoff=cutoff)), programme)
         # Nothing is known of values beyond the cutoff, nor of gains below the tolerance.
         bound = min(np.inf if answer.state == "infeasible" else answer.bound, cutoff)
         state: State = "optimal" if bound == cutoff < np.inf else answer.state

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import get_args
 
 import cvxpy as cp
+import numpy as np
 from scipy.special import ndtri
 
 from ..checks import Array
@@ -15,7 +16,7 @@ from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
 from .laws import Law, law_for, true_law
 from .master import Pool
-from .model import ChanceModel, Method, Options
+from .model import ChanceModel, Method, Options, number
 from .samples import Sample, Sampled
 from .separation import Separator
 from .separation.joint import Joint
@@ -69,14 +70,20 @@ def _normal(chance: Chance, linear: bool) -> cp.Constraint:
     return event.sign * (rounded(terms.mean) @ y - event.limit) + ndtri(chance.level) * spread <= 0
 
 
+def _can_fail(event: Event) -> bool:
+    return not (event.limit.is_constant() and event.sign * number(event.limit) == np.inf)
+
+
 def reformulate(model: ChanceModel, options: Options) -> tuple[ChanceModel, list[Chance]]:
     """Return the model with any normal approximations added, and the chance constraints left over.
 
     Except under "exact" and "saa", joint constraints are first split equally by Bonferroni's
     inequality. The normal methods turn each into a cvxpy constraint, unless its weights count
-    independent draws or `options.cones` is off. The returned model's own `chances` are unchanged.
+    independent draws or `options.cones` is off. A row with an infinite limit is left out.
     """
     constraints, left, method = list(model.constraints), [], options.method
+    chances = [replace(c, events=tuple(filter(_can_fail, c.events))) for c in model.chances]
+    model = replace(model.with_objective(model.objective), chances=[c for c in chances if c.events])
     for chance in model.chances:
         for part in [chance] if method in ("exact", "saa") else _bonferroni(chance):
             if method.startswith("normal") and options.cones and not part.events[0].independent:

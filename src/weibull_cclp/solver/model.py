@@ -103,6 +103,7 @@ class SearchResult:
     """The status, plan and bound of a search, in terms of the model's own objective.
 
     `proved` says that the bound, or the verdict of infeasibility, does not assume convexity.
+    `slack` is a distance from the bound that counts as optimal whatever the relative gap.
     """
 
     status: Status
@@ -111,6 +112,7 @@ class SearchResult:
     bound: float | None = None
     values: Values = field(default_factory=list)
     exhausted: bool = False  # the search found no plan and has nothing left to try
+    slack: float = 0.0
 
     @property
     def found(self) -> bool:
@@ -142,7 +144,9 @@ def checked_model(
     ordinary = []
     chances: list[Chance] = []
     for item in map(_as_chance_if_quantile, constraints):
-        if isinstance(item, cp.Constraint):
+        if isinstance(item, bool | np.bool_):  # as from a sum over nothing
+            ordinary.append(cp.Constant(float(item)) >= 1)
+        elif isinstance(item, cp.Constraint):
             ordinary.append(item)
         elif isinstance(item, Chance):
             chances.append(_named(item, len(chances) + 1))

@@ -111,8 +111,9 @@ def highest_level(
         level = min(max(level, floor), top)
     if not incumbent.found:
         return SearchResult("infeasible" if bound <= floor else "unknown", proved)
-    status: Status = "optimal" if bound - low <= _OPTIMAL_WIDTH * tolerance else "feasible"
-    return SearchResult(status, proved, low, max(bound, low), incumbent.values)
+    slack = _OPTIMAL_WIDTH * tolerance
+    status: Status = "optimal" if bound - low <= slack else "feasible"
+    return SearchResult(status, proved, low, bound, incumbent.values, slack=slack)
 
 
 def known_level(chances: list[Chance], options: Options) -> float:
@@ -150,7 +151,7 @@ def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clo
         return _bounded_by_relaxation(poor, model, at, options, clock, tolerance)
     bound = _lowest_level(options)
     status: Status = "optimal" if bound == tolerances.LEVEL else "feasible"
-    return SearchResult(status, outcome.proved, 0.0, bound, anything.values)
+    return SearchResult(status, outcome.proved, 0.0, bound, anything.values, slack=bound)
 
 
 def _bounded_by_relaxation(
@@ -238,7 +239,8 @@ def by_priority(
     if last.status == "unbounded":
         return replace(last, proved=proved), deviations
     if stages[0].status == "optimal" and all(map(_is_within_goal_gap, stages[1:])):
-        return replace(last, status="optimal", proved=proved), deviations
+        slack = max(last.slack, tolerances.GOAL_GAP * abs(last.objective or 0))
+        return replace(last, status="optimal", proved=proved, slack=slack), deviations
     if last.found:
         # Its bound covers every plan that meets the goals as well as this one does.
         return replace(last, status="feasible", proved=proved), deviations

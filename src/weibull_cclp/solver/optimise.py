@@ -153,6 +153,5 @@ def _combined(
     if outer.bound is None:
         return replace(inner, status="feasible", proved=True, bound=None)
     excess = model.sense * (inner.objective - outer.bound)
-    same = outer.status == "optimal" and outer.objective == inner.objective
-    status = "optimal" if same or excess <= gap * abs(inner.objective) else "feasible"
+    status = "optimal" if excess <= max(gap * abs(inner.objective), inner.slack) else "feasible"
     return replace(inner, status=status, proved=outer.proved, bound=outer.bound)

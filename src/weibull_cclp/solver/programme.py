@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -76,16 +77,24 @@ class Cones:
     b: Array
     dims: ConeDims
 
+    def none(self) -> Cones:
+        """No cones, in the same columns."""
+        return Cones(self.a[:0], self.b[:0], ConeDims(defaultdict(list)))
+
     @cached_property
     def second_order(self) -> list[range]:
         """The rows of each cone whose first entry is at least the length of the rest."""
         ends = np.cumsum([0, *self.dims.soc])
         return [range(first, end) for first, end in zip(ends, ends[1:], strict=False)]
 
+    @property
+    def _first_exponential(self) -> int:
+        return sum(self.dims.soc) + sum(n * (n + 1) // 2 for n in self.dims.psd)
+
     @cached_property
     def exponential(self) -> list[range]:
         """The rows (u, v, w) of each cone v exp(u / v) <= w."""
-        first = sum(self.dims.soc) + sum(n * (n + 1) // 2 for n in self.dims.psd)
+        first = self._first_exponential
         return [range(first + 3 * i, first + 3 * i + 3) for i in range(self.dims.exp)]
 
     @cached_property
@@ -98,6 +107,14 @@ class Cones:
         alike = abs(abs(plus) - abs(minus)).sum(axis=1) == 0
         split = (abs(plus + minus).sum(axis=1) > 0) & (abs(plus - minus).sum(axis=1) > 0)
         return [rows for rows, keep in zip(found, alike & split, strict=True) if keep]
+
+    @cached_property
+    def heads(self) -> list[int]:
+        """The rows that bound the size of a rotated, an exponential or a power cone."""
+        powers = range(self._first_exponential + 3 * self.dims.exp, self.b.size)
+        return (
+            [r[0] for r in self.rotated] + [i for r in self.exponential for i in r[1:]] + [*powers]
+        )
 
 
 @dataclass(frozen=True)
@@ -117,6 +134,11 @@ class Programme:
     @property
     def linear(self) -> bool:
         return self.quadratic is None and not self.cones.b.size
+
+    @cached_property
+    def switches(self) -> Mask:
+        """The integer columns that are 0 or 1."""
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
 
     @cached_property
     def round_off(self) -> float:

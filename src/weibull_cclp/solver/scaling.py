@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array, Indices
+from ..checks import Array, Indices, Mask
 from . import tolerances
 from .compiler import Compiled
 from .programme import Affine, Cones, Programme
@@ -108,16 +108,17 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     if not cones.b.size and programme.integer[np.any(programme.box, axis=0)].all():
         return np.ones(programme.cost.size), cones.b
     in_cones = sparse.csr_array(_unrotating(cones) @ sparse.hstack([cones.a, cones.b[:, None]]))
-    constants = np.where(np.isfinite(programme.row_upper), programme.row_upper, 0)
-    linear = sparse.hstack([programme.a, constants[:, None]], format="csr")
-    # A mere bound is often far from the value, as in x <= 1e9, so bounds are used last.
+    linear = sparse.hstack([programme.a, programme.row_upper[:, None]], format="csr")
+    # A mere bound is often far from the value, as in x <= 1e9, and so is a big M. So bounds and
+    # switches are used last, and until then a row counts as it is when switched on.
     bounds = (np.diff(programme.a.indptr) == 1) & np.isinf(programme.row_lower)
     random_rows = _random_rows(compiled)
-    informative = sparse.vstack([in_cones, linear[~bounds], random_rows])
-    every = sparse.vstack([informative, linear[bounds], _bound_rows(programme)])
+    rows = sparse.vstack([linear[~bounds], random_rows], format="csr")
+    informative = sparse.vstack([in_cones, _switched_on(rows, programme.switches)])
+    every = sparse.vstack([in_cones, rows, linear[bounds], _bound_rows(programme)])
 
     sizes = np.append(np.full(programme.cost.size, np.nan) if known is None else known, 1.0)
-    sizes[:-1][programme.integer] = _integer_sizes(programme, linear[~bounds], random_rows)
+    sizes[:-1][programme.integer] = _integer_sizes(programme, rows)
     _propagate(sizes, informative, cones)
     _propagate(sizes, every, cones)
     # What is left has no constant to go by, so only its proportions matter.
@@ -128,14 +129,26 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     return sizes[:-1], row_sizes[: cones.b.size]
 
 
-def _integer_sizes(programme: Programme, *blocks: sparse.csr_array) -> Array:
+def _switched_on(rows: sparse.csr_array, switches: Mask) -> sparse.csr_array:
+    """The rows [a, b] of a @ x <= b, with each switch fixed at the value that tightens the row."""
+    a, b = rows[:, :-1], rows[:, [-1]].toarray().ravel()
+    tight = b - a.maximum(0) @ switches
+    tight = np.where(np.abs(tight) > tolerances.ROUND_OFF * np.abs(b), tight, 0)
+    return sparse.hstack(
+        [a @ sparse.diags_array(1.0 - switches), np.minimum(abs(b), abs(tight))[:, None]],
+        format="csr",
+    )
+
+
+def _integer_sizes(programme: Programme, rows: sparse.csr_array) -> Array:
     """Return a scale for each integer variable: the square root of its typical value, at least 1.
 
     This geometric mean lets a solver resolve both that value and a step of 1. The value is
-    estimated from the bounds and from `blocks`, constraint matrices with the constants last.
+    estimated from the bounds and from `rows`, a constraint matrix with the constants last.
     """
     sizes = np.append(np.full(programme.cost.size, np.nan), 1.0)
-    _propagate(sizes, sparse.vstack(blocks), None)
+    for matrix in (_switched_on(rows, programme.switches), rows):
+        _propagate(sizes, matrix, None)
     most = np.abs(programme.box).max(axis=0)
     typical = np.fmin(sizes[:-1], np.where(np.isfinite(most), most, np.nan))
     return np.sqrt(np.fmax(typical, 1))[programme.integer]
@@ -224,20 +237,21 @@ def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
 
 
 def _random_rows(compiled: Compiled) -> sparse.sparray:
-    """Return a sparse matrix, for scaling, of each random inequality's absolute coefficients.
+    """Return a sparse matrix, for scaling, of the sizes of each random inequality's terms.
 
     It has a row per inequality, a column per variable and a last column for the constants. Random
-    coefficients are set to their medians, and both sides' terms are added in absolute value.
+    coefficients are set to their medians. The limit's terms keep their signs, as in a @ x <= b.
     """
     width = compiled.programme.cost.size + 1
     rows = [sparse.csr_array((0, width))]
     for event, weights in compiled.weights.items():
         limit, medians = compiled.limits[event], event.terms.quantile(0.5)
-        row = np.zeros(width)
-        row[weights.columns] += weights.gradient(medians, absolute=True)
-        row[limit.columns] += limit.gradient(np.ones(1), absolute=True)
-        row[-1] = medians @ np.abs(weights.constant) + abs(limit.constant[0])
-        rows.append(sparse.csr_array(row[None]))
+        load, row = np.zeros((2, width))
+        load[weights.columns] = weights.gradient(medians, absolute=True)
+        load[-1] = medians @ np.abs(weights.constant)
+        row[limit.columns] = -event.sign * limit.gradient(np.ones(1))
+        row[-1] = event.sign * limit.constant[0]
+        rows.append(sparse.csr_array((row + np.copysign(load, row))[None]))
     return sparse.vstack(rows)
 
 

@@ -88,6 +88,8 @@ class Search:
         self.bound = self.proved_bound = -np.inf
         self.last_point: Array | None = None
         self.is_whole_problem = True
+        self.sampled = any(chance.sampled for chance in judge.criteria)
+        self.is_refuted = False  # whether a plan has beaten a proved bound, so that none counts
         self.violation = 0.0  # of the last point that was cut off
         self._times_cut: Counter[bytes] = Counter()
         programme = self.compiled.programme
@@ -105,14 +107,21 @@ class Search:
         part._times_cut = Counter()
         return part
 
-    def slack(self) -> float:
+    def slack(self, gap: float | None = None) -> float:
         """Return the absolute gap tolerance: the least gain on the incumbent that matters."""
-        incumbent = self.incumbent
-        variable_part = abs(incumbent.cost - self.compiled.offset)
-        size = max(
-            abs(incumbent.cost), variable_part, tolerances.CANCELLATION * incumbent.gross_cost
-        )
-        return max(self.gap * size, 2 * self.zero if variable_part <= self.zero else 0)
+        return max((gap or self.gap) * abs(self.incumbent.cost), self.precision)
+
+    @property
+    def precision(self) -> float:
+        """The least difference in cost that the solvers resolve, where the cost is near zero."""
+        is_zero = abs(self.incumbent.cost - self.compiled.offset) <= self.zero
+        cancelled = min(self.gap, tolerances.GAP) * tolerances.CANCELLATION
+        return max(cancelled * self.incumbent.gross_cost, 2 * self.zero * is_zero)
+
+    def beats(self, bound: float) -> bool:
+        """Whether the incumbent refutes this bound. A sample's noise is allowed for."""
+        gap = 10 * tolerances.SAMPLED_GAP if self.sampled else tolerances.GAP
+        return bound - self.incumbent.cost > self.slack(gap)
 
     def cutoff(self, gain: float) -> float:
         """The cost that improves on the incumbent's by this share of it, or infinity."""
@@ -139,19 +148,22 @@ class Search:
         `proved_bound` is raised too if the solution's bound does not assume convexity. A bound that
         rests on a deepened cut counts only in a subproblem, where it merely ends the search.
         """
-        if not (solution.deepened and self.is_whole_problem):
+        if not (self.is_whole_problem and (solution.deepened or self.is_refuted)):
             self.bound = max(self.bound, solution.bound)
-        if solution.proved:
-            self.proved_bound = max(self.proved_bound, solution.bound)
+            if solution.proved:
+                self.proved_bound = max(self.proved_bound, solution.bound)
         if solution.points:
             self.last_point = solution.points[0]
-        self._report()
+        self._review()
 
-    def _report(self) -> None:
-        """Update the text of the progress line."""
+    def _review(self) -> None:
+        """Drop the bounds if the incumbent beats a proved one, and update the progress line."""
+        if self.is_whole_problem and self.beats(self.proved_bound):
+            self.is_refuted, self.bound, self.proved_bound = True, -np.inf, -np.inf
         sense, cost = self.judge.model.sense, self.incumbent.cost
         plan = "no safe plan yet" if cost == np.inf else f"best plan {sense * cost:.6g}"
-        bound = f", bound {sense * min(self.bound, cost):.6g}" if self.is_whole_problem else ""
+        is_shown = self.is_whole_problem and not self.beats(self.bound)
+        bound = f", bound {sense * min(self.bound, cost):.6g}" if is_shown else ""
         self.clock.state.note = plan + bound
 
     def offer_values(self, values: Values, x: Array | None = None) -> bool:
@@ -165,7 +177,7 @@ class Search:
             self.incumbent.values = values
             self.incumbent.x = x
             self.incumbent.gross_cost = 0.0 if x is None else self._gross_cost(x)
-            self._report()
+            self._review()
         return cost is not None
 
     def _gross_cost(self, x: Array) -> float:

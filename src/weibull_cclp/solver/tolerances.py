@@ -45,7 +45,7 @@ MISJUDGED_SCALE = 1e4
 """A variable that turns out this far from its assumed size makes an unfinished search rescale."""
 
 HUGE_INTEGER = 2**20
-"""Integers are not scaled. From this size on, the heuristics round them and SCIP gives no bound."""
+"""Integers are not scaled. From this size on, the heuristics round them."""
 
 COST_RANGE = 1e9
 """The largest scaled cost. Beyond it a simplex solver cannot also resolve the smallest."""
@@ -53,7 +53,21 @@ COST_RANGE = 1e9
 FAR = 1e6
 """Plans this many times the model's largest number stand for directions to infinity."""
 
+NO_LIMIT = 1e20
+"""A limit of this size is infinite, as it is for the solvers that cvxpy calls."""
+
+# Where a solver's bound or verdict is believed. benchmarks/soundness.py covers these ranges.
+
+WIDEST = 1e11
+"""The largest scaled coefficient, as of a big M, value of an integer, and limit for SCIP."""
+
+LARGEST_IN_CONE = 2**15
+"""The largest integer beside a cone that SCIP is given. It errs on large ones, or crashes."""
+
 # When a search has finished.
+
+GAP = 1e-6
+"""The default gap. A plan that beats a bound by more than this refutes it."""
 
 SAMPLED_GAP = 1e-4
 """The least gap of a search on a sample. A finer one would only optimise its noise."""

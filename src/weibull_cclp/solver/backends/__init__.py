@@ -1,4 +1,7 @@
-"""The libraries that solve a `Programme`: HiGHS if it is linear, and else Clarabel or SCIP."""
+"""The libraries that solve a `Programme`: HiGHS if it is linear, and else Clarabel or SCIP.
+
+Where SCIP cannot be trusted with a cone, `outer.py` gives HiGHS its tangents.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal

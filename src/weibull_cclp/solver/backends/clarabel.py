@@ -1,6 +1,7 @@
 """Continuous programmes with cones or a quadratic objective, by Clarabel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 
 import clarabel
@@ -11,7 +12,7 @@ from scipy import sparse
 from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
-from ..programme import Programme
+from ..programme import Affine, Programme
 from . import Solution, State
 
 # A cone (A, b) says that the first entry of b - Ax is at least the length of the rest.
@@ -28,11 +29,54 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
 
     The `Solution` has the status and, if optimal, the point, a dual bound and the reduced costs of
     the fixed variables. A failed solve may still give an inaccurate point.
+
+    A logarithm or a root grows so slowly that Clarabel overlooks what it does far out. So with such
+    a cone, a far solution gives no bound, and "infeasible" has to hold without any that are open.
     """
-    width = programme.cost.size
-    a = sparse.vstack([programme.a, sparse.eye_array(width)], format="csr")
+    answer, cones = _within_near_limits(programme, clock, further), programme.cones
+    heads = Affine(np.arange(cones.a.shape[1]), -cones.a[cones.heads], cones.b[cones.heads])
+    if answer.state == "optimal" and (heads(answer.points[0]) > tolerances.FAR).any():
+        return Solution("failed", answer.points)
+    if answer.state == "infeasible" and cones.heads:
+        is_open = ~(heads.range(*programme.box)[1] <= tolerances.FAR)
+        if open_rows := set(np.compress(is_open, cones.heads)):
+            kept = [
+                (cones.a[r], cones.b[r])
+                for r in map(list, cones.second_order)
+                if r[0] not in open_rows
+            ]
+            without = continuous(replace(programme, cones=cones.none()), clock, [*further, *kept])
+            return answer if without.state == "infeasible" else Solution("failed")
+    return answer
+
+
+def _within_near_limits(programme: Programme, clock: Clock, further: Sequence[Cone]) -> Solution:
+    """A far limit spoils an interior-point method, so it is left out until a solution passes it."""
+    a = sparse.vstack([programme.a, sparse.eye_array(programme.cost.size)], format="csr")
     lower = np.append(programme.row_lower, programme.lower)
     upper = np.append(programme.row_upper, programme.upper)
+    low = np.where((lower < -tolerances.FAR) & (lower < upper), -np.inf, lower)
+    high = np.where((upper > tolerances.FAR) & (lower < upper), np.inf, upper)
+    answer = _solve(programme, clock, further, a, low, high)
+    if answer.state == "infeasible" or (np.array_equal(low, lower) and np.array_equal(high, upper)):
+        return answer
+    if answer.state == "optimal":
+        values = a @ answer.points[0]
+        if not (((values < lower) & (low < lower)) | ((values > upper) & (high > upper))).any():
+            return answer
+    return _solve(programme, clock, further, a, lower, upper)
+
+
+def _solve(
+    programme: Programme,
+    clock: Clock,
+    further: Sequence[Cone],
+    a: sparse.csr_array,
+    lower: Array,
+    upper: Array,
+) -> Solution:
+    """One call of Clarabel, with lower <= a @ x <= upper for the rows and then the columns."""
+    width = programme.cost.size
     equal = lower == upper
     above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     blocks = [(a[equal], upper[equal]), (a[above], upper[above]), (-a[below], -lower[below])]

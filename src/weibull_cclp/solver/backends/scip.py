@@ -37,14 +37,20 @@ class _Watch(pyscipopt.Eventhdlr):
             self.model.interruptSolve()
 
 
+def can_be_trusted(programme: Programme) -> bool:
+    """SCIP errs on large rows, and cannot state v exp(u / v) <= w where v may be zero."""
+    cones, v = programme.cones, [rows[1] for rows in programme.cones.exponential]
+    is_constant = not cones.a[v].count_nonzero() and bool((cones.b[v] > 0).all())
+    limits = np.abs(np.concatenate([programme.row_upper, programme.lower, programme.upper]))
+    is_near = limits[np.isfinite(limits)].max(initial=0) <= tolerances.WIDEST
+    return is_constant and is_near and programme.round_off <= tolerances.INTEGER
+
+
 def integer(programme: Programme, effort: Effort) -> Solution:
     """Solve with SCIP, and return the status, the dual bound and a few solutions, the best first.
 
     The time limit, gap and tolerance of `effort` apply, but its node limit and cutoff do not.
-    Integer columns are not scaled. Where they make the numbers large, SCIP gives wrong optima and
-    verdicts, so its solutions are then returned as those of a failed solve, without a bound.
     """
-    large = programme.round_off > tolerances.INTEGER
     cones = programme.cones
     known_rows = sum(map(len, cones.second_order + cones.exponential))
     refuse(
@@ -72,8 +78,6 @@ def integer(programme: Programme, effort: Effort) -> Solution:
             "limits/time": min(effort.clock.left, _INFINITY),
             "limits/gap": effort.gap,
             "numerics/feastol": effort.tolerance,
-            # On large rows a finer tolerance is out of reach, as SCIP would print many times.
-            "constraints/nonlinear/tightenlpfeastol": not large,
             # Python sees a signal only between SCIP's events, which can be many seconds apart.
             "misc/catchctrlc": effort.clock.state.catches_interrupts,
         }
@@ -87,9 +91,6 @@ def integer(programme: Programme, effort: Effort) -> Solution:
     if model.getStatus() == "userinterrupt" and effort.clock.left:
         signal.raise_signal(signal.SIGINT)  # SCIP caught it, so pass it on.
     points = [np.array([found[v] for v in x]) for found in model.getSols()[:_MOST_POINTS]]
-    huge = points and (np.abs(points[0][programme.integer]) >= tolerances.HUGE_INTEGER).any()
-    if huge or (large and not points):
-        return Solution("failed", points)
     bound = model.getDualbound()
     state = _STATES.get(model.getStatus(), "stopped")
     return Solution(state, points, bound if abs(bound) < _INFINITY else -np.inf)
@@ -123,7 +124,5 @@ def _add_cones(model: pyscipopt.Model, cones: Cones, x: list[pyscipopt.Variable]
             ceiling = named(first, 0) ** 2
         model.addCons(pyscipopt.quicksum(named(part) ** 2 for part in rest) <= ceiling)
     for rows in cones.exponential:
-        u, v, w = map(entry, rows)
-        # The perspective v exp(u / v) needs a positive v.
-        positive = named(v, tolerances.INTEGER_STRICT) if v.degree() else float(cones.b[rows[1]])
-        model.addCons(positive * pyscipopt.exp(u / positive) <= w)
+        u, _, w = map(entry, rows)
+        model.addCons(cones.b[rows[1]] * pyscipopt.exp(u / cones.b[rows[1]]) <= w)

@@ -163,30 +163,36 @@ class Joint(Separator):
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether the tangents so far show an inequality's quantile or risk is not convex.
 
-        Tangents to the risk are tested at each other's points, at the feasible point `plan` if
-        given, and at the origin if the bounds allow it.
+        Tangents to the risk are tested at each other's points, and at any feasible point `plan`.
         """
         if plan is not None and any(self._tangent_points):
             self.tangents(plan)
         for row, tangent_points in zip(self.rows, self._tangent_points, strict=True):
-            if row.refutes_convexity(plan) or (
-                tangent_points and row.law.convexity is Convexity.FALSE
-            ):
+            if row.refutes_convexity(plan):
                 return True
-            if tangent_points and _tangents_overshoot(row, tangent_points):
+            may_be_convex = _risk_may_be_convex(row, 1 - self.budget.level)
+            if tangent_points and (not may_be_convex or _tangents_overshoot(tangent_points)):
                 return True
         return False
 
 
-def _tangents_overshoot(row: Row, tangent_points: list[_TangentPoint]) -> bool:
-    """Return whether a tangent to the row's risk lies above the risk at another tangent's point.
+def _risk_may_be_convex(row: Row, most: float) -> bool:
+    """Whether a row's risk, up to the size `most`, is convex at least where one term is alone.
 
-    The origin, where the risk is zero, is tested too if the bounds allow it.
+    A Weibull term passes the limit b with the risk exp(-(b / y) ** k). That is convex in the weight
+    y only while it is below exp(-1 - 1 / k), and it is never convex in y and b together.
     """
+    if row.law.convexity is Convexity.FALSE:
+        return False
+    least, greatest = row.weights.range(*row.pool.programme.box)
+    varies = least < greatest
+    harms = varies & (row.signs != -row.sign)
+    in_convex_tail = most <= np.exp(-1 - 1 / row.law.terms.shape[harms].min(initial=np.inf))
+    return not varies.any() or (row.limit.fixed and (in_convex_tail or not harms.any()))
+
+
+def _tangents_overshoot(tangent_points: list[_TangentPoint]) -> bool:
+    """Whether a tangent to a row's risk lies above the risk at another tangent's point."""
     points, risks, gradients = map(np.array, zip(*tangent_points, strict=True))
     heights = risks - (gradients * points).sum(axis=1)
-    least, most = np.ravel(row.limit.range(*row.pool.programme.box))
-    if least <= 0 <= most and not row.weights.range(*row.pool.programme.box)[0].any():
-        points = np.vstack([points, np.zeros(points.shape[1])])
-        risks = np.append(risks, 0)
     return bool((gradients @ points.T + heights[:, None] > risks + tolerances.NOT_CONVEX).any())

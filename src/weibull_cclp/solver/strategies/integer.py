@@ -93,7 +93,10 @@ class Integer:
     def _solve(self, master: Master) -> Solution:
         search, cost = self.search, self.search.incumbent.cost
         cutoff = cost - search.slack() / 2 if cost < np.inf else cost
-        effort = Effort(search.clock, search.gap / 2, self.tolerance, cutoff)
+        # A solver's gap is relative to the cost without its constant.
+        varying = abs(cost - search.compiled.offset)
+        gap = min(search.gap, search.slack() / varying) if 0 < varying < np.inf else search.gap
+        effort = Effort(search.clock, gap / 2, self.tolerance, cutoff)
         if not search.separators:  # With nothing to cut, one unbroken solve is the whole search.
             return master.integral(effort)
         share = search.clock.share(0.5 if search.clock.left > 1 else 1)

@@ -40,13 +40,9 @@ def recover_from_nonconvexity(search: Search, run_search: RunSearch) -> None:
 
 
 def _convexity_is_refuted(search: Search) -> bool:
-    """Whether the bound is well above the incumbent's cost, or a separator refutes convexity."""
-    bound_above_incumbent = (
-        search.incumbent.values is not None
-        and search.bound > search.incumbent.cost + 10 * search.slack()
-    )
+    """Whether the bound is beaten by the incumbent, or a separator refutes convexity."""
     plan = None if search.incumbent.x is None else search.pool.padded(search.incumbent.x)
-    return bound_above_incumbent or any(
+    return search.beats(search.bound) or any(
         separator.refutes_convexity(plan) for separator in search.separators
     )
 
