@@ -168,9 +168,9 @@ def _programme(
     """
     b, dims = data["b"], data["dims"]
     linear = dims.zero + dims.nonneg
-    unlimited = b[:linear] >= tolerances.NO_LIMIT * np.maximum(
-        abs(a[:linear]).max(axis=1).toarray() / tolerances.FAR, 1
-    )
+    sizes = abs(a).max(axis=1).toarray()  # In small units, a real limit can be that large.
+    sizes = sizes[:linear].clip(sizes[linear:].max(initial=tolerances.FAR))
+    unlimited = b[:linear] >= tolerances.NO_LIMIT * sizes / tolerances.FAR
     unlimited[: dims.zero] = False
     rows = np.setdiff1d(np.flatnonzero(~unlimited), dropped_rows)
     boolean = np.isin(columns, list(data.get("bool_vars_idx", ())))

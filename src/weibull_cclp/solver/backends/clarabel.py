@@ -45,7 +45,8 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
                 for r in map(list, cones.second_order)
                 if r[0] not in open_rows
             ]
-            without = continuous(replace(programme, cones=cones.none()), clock, [*further, *kept])
+            rest = replace(programme, cost=0 * programme.cost, cones=cones.none())
+            without = continuous(rest, clock, [*further, *kept])
             return answer if without.state == "infeasible" else Solution("failed")
     return answer
 
