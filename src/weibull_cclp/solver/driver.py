@@ -95,7 +95,8 @@ def _solve(
     proved = proved and not any(chance.sampled for chance in chances)
     if values is None:
         return SearchResult(status, proved, bound=bound, exhausted=clock.left > 0)
-    return SearchResult(status, proved, model.sense * cost, bound, values, slack=search.precision)
+    slack = search.slack(tolerances.SAMPLED_GAP) if search.sampled else search.precision
+    return SearchResult(status, proved, model.sense * cost, bound, values, slack=slack)
 
 
 def _search(
