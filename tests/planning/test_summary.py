@@ -121,17 +121,6 @@ def test_records_are_few_only_if_that_costs_time_and_an_extrapolation_is_named()
     assert re.search("far beyond.*the longest took 4", " ".join(two.outcome.leading_warnings()))
 
 
-@pytest.mark.parametrize(("limit", "unit"), [(12, "hours"), (720, "minutes"), (20_000, None)])
-def test_limits_that_were_read_as_seconds_lead_where_there_is_no_plan(limit, unit):
-    records = log(60).assign(duration=np.resize(["2h", "3h", "2h 30m", "4h", "3h"], 60))
-    found = plan(records, jobs(A=limit), estimate="separate")
-    assert found.plan is None and ("read as seconds" in found.summary[0]) == bool(unit)
-    if unit:
-        assert found.summary[0].endswith(f"add --unit {unit} (or unit={unit!r}).")
-        assert plan(records, jobs(A=limit), estimate="separate", unit=unit).plan is not None
-        assert "--unit" not in plan(records, jobs(A=f"{limit}s"), estimate="separate").summary[0]
-
-
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d.%m.%Y", "%d %b %Y"])
 def test_the_advice_to_add_dates_names_an_unused_column_that_has_them(form):
     records = log(60).assign(ticket=range(10_000, 10_060), shift="08:30", release="1.2.3")

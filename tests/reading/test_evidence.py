@@ -75,8 +75,7 @@ def test_a_stated_length_outranks_a_start_and_end_that_include_breaks(read, form
     records = read(saved(shifts() | more, form))
     assert list(records.duration) == pytest.approx(MINUTES) and list(records.date) == list(DAYS)
     assert "was read as the duration" in guesses(records)
-    assert "does not fit the start and end" in records.attrs["warned"]
-    assert "e-" not in records.attrs["warned"]
+    assert not records.attrs["warned"]
 
 
 @pytest.mark.parametrize(("days", "time"), [(2, ""), (0, ""), (3, " 09:00")])
@@ -84,7 +83,6 @@ def test_hours_outrank_the_days_over_which_a_task_was_open(read, days, time):
     ends = {"Start date": DAYS.astype(str), "End date": DAYS.shift(days).astype(str) + time}
     records = read(saved({"Worker": WORKERS, "Actual hours": MINUTES / 60} | ends))
     assert list(records.duration) == list(MINUTES)
-    assert bool(records.attrs["warned"]) == bool(time)  # Dates alone contradict no shorter time.
 
 
 @pytest.mark.parametrize(
@@ -97,33 +95,37 @@ def test_hours_outrank_the_days_over_which_a_task_was_open(read, days, time):
             None,
         ),
         ({"Hours": [2, 2.3, 3.5, 0.8, 4, 6.5]}, None),
-        ({"Hours": MINUTES // 60 + MINUTES % 60 / 100}, "Hours"),
-        ({"Hours": MINUTES / 1440}, "Hours"),
+        ({"Hours": MINUTES // 60 + MINUTES % 60 / 100}, None),
+        ({"Hours": MINUTES / 1440}, None),
         ({"Hours": 40}, "Hours"),
         ({"Machine hours": 0.5}, "Machine hours"),
-        ({"Break (min)": BREAKS}, "Break (min)"),
     ],
 )
 def test_a_start_and_end_stay_unless_another_column_is_the_better_length(read, more, doubted):
-    records = read(saved(shifts(breaks=0) | more), unit=None)
-    assert list(records.duration) == list(60 * MINUTES)
-    assert f"({doubted})" in records.attrs["warned"] if doubted else not records.attrs["warned"]
+    text, options = saved(shifts(breaks=0) | more), {}
+    if doubted:
+        with pytest.raises(InputError, match=f"'{doubted}', or.*--column start=Start"):
+            read(text)
+        options = {"columns": {"start": "Start"}}
+    records = read(text, unit=None, **options)
+    assert list(records.duration) == list(60 * MINUTES) and not records.attrs["warned"]
 
 
-def test_two_stated_lengths_that_differ_need_a_choice_or_get_a_warning(read):
+def test_two_stated_lengths_that_differ_need_a_choice(read):
     text = saved(shifts() | {"Paid hours": MINUTES / 80, "Hours worked": MINUTES / 60})
     with pytest.raises(InputError, match="Paid hours.*--column duration="):
         read(text)
     chosen = read(text, columns={"duration": "Hours worked"})
     assert list(chosen.duration) == list(MINUTES) and "Paid" not in chosen.attrs["warned"]
-    assert "(Paid hours)" in read(text.replace("Hours worked", "duration")).attrs["warned"]
+    assert list(read(text.replace("Hours worked", "duration"), unit="hours").duration) == list(
+        MINUTES / 60
+    )
 
 
 @pytest.mark.parametrize("title", ["Hours", "duration"])
-def test_a_mapped_start_is_kept_and_its_contradiction_is_named(read, title):
+def test_a_mapped_start_is_kept(read, title):
     records = read(saved(shifts() | {title: MINUTES / 60}), columns={"start": "Start"})
     assert list(records.duration) == list(MINUTES + BREAKS)
-    assert f"({title})" in records.attrs["warned"]
 
 
 def test_a_vague_header_beside_dates_alone_needs_a_choice(read):
@@ -185,16 +187,19 @@ def test_a_second_column_gives_the_day_only_if_every_row_agrees(
     read, second, options, hours, doubted
 ):
     table = pd.DataFrame({"job": "A", "worker": "x", "Time spent": ["1d", "2h", "20m"]} | second)
-    records = read(table.to_csv(index=False), **options)
-    assert list(records.duration) == [60 * hours, 120, 20]
-    assert ("disagrees" in records.attrs["warned"]) == doubted
+    if doubted:
+        with pytest.raises(InputError, match="disagrees" if options else "--day-hours"):
+            read(table.to_csv(index=False), **options)
+        options = {"day_hours": hours, "columns": {"duration": "Time spent"}}
+    assert list(read(table.to_csv(index=False), **options).duration) == [60 * hours, 120, 20]
 
 
 def test_the_users_week_is_kept_and_an_option_that_a_file_overrules_is_named(read):
     text = "job,worker,Time spent,Hours\nA,x,1w,40\nA,x,1d,8\n"
-    assert list(read(text, unit="hours", week_days=4).duration) == [32, 8]
+    mapped = {"duration": "Time spent"}
+    assert list(read(text, unit="hours", week_days=4, columns=mapped).duration) == [32, 8]
     records = read("job,worker,Hours\nA,x,1:30\n", clock="m:ss")
-    assert records.duration.item() == 90 and "h:mm after all" in records.attrs["warned"]
+    assert records.duration.item() == 90 and "read as h:mm" in guesses(records)
     records = read("job,worker,duration,date\nA,x,1,01/13/2025\n", dates="day-first")
     assert "month-first after all" in guesses(records)
 
@@ -304,10 +309,10 @@ def test_an_end_after_midnight_that_is_stored_as_over_24_hours(read, style, date
     assert records.duration.item() == 150 and not records.attrs["warned"]
 
 
-def test_fractions_of_a_second_and_a_doubtful_late_end(read):
+def test_fractions_of_a_second_and_a_late_end(read):
     text = "job;worker;duration\nA;x;12:30.5\nA;x;0:07,25\n"
     assert list(read(text, clock="m:ss", unit=None).duration) == [750.5, 7.25]
-    assert "over 12 hours" in read("job,worker,start,end\nA,x,09:00,29:00\n").attrs["warned"]
+    assert read("job,worker,start,end\nA,x,09:00,29:00\n").duration.item() == 1200
 
 
 def events(rows):
@@ -374,17 +379,12 @@ def test_of_two_columns_in_a_constant_ratio_the_one_with_a_unit_is_read(read, co
     assert not records.attrs["warned"]
 
 
-@pytest.mark.parametrize(
-    ("hours", "options"),
-    [
-        (MINUTES / 60, {"columns": {"duration": "Time Spent"}}),
-        ((MINUTES + BREAKS) / 60, {}),
-    ],
-    ids=["mapped", "no constant ratio"],
-)
-def test_a_column_with_a_unit_is_not_preferred_otherwise(read, hours, options):
-    content = saved({"Worker": WORKERS, "Hours": hours, "Time Spent": MINUTES})
-    assert list(read(content, unit="hours", **options).duration) == list(MINUTES)
+def test_a_column_with_a_unit_is_not_preferred_otherwise(read):
+    content = saved({"Worker": WORKERS, "Hours": MINUTES / 60, "Time Spent": MINUTES})
+    mapped = read(content, unit="hours", columns={"duration": "Time Spent"})
+    assert list(mapped.duration) == list(MINUTES)
+    with pytest.raises(InputError, match="disagrees with the column 'Time Spent'"):
+        read(saved({"Worker": WORKERS, "Hours": (MINUTES + BREAKS) / 60, "Time Spent": MINUTES}))
 
 
 TASKS = np.ceil(90 * np.random.default_rng(1).weibull(1.2, 200))  # minutes
@@ -400,22 +400,20 @@ def test_a_rounded_copy_gives_the_unit_but_not_the_values(read, hours, unit):
     records = read(saved({"Worker": "w", "Duration": TASKS, "Hours": hours}), unit=unit)
     assert records.attrs["unit"] == (unit or "hours")
     assert list(records.duration) == pytest.approx(TASKS / (1 if unit == "minutes" else 60))
-    assert ("no unit, are read as hours" in records.attrs["warned"]) == (unit is None)
-    assert "disagrees" not in records.attrs["warned"]
 
 
 def test_rounded_durations_give_way_to_an_exact_copy(read):
     columns = {"Worker": "w", "Duration": (TASKS / 60).round(1), "Minutes": TASKS}
     records = read(saved(columns), unit=None)
-    assert list(records.duration) == list(TASKS) and "read as minutes" in records.attrs["warned"]
+    assert list(records.duration) == list(TASKS) and records.attrs["unit"] == "minutes"
 
 
 @pytest.mark.parametrize("decimals", [1, 15])
-def test_a_plan_leads_with_the_unit_that_a_second_column_gave_the_limits(decimals):
+def test_a_second_column_never_gives_the_limits_their_unit(decimals):
     hours = (TASKS / 60).round(decimals)
     log = pd.DataFrame({"Job": "A", "Worker": "w", "Duration": TASKS, "Hours": hours})
-    made = plan(log, JOBS.assign(limit=400), estimate="separate")
-    assert "limits that name no unit, are read as hours" in made.warnings[0]
+    with pytest.raises(InputError, match="'400' has no unit.*--unit"):
+        plan(log, JOBS.assign(limit=400), estimate="separate")
 
 
 @pytest.mark.parametrize(
@@ -426,7 +424,6 @@ def test_a_plan_leads_with_the_unit_that_a_second_column_gave_the_limits(decimal
 def test_a_ratio_that_is_no_unit_of_time_changes_no_duration(read, unit, title, ratio):
     records = read(saved({"Worker": "w", "Duration": TASKS, title: ratio * TASKS}), unit=unit)
     assert list(records.duration) == list(TASKS) and records.attrs["unit"] == unit
-    assert unit is None or "disagrees" in records.attrs["warned"]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from weibull_cclp import plan, read_times
+from weibull_cclp import read_times
 from weibull_cclp.planning import progress
 from weibull_cclp.reading import durations, opening, unpacking
 from weibull_cclp.reading.options import InputError
@@ -98,9 +98,7 @@ def test_markers_of_a_missing_value(read):
     records = read(
         "job,worker,duration,date\nA,NULL,1,\nA,\\N,2,\nA,NA,3,\\N\nA,None,4,2025-01-01\n"
     )
-    assert list(records.worker) == ["NA", "None"] and records.date.isna().tolist() == [True, False]
-    warned = records.attrs["warned"]
-    assert "'NULL'" in warned and "'None'" in warned and "'NA'" not in warned
+    assert list(records.worker) == ["NA"] and records.attrs["dropped"] == {"no worker": 3}
 
 
 def test_a_numeric_cell_is_never_reparsed(read):
@@ -144,28 +142,11 @@ def test_long_durations_in_a_workbook_that_counts_from_1904(read):
     ],
 )
 def test_a_duration_that_does_not_fit_its_start_and_end(read, stated, unit, doubted):
-    records = read(f"job,worker,start,end,duration\nA,x,09:00,09:20,{stated}\n", unit=unit)
-    assert ("line 2" in records.attrs["warned"]) == doubted
-
-
-def test_a_placeholder_date_is_named_even_where_there_is_no_plan(tmp_path):
-    starts = pd.date_range("2025-03-03", periods=60, freq="D")
-    log = pd.DataFrame(
-        {
-            "job": "A",
-            "worker": "x",
-            "start": starts,
-            "end": starts + pd.to_timedelta(np.arange(60) % 9 + 26, "min"),
-        }
-    )
-    log.loc[17, "start"] = pd.Timestamp("1970-01-01")
-    log.to_csv(tmp_path / "log.csv", index=False)
-    found = plan(
-        tmp_path / "log.csv",
-        pd.DataFrame({"job": ["A"], "required": 1, "limit": 9}),
-        unit="minutes",
-    )
-    assert found.plan is None and "line 19" in repr(found) and "placeholder" in repr(found)
+    text = f"job,worker,start,end,duration\nA,x,09:00,09:20,{stated}\n"
+    if doubted:
+        with pytest.raises(InputError, match="line 2.*longer than.*--column duration=duration"):
+            read(text, unit=unit)
+    assert len(read(text, unit=unit, columns={"duration": "duration"} if doubted else {})) == 1
 
 
 def test_a_format_settles_any_date(read):

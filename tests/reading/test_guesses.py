@@ -177,7 +177,7 @@ def test_two_readings_stop_the_run_and_the_named_option_settles_them(
     ],
 )
 def test_the_unit_of_a_mapped_header(read, title, minutes):
-    records = read(f"job,worker,{title}\nA,x,2\n", columns={"duration": title})
+    records = read(f"job,worker,{title}\nA,x,2\n", columns={"duration": title}, day_hours=24)
     assert records.duration.item() == pytest.approx(minutes)
 
 
@@ -200,14 +200,15 @@ def test_a_mapped_column_is_never_overruled(read):
         read(text, columns={"job": "Task"})
 
 
-def test_a_day_of_unknown_length_gets_a_warning_and_an_option(read):
+def test_a_day_of_unknown_length_needs_an_option(read):
     text = "job,worker,duration\nA,x,1d\nA,x,1w 1h\nA,x,P1D\n"
-    assumed = read(text, unit="hours")
-    assert list(assumed.duration) == [24, 169, 24]
-    assert "--day-hours" in assumed.attrs["warned"] and "--week-days" in assumed.attrs["warned"]
+    for options, missing in [({}, "--day-hours"), ({"day_hours": 8}, "--week-days")]:
+        with pytest.raises(InputError, match=missing):
+            read(text, unit="hours", **options)
+    assert list(read(text, unit="hours", day_hours=24).duration) == [24, 169, 24]
     told = read(text, unit="hours", day_hours=8, week_days=4)
     assert list(told.duration) == [8, 33, 24] and not told.attrs["warned"]
-    assert list(read(text, unit="days", day_hours=8).duration) == [1, 5.125, 3]
+    assert list(read(text, unit="days", day_hours=8, week_days=5).duration) == [1, 5.125, 3]
     with pytest.raises(InputError, match="day_hours is 25"):
         read(text, day_hours=25)
 

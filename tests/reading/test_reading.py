@@ -55,10 +55,7 @@ def redated(spelling):
 
 SAME = {
     "clean": CLEAN,
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -142,7 +139,7 @@ def test_an_ambiguity_is_named_and_an_option_settles_it(
         (durations(*["1"] * 300, "1,2,3,4", separator=","), "line 302, column 4.*more cells"),
         ('job,cluster,duration,note\nJ,A,1,"a\nb"\nJ,A,x,\n', "line 4, column 3"),
         ('job,cluster,duration\nJ,A,1\n"J,A,2\nJ,A,3\n', "line 3.*never closes"),
-        ('job,cluster,duration\n"J,A,2\nJ",A,3\n', "line 2, column 1.*quotes"),
+        ('job,cluster,duration\n"J,A,2\nJ",A,3\n', "line 2: a quotation mark"),
         ("job,cluster,duration,Job\nJ,A,1,K\n", "columns 1 and 4 are both"),
         ("job,cluster,duration,censored\nJ,A,1,maybe\n", "line 2, column 4.*yes nor no"),
         ("job,cluster,duration,date\nJ,A,1,today\n", "line 2, column 4.*not a date"),
@@ -151,7 +148,7 @@ def test_an_ambiguity_is_named_and_an_option_settles_it(
         ("job,cluster,start,end\nJ,A,2024-01-01 09:00,10:00\n", "has no date"),
         ("job,cluster,start,end\nJ,A,2024-01-01 09:00Z,2024-01-01 10:00\n", "no time zone"),
         ("job,cluster,start,end\nJ,A,2024-01-01 09:00,2024-01-01 10:00+01:00\n", "no time zone"),
-        (CLEAN.encode() + "Café,A,1,0,\n".encode("cp1252"), "not UTF-8 throughout"),
+        (CLEAN.encode() + "Café,A,1,0,\n".encode("cp1252"), "line 6: this is not UTF-8"),
         ("", "is empty"),
         ("job,cluster,duration\n", "no rows"),
         (durations("", "n/a"), "no usable row"),

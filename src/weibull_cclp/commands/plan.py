@@ -71,14 +71,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="day-first, month-first, year-first, or a format such as %%y%%m%%d",
     )
     add("--clock", choices=["h:mm", "m:ss"], help="what a length such as 1:30 is")
-    add("--day-hours", type=float, metavar="N", help="the hours in 1d (default: 24)")
-    add(
-        "--week-days",
-        type=float,
-        metavar="N",
-        help="the days in 1w (default: 7, or 5 working days)",
-    )
-    add("--encoding", metavar="NAME", help="code page of files that are not Unicode, as cp1251")
+    add("--day-hours", type=float, metavar="N", help="the hours in 1d")
+    add("--week-days", type=float, metavar="N", help="the days in 1w")
+    add("--encoding", metavar="NAME", help="of files that are not UTF-8, such as cp1252")
     add("--sheet", action="append", metavar="NAME", help="may be repeated")
 
 

@@ -94,14 +94,15 @@ def plan(
         ``{"duration": "Minutes"}``.
     unit : {"seconds", "minutes", "hours", "days"}, optional
         The unit of the results, and of plain numbers whose header names none. By default it is
-        that of the durations' header, or seconds for h:mm:ss and timestamps.
+        that of the durations' header, or seconds for h:mm:ss and timestamps. Plain limits beside
+        those need it.
     decimal : {"point", "comma"}, optional
         The decimal mark, where a file leaves it open.
     dates : str, optional
         "day-first", "month-first", "year-first" or a format such as "%y%m%d", where a file leaves
         it open.
     encoding : str, optional
-        The code page of text that is not Unicode, such as "cp1251".
+        The encoding of text that is not UTF-8, such as "cp1252".
     sheet : str or sequence of str, optional
         The sheets to read, where several in a workbook have the columns of a table.
     progress : bool, default False
@@ -109,10 +110,9 @@ def plan(
     clock : {"h:mm", "m:ss"}, optional
         What a length such as 1:30 is, under a header that names no unit.
     day_hours : float, optional
-        The hours in "1d". By default they are what another column shows, or else 24.
+        The hours in "1d". They are needed unless another column shows them.
     week_days : float, optional
-        The days in "1w". By default they are what another column shows, or else 5 working days or
-        7 calendar days.
+        The days in "1w". They are needed unless another column shows them, or a day has 24 hours.
 
     Returns
     -------

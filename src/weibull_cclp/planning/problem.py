@@ -10,7 +10,7 @@ from .. import checks
 from ..reading.content import are_dates
 from ..reading.files import Source, read_tables
 from ..reading.layouts import CLUSTERS, JOBS, TIMES
-from ..reading.limits import read_limits
+from ..reading.limits import NO_UNIT, read_limits
 from ..reading.names import key, listing, nearest
 from ..reading.options import Dialect, InputError, choose, column_option, option
 from ..reading.table import Table
@@ -72,7 +72,6 @@ class Problem:
 
     `records` holds the rows for the listed jobs and clusters, and `dropped` counts the file's other
     rows by reason. `source` names that file, and `notes` holds the remarks made in reading.
-    `in_seconds` has "job" or "cluster" where such limits were read as seconds for want of a unit.
     `date_columns` has the headers of the records' unused columns that hold dates.
     """
 
@@ -84,7 +83,6 @@ class Problem:
     source: str
     dropped: dict[str, int]
     notes: list[str]
-    in_seconds: tuple[str, ...] = ()
     date_columns: tuple[str, ...] = ()
 
     @property
@@ -117,9 +115,13 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
     records = load_times(times)
     unit, notes, dropped = (records.attrs[name] for name in ("unit", "notes", "dropped"))
     records.attrs = {}
+    unit_is_open = times.unit_is_open and times.dialect.unit is None
+    if unit_is_open and settings.limit_per_person:
+        raise InputError(f"{option('limit_per_person')} {NO_UNIT}")
     tables = {}
     for name, table in zip(("job", "cluster"), limits, strict=False):
         table.dialect = times.dialect  # which has any length of a day that the records show
+        table.unit_is_open = unit_is_open
         tables[name] = read_limits(table, unit)
         notes += table.notes
     wanted, given = tables["job"], tables.get("cluster")
@@ -161,15 +163,10 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
             f"{wanted.loc[job, 'where']}: {job!r} has no duration above zero by any cluster that "
             "can be used. Add records or clusters, or remove the job."
         )
-    plain = [name for name, table in tables.items() if table.attrs["plain"]]
-    plain += ["cluster"] if settings.limit_per_person else []
-    in_seconds = tuple(plain) if unit == "seconds" and times.dialect.unit is None else ()
     records = records.reset_index(drop=True)
     header = times.header
     dated = tuple(header.cells[at] for at in header.unused if are_dates(header.values(at)))
-    return Problem(
-        records, wanted, given, settings, unit, times.source, dropped, notes, in_seconds, dated
-    )
+    return Problem(records, wanted, given, settings, unit, times.source, dropped, notes, dated)
 
 
 def _is_absent(source: Source | None) -> bool:

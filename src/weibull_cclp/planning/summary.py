@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..checks import counted
-from ..reading.options import SECONDS, option
+from ..reading.options import option
 from .decision import advise_limits
 from .model import WHOLE_PLAN
 from .risks import INTERVAL
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from .outcome import Outcome
 
 _NOTHING_ADDED = 1.005  # a factor that rounds to 0%
-_WITHIN_REACH = 2  # A limit is of the right size if the time needed is at most this many times it.
 _SEPARATE_RISK = (
     "takes the fit for each cluster and job as the truth, and adds no time for uncertainty. Such "
     "plans tend to hold less often than they promise."
@@ -55,10 +54,6 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
     decision, model = outcome.decision, outcome.model
     if decision.too_few_people:
         return ["No plan exists.", decision.explanation or ""]
-    if unit := _unit_that_fits(outcome):
-        cause = "No plan was found, probably because the limits were read as seconds."
-        cause += f" If they are {unit}, add {option('unit', unit)}."
-        return [cause, decision.explanation or ""]
     head = "No plan was found."
     if (decision.status, decision.certificate) == ("infeasible", "proved"):
         times = "the forecast" if model.calibration else "these fits"
@@ -77,22 +72,6 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
         separate = option("estimate", "separate")
         causes.append(f"You get a plan with {separate}, which {_SEPARATE_RISK}")
     return [*lines, " ".join(causes)] if causes else lines
-
-
-def _unit_that_fits(outcome: Outcome) -> str | None:
-    """The least unit that would bring limits within reach, where they were taken to be seconds.
-
-    It is None if no such limit is far too short. Days are offered only for times of over a day.
-    """
-    model, needed = outcome.model, outcome.decision.needed
-    plain = [name for name in needed if name.split()[0] in model.problem.in_seconds]
-    ratio = max((needed[name] / model.limits[name] for name in plain), default=0)
-    if ratio <= _WITHIN_REACH:
-        return None
-    if ratio <= _WITHIN_REACH * SECONDS["minutes"]:
-        return "minutes"
-    long = ratio > _WITHIN_REACH * SECONDS["hours"] and max(needed.values()) > SECONDS["days"]
-    return "days" if long else "hours"
 
 
 def _cost(outcome: Outcome) -> str:

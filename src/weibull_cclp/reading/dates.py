@@ -30,6 +30,7 @@ _DATE_AND_TIME = re.compile(r"(.*?)[ t,]*(?<!\d)(\d\d?:\d\d.*)")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(st|nd|rd|th)\b|,")
 _ZONED = re.compile(r":.*(?:[zZ]|[+-]\d\d(?::?\d\d)?)\s*$")
 _EPOCH = re.compile(r"[3-9]\d{8}(\.\d+)?|1[0-8]\d{8}(\.\d+|\d{3})?")  # seconds or milliseconds
+_DAY_NUMBER = re.compile(r"[2-7]\d{4}([.,]\d+)?")  # as a spreadsheet counts days
 _ZONE_SAMPLE = 1000
 _DATETIME = "datetime64[us]"
 # Before version 3, pandas can read times with a zone beside times without one, and say nothing.
@@ -77,6 +78,9 @@ def timestamps(table: Table, columns: Sequence[str], local: bool = False) -> lis
             table.refuse(name, np.isin(rows, np.flatnonzero(rest)[bad]), problem)
 
     if others := list(texts[rest]):
+        if not local:
+            problem = "looks like a spreadsheet's day number. Format the column as date and time."
+            refuse(np.array([bool(_DAY_NUMBER.fullmatch(text)) for text in others]), problem)
         if not local and not columns[0].endswith("_date"):
             others = _with_colons(table, others, refuse)
         moments[rest] = _parse_dates_and_times(table, others, local, len(columns) > 1, refuse)
@@ -219,7 +223,7 @@ def _day_readings(texts: np.ndarray, serials: bool, order: str | None) -> np.nda
             certain[at] = NO_DAY
         elif np.isnat(certain[at]) and re.fullmatch(r"\d{8}", text):
             certain[at] = _by_formats([text], ["%Y%m%d"])[0]
-        elif serials and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day count
+        elif serials and _DAY_NUMBER.fullmatch(text):
             certain[at] = np.datetime64("1899-12-30") + np.timedelta64(int(text[:5]), "D")
     readings = [_by_formats(plain, formats) for formats in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST)]
     return np.where(np.isnat(certain), readings, certain)

@@ -8,10 +8,11 @@ import pandas as pd
 
 from .dates import local_days, timestamps
 from .names import MISSING, key
-from .spans import placeholders
+from .spans import refuse_placeholders
 from .table import Table
 
 _STARTS, _COMPLETES = ["start", "started"], ["complete", "completed", "end"]
+_SUSPENDS, _RESUMES = ["suspend", "suspended", "pause", "paused"], ["resume", "resumed"]
 _ABORTS = [
     *("ate_abort", "pi_abort", "abort", "aborted", "abort_activity", "abort_case"),
     *("withdraw", "withdrawn", "cancel", "canceled", "cancelled"),
@@ -21,11 +22,12 @@ _ABORTS = [
 def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Pair starts with completions, and return each task's names, seconds and day.
 
-    `read` has the job, cluster and worker of each row of the table. The day is that of the start.
+    `read` has the job, cluster and worker of each row of the table. The day is that of the start,
+    and the time from a suspension to its resumption is taken off.
     The table keeps only the paired completions, and counts the unpaired events as left out.
     """
     (moments,) = timestamps(table, ["timestamp"])
-    placeholders(table, "timestamp", moments)
+    refuse_placeholders(table, {"timestamp": moments})
     words = table.frame["transition"]
     kinds = words.map({word: key(word) for word in words.unique()}).to_numpy()
     starts, completes, aborts = (np.isin(kinds, each) for each in (_STARTS, _COMPLETES, _ABORTS))
@@ -60,6 +62,9 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
     tasks, begun = read[done].copy(), partner[done]
     for name in {"worker", "cluster"} & set(read):  # Some tools name the worker only at the start.
         tasks[name] = tasks[name].fillna(read[name].iloc[begun].set_axis(tasks.index))
+    sign = np.isin(kinds, _RESUMES).astype(int) - np.isin(kinds, _SUSPENDS)
+    events = pd.DataFrame({"task": task, "worker": worker, "moment": moments, "sign": sign})
+    paused = _paused(table, events, begun, np.flatnonzero(done))
     left_out = {
         "start that never completes": known & starts & (partner < 0),
         "completion without a start": known & completes & (partner < 0),
@@ -71,7 +76,25 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
     days = local_days(table, "timestamp", moments)[begun]
     table.frame = table.frame[done]
     table.guess("each start was paired with the completion of the same job in the same case.")
-    return tasks, (moments[done] - moments[begun]) / np.timedelta64(1, "s"), days
+    return tasks, (moments[done] - moments[begun]) / np.timedelta64(1, "s") - paused, days
+
+
+def _paused(table: Table, events: pd.DataFrame, begun: np.ndarray, done: np.ndarray) -> np.ndarray:
+    """The seconds for which each task, from row `begun` to row `done`, was suspended."""
+    tasks = events.iloc[begun].reset_index(drop=True).assign(end=events["moment"].to_numpy()[done])
+    pauses = events[events["sign"] != 0].reset_index(names="row")
+    pairs = pauses.merge(tasks.reset_index(names="at"), on="task", suffixes=("", "_at_start"))
+    pairs = pairs[pairs["moment"].between(pairs["moment_at_start"], pairs["end"])]
+    pairs = pairs[
+        ~pairs["row"].duplicated(keep=False) | (pairs["worker"] == pairs["worker_at_start"])
+    ]
+    depth = -pairs.groupby(["at", "moment"])["sign"].sum().groupby("at").cumsum()
+    unmatched = ~depth.between(0, 1).groupby("at").all() | (depth.groupby("at").last() != 0)
+    odd = pairs["row"].duplicated() | pairs["at"].isin(unmatched.index[unmatched])
+    problem = "is not one end of a pause within one task. Add the other end, or remove the row."
+    table.refuse("transition", events.index.isin(pairs["row"][odd]), problem)
+    seconds = pairs["sign"] * (pairs["moment"] - pairs["moment_at_start"]).dt.total_seconds()
+    return np.bincount(pairs["at"], seconds, done.size)
 
 
 def _alternating(

@@ -5,19 +5,21 @@ with another if any of them does.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from .content import split_unit
+from .hints import means_something_else
 from .layouts import HOW_LONG, met_by
 from .lengths import Lengths, lengths, readings, seconds_in
-from .names import listing
-from .options import SECONDS, Alert, InputError, LimitAlert, column_option, option
+from .names import key, listing
+from .options import SECONDS, InputError, column_option
 from .table import Table
 
 _SLACK = 60  # seconds, since a start and an end may be rounded to the minute
 _ROUNDING = 450  # seconds, by which a length that was rounded to quarters of an hour can be out
-_NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, gets no warning.
+_NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, is no contradiction.
 _EXACT = 1e-3  # seconds, within which two lengths are the same
 _WORKING_DAY = (5.5, 12.5)  # hours
 
@@ -27,16 +29,18 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
 
     A column is taken if it equals that time less a break. Its unit is then known, and is returned.
     Failing that, it is taken if its header is likely and most of its values fit between the start
-    and the end. The user has to choose if several such columns differ, or if dates without times
-    are all that speaks against a column with a vague header. `spans` is all NaN where the starts
-    and ends cannot be read. A start or an end that the user has mapped is kept.
+    and the end. The user has to choose if several such columns differ, or if a column contradicts
+    the `spans` and has only its header or only its values to speak for it. `spans` is all NaN
+    where the starts and ends cannot be read. A start or an end that the user has mapped is kept.
     """
     timing = met_by(HOW_LONG, table.frame)
     if "duration" in table.frame or table.dialect.columns.keys() & timing:
         return None
     others = {name: readings(table, name) for name in table.hinted("likely", "possible")}
     odd = {name: list(found.values()) for name, found in others.items() if found}
-    odd = {name: found for name, found in odd.items() if not _restates(found, spans)}
+    same = [name for name, found in odd.items() if _restates(found, spans)]
+    table.frame = table.frame.drop(columns=same)
+    odd = {name: found for name, found in odd.items() if name not in same}
     breaks = [each for name in table.hinted("break") for each in readings(table, name).values()]
     for name in odd:
         for (unit, _), seconds in others[name].items():
@@ -49,16 +53,41 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
         table.frame = table.frame.drop(columns=likely)
         return None
     fitting = [name for name in odd if _fit_within(odd[name], spans)]
+    # Under a vague header a column may hold anything, unless it fits in its first reading.
+    plausible = [name for name in odd if name in likely or _fit_within(odd[name][:1], spans)]
+    plausible += fitting if _are_whole_days(spans) else []
     best = [name for name in fitting if name in likely]
     if best and all(_agree(odd[best[0]], odd[name]) for name in best):
         _adopt(table, best[0], "the start and end do not give the same time")
-    elif best or (fitting and _are_whole_days(spans)):
+    elif doubtful := best or [n for n in plausible if _misfits(odd[n], [spans]).any()]:
+        titles = listing(map(table.title, dict.fromkeys(doubtful)))
         raise InputError(
-            f"{table.source}: the duration could be {listing(map(table.title, fitting))}, or the "
+            f"{table.source}: the duration could be {titles}, or the "
             f"time from start to end. Choose with {column_option('duration')}, or with "
             f"{column_option(timing[0], table.title(timing[0]))}."
         )
     return None
+
+
+def less_breaks(table: Table, spans: np.ndarray) -> np.ndarray:
+    """The times from start to end, less the breaks that the table gives."""
+    breaks = [name for name in table.hinted("break") if readings(table, name)]
+    kinds = [split_unit(table.title(name))[0] for name in breaks]
+    for name, kind in zip(breaks, kinds, strict=True):
+        given = next(iter(readings(table, name).values())) > 0
+        is_repeated = kinds.count(kind) > 1 or ("total" in kind and len(kinds) > 1)
+        if is_repeated or means_something_else("duration", table.title(name)):
+            table.refuse(
+                name, given, "is no break to take off. Give the breaks' length in one column."
+            )
+        # The option --unit is for the limits and the results, and says nothing of a break.
+        found = lengths(replace(table, dialect=replace(table.dialect, unit=None)), name, "seconds")
+        if not found.own_unit:
+            table.refuse(name, given, "has no unit. Put it in the header, as in 'Break (min)'.")
+        spans = spans - np.nan_to_num(found.values)
+        table.refuse(name, spans < 0, "is longer than the time from start to end. Correct it.")
+        table.guess(f"{table.title(name)!r} was taken off the time from start to end.")
+    return spans
 
 
 def with_shown_unit(table: Table, found: Lengths) -> Lengths:
@@ -92,9 +121,7 @@ def with_shown_unit(table: Table, found: Lengths) -> Lengths:
                 theirs = stated if stated in SECONDS else "seconds"
                 unit = found.unit or (theirs if complete else own)
                 found = Lengths(plain * (size / seconds_in(unit, table.dialect)), unit, True)
-            if table.dialect.unit is None and found.unit != own:
-                kind = Alert if error > _EXACT else LimitAlert
-                table.notes.append(kind(_two_units(table, title, own, other, found.unit)))
+            table.unit_is_open = found.unit != own
             return found
     return found
 
@@ -113,14 +140,6 @@ def _step(seconds: np.ndarray) -> float:
     return _EXACT * max(np.gcd.reduce(np.round(seconds / _EXACT).astype(np.int64)), 1)
 
 
-def _two_units(table: Table, title: str, own: str, other: str, unit: str | None) -> str:
-    return (
-        f"{table.source}: the durations, and limits that name no unit, are read as {unit}, since "
-        f"{other!r} repeats {title!r}, which is in {own}. If your limits are not in {unit}, give "
-        f"their unit with {option('unit')}."
-    )
-
-
 def _constant_ratio(one: np.ndarray, other: np.ndarray) -> float | None:
     """The ratio of two columns that vary, if it is the same in all rows but for rounding."""
     if not one.size:
@@ -129,47 +148,37 @@ def _constant_ratio(one: np.ndarray, other: np.ndarray) -> float | None:
     return ratio if np.abs(one - ratio * other).max() < slack < np.ptp(one) / 2 else None
 
 
-def check_spans(table: Table, spans: np.ndarray) -> None:
-    """Warn of each column that contradicts durations that were taken from start to end."""
-    for name in table.hinted("likely", "possible", "break"):
-        found = list(readings(table, name).values())
-        if found and name in table.hinted("break"):
-            doubt = "was not taken off the time from start to end. Add a column of net durations."
-            table.alert(name, found[0] > 0, doubt)
-        # A column with a vague header may hold anything, unless its values fit the tasks.
-        elif found and (name in table.hinted("likely") or _fit_within(found[:1], spans)):
-            _alert(table, name, _misfits(found, [spans]), "the start and end, which were used")
-
-
 def check_durations(table: Table, found: Lengths, spans: np.ndarray) -> None:
-    """Warn where the table's durations contradict their start and end, or another likely column.
+    """Refuse durations that the other columns contradict, unless the user has mapped them.
 
-    A column that the user has mapped is not doubted for the sake of another.
+    A duration may be shorter than the time from start to end, since work is interrupted. One under
+    the standard header is not doubted for the sake of another column.
     """
+    if "duration" in table.dialect.columns:
+        return
     units = [found.unit] if found.unit else list(SECONDS)
     stated = [found.values * seconds_in(unit, table.dialect) for unit in units]
-    if _are_whole_days(spans):  # Dates without times only set the longest that a task can be.
-        odd = stated[0] > spans + SECONDS["days"] + _SLACK
-    else:
-        odd = _misfits(stated, [spans])
-    doubt = "does not fit the start and end, perhaps because of a break. It was used as it stands."
-    table.alert("duration", odd, doubt)
-    for name in [] if "duration" in table.dialect.columns else table.hinted("likely"):
+    advice = f"To use it all the same, add {column_option('duration', table.title('duration'))}."
+    longest = (1 + _NOTICEABLE) * spans + 2 * _ROUNDING + SECONDS["days"] * _are_whole_days(spans)
+    table.refuse("duration", stated[0] > longest, f"is longer than from start to end. {advice}")
+    for name in table.hinted("break") if _agree(stated, [spans]) else ():
+        for seconds in readings(table, name).values():
+            table.refuse("duration", seconds > _SLACK, f"includes a break. {advice}")
+    for name in table.hinted("likely") if key(table.title("duration")) != "duration" else ():
         if other := readings(table, name).values():
-            used = f"the column {table.title('duration')!r}, which was used"
-            _alert(table, name, _misfits(other, stated), used)
+            problem = f"disagrees with the column {table.title('duration')!r}."
+            table.refuse(
+                name, _misfits(other, stated), f"{problem} Choose with {column_option('duration')}."
+            )
 
 
 def _adopt(table: Table, name: str, reason: str) -> None:
     title = table.title(name)
     advice = f"To change that, use {column_option('duration')}."
     table.guess(f"{title!r} was read as the duration, since {reason}. {advice}")
+    table.unit_is_open = True  # A further column must not change what the limits mean.
     table.header.places["duration"] = table.header.places.pop(name)
     table.frame = table.frame.rename(columns={name: "duration"})
-
-
-def _alert(table: Table, name: str, odd: np.ndarray, used: str) -> None:
-    table.alert(name, odd, f"disagrees with {used}. Choose with {column_option('duration')}.")
 
 
 def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .content import split_unit
+from .content import could_be, split_unit
 from .hints import Hint, hint
 from .layouts import FIRST_NAME, SURNAME, Layout, Need
 from .names import key, tidy, words
@@ -40,6 +40,10 @@ class Header:
     @property
     def lacks_despite_hints(self) -> list[Need]:
         """The needs that are not met even by a header with a telling word."""
+        if not (self.places or self.candidates) and any(
+            could_be("duration", cell) for cell in self.cells
+        ):
+            return self.lacks  # This is a record, in which a cell such as D is no unit.
         hinted = {name for name in ("worker", "duration") if self.hinted(name, "likely")}
         return [need for need in self.lacks if hinted.isdisjoint(need)]
 

@@ -52,7 +52,7 @@ def hint(name: str, header: str) -> Hint | None:
     """
     text = spaced(header)
     if name == "duration" and _BREAK.search(text) and not re.search(r"less|excl|after|minus", text):
-        return "break"
+        return None if re.search(r"\b(cost|rate|amount|pay|allowance|id|code)\b", text) else "break"
     if header.endswith("?") or means_something_else(name, header) or _CALENDAR_PART.search(text):
         return None
     rest, unit = split_unit(header) if name == "duration" else (text, None)

@@ -68,19 +68,26 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
         # h:mm:ss and 1h 30m give seconds. Plain numbers and 1:30 keep the unit of their header.
         in_seconds = (timed & ~parts[:, 3].astype(bool)).any() or stated not in SECONDS
         unit = "seconds" if in_seconds else stated
+        only_days = parts[timed, 1:3].any() and not parts[timed, 0].any()
+        if only_days and stated in (None, "days") and not _knows_the_day(table, name, parts[codes]):
+            unit = "days"
     if unit is None:
         return Lengths(values.non_negative(table, name, plain[codes]), None, False)
     plain_unit = stated or unit
     if stated and not np.isnan(plain).all() and table.dialect.unit not in (None, stated):
         table.guess(f"{title!r} was read as {stated}, and turned into {unit}.")
-    # Which cells depend on the length of a day (column 0) and of a week (column 1).
-    in_days = np.nan_to_num(parts[:, 1:3]).astype(bool)
-    in_days[:, 0] |= (plain > 0) & ((plain_unit == "days") != (unit == "days"))
-    if in_days.any():
-        _infer_day_and_week(table, name, parts, codes, in_days)
+    hours, days, weeks = np.nan_to_num(parts[codes, :3]).astype(bool).T
+    converted = (plain[codes] > 0) & ((plain_unit == "days") != (unit == "days"))
+    needs_day = converted | (hours if unit == "days" else days | weeks)
+    if (needs_day | weeks).any() and not _knows_the_day(table, name, parts[codes]):
+        advice = f"Give the hours in one, as in {option('day_hours', 8)}."
+        table.refuse(name, needs_day, f"depends on the length of a day. {advice}")
+    if table.dialect.week_days is None and table.dialect.day_hours != 24:
+        advice = f"Give the days in one, as in {option('week_days', 5)}."
+        table.refuse(name, weeks, f"depends on the length of a week. {advice}")
     dialect = table.dialect
     day = seconds_in("days", dialect)
-    seconds = parts[:, :3] @ [1, day, day * _days_in_a_week(dialect)]
+    seconds = parts[:, :3] @ [1, day, day * (dialect.week_days or _CALENDAR_WEEK)]
     factor = seconds_in(plain_unit, dialect) / seconds_in(unit, dialect)
     found = np.where(timed, seconds / seconds_in(unit, dialect), plain * factor)
     return Lengths(
@@ -106,9 +113,6 @@ def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...
     if two_parts.any() and clock is None:
         problem = "could be hours and minutes, or minutes and seconds. Say h:mm or m:ss, as in"
         table.refuse(name, two_parts[codes], f"{problem} {option('clock', 'h:mm')}.")
-    elif two_parts.any() and table.dialect.clock not in (None, clock):
-        problem = f"was read as {clock} after all, since its column is in {stated}."
-        table.alert(name, two_parts[codes], problem)
     elif two_parts.any() and stated in _CLOCKS:
         example, title = texts[two_parts.argmax()], table.title(name)
         table.guess(f"{example} and the like were read as {clock}, since {title!r} is in {stated}.")
@@ -118,28 +122,13 @@ def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...
     return plain, parts, codes
 
 
-def _days_in_a_week(dialect: Dialect) -> float:
-    """The dialect's value if it has one, else 5 for days of under 24 hours, and otherwise 7."""
-    is_working_day = (dialect.day_hours or 24) < 24
-    return dialect.week_days or (_WORKING_WEEK if is_working_day else _CALENDAR_WEEK)
-
-
-def _infer_day_and_week(
-    table: Table, name: str, parts: np.ndarray, codes: np.ndarray, in_days: np.ndarray
-) -> None:
-    """Infer the lengths of a day and a week from a second duration, or warn of those assumed."""
+def _knows_the_day(table: Table, name: str, parts: np.ndarray) -> bool:
+    """Whether the length of a day is given, or a second column of durations shows it."""
     for other in table.hinted("likely", "possible") if name == "duration" else []:
         if split_unit(table.title(other))[1] not in (None, "days"):
             for seconds in readings(table, other).values():
-                _learn_from_second_column(table, other, parts[codes], seconds)
-    dialect, rows = table.dialect, in_days[codes]
-    if dialect.day_hours is None:
-        doubt = f"was read with days of 24 hours. For working days, add {option('day_hours', 8)}."
-        table.alert(name, rows.any(axis=1), doubt)
-    if dialect.week_days is None:
-        days = _days_in_a_week(dialect)
-        doubt = f"was read with weeks of {days:g} days. Change that with {option('week_days')}."
-        table.alert(name, rows[:, 1], doubt)
+                _learn_from_second_column(table, other, parts, seconds)
+    return table.dialect.day_hours is not None
 
 
 def _learn_from_second_column(

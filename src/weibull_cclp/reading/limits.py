@@ -7,10 +7,11 @@ from ..checks import counted
 from . import values
 from .lengths import lengths
 from .names import key
-from .options import Alert, Guess, option
+from .options import option
 from .table import Table
 
 MAX_PEOPLE = 1_000_000
+NO_UNIT = f"has no unit, and the records imply none. Give it, as in {option('unit', 'minutes')}."
 
 
 def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
@@ -18,7 +19,7 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
 
     The columns are the head count, "required" or "available"; "limit", which is NaN if there is
     none; and "where", the name's position in the file, for use in messages. `unit` is that of the
-    durations, if it is known. `.attrs["plain"]` is true if the limits state no unit of their own.
+    durations, if it is known.
     """
     name, people, _ = table.header.layout.names
     names = pd.Series(values.names(table, name))
@@ -30,6 +31,8 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
         people, unfit, f"is not a whole number of people up to {MAX_PEOPLE:,}. Correct it."
     )
     limit, _, has_own_unit = lengths(table, "limit", unit)
+    if table.unit_is_open and not has_own_unit:
+        table.refuse("limit", np.isfinite(limit) & (limit > 0), NO_UNIT)
     table.refuse("limit", limit == 0, "leaves no time. Leave the cell empty for no limit.")
     failed = table.frame["limit"].map(key).isin(["nan", "#n/a"])
     table.refuse("limit", failed, "is not a number. Correct it, or leave it empty for no limit.")
@@ -38,12 +41,13 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
         problem = "has a unit, but the durations are plain numbers. Give their unit with"
         table.refuse("limit", np.isfinite(limit), f"{problem} {option('unit')}.")
     if unit and not has_own_unit and table.dialect.unit is None and np.isfinite(limit).any():
-        text = f"{table.source}: the limits were read as {unit}. If not, use {option('unit')}."
-        table.notes.append(Alert(text) if unit == "seconds" else Guess(text))
+        table.guess(
+            f"the limits were read as {unit}, like the durations. If not, use {option('unit')}."
+        )
     where = [table.where(name, line) for line in table.frame.index]
     frame = pd.DataFrame({people: count.astype(int), "limit": limit, "where": where})
     frame.index = pd.Index(list(names), name=name)
     for reason, rows in table.dropped.items():
         table.note(f"{counted(rows, 'row')} left out: {reason}.")
-    frame.attrs = {"source": table.source, "plain": not has_own_unit}
+    frame.attrs = {"source": table.source}
     return frame

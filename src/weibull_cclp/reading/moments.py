@@ -8,6 +8,7 @@ from . import values
 from .files import Source, read_tables
 from .layouts import MOMENTS
 from .options import Dialect, InputError
+from .totals import refuse_margins
 
 _ADVICE_ON_OPTIONS = re.compile(r"(?<=\.) [A-Z][^.]* --(column|encoding|decimal|sheet)\b")
 
@@ -35,6 +36,7 @@ def _read(path: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
         read = pd.DataFrame(names, dtype=object)
         for name in names:
             table.refuse(name, read[name].isna(), f"is not a name. Name the {name}.")
+            refuse_margins(table, name, read[name])
         twice = read.duplicated()
         table.refuse("cluster", twice, "is listed twice for this job. Keep one case only.")
         for name in ("mean", "variance" if "variance" in table.frame else "sd"):

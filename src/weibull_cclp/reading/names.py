@@ -6,8 +6,6 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u2060\ufeff]")
-# Markers of a missing value. In a column of names the first two give no warning, because an empty
-# cell is clearly missing and "NA" can be a real name.
 MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "\\n", "(null)", "<na>")
 
 

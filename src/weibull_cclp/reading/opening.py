@@ -57,14 +57,13 @@ def open_files(sources: Mapping[Layout, Openable], dialect: Dialect) -> list[Ope
 
 def _open(path: Openable, layout: Layout, dialect: Dialect) -> Opened:
     """Find a file's header. The format is recognised from the content, and not the extension."""
-    notes: list[str] = []
     if isinstance(path, bytes):
         source, raw = f"the {layout.title} DataFrame", path
     else:
         source, raw = Path(path).name, unpacking.load(Path(path), MAX_ROWS + 2 * HEADER_WITHIN)
         if unpacking.is_workbook(raw):
-            return _open_sheet(Workbook(raw, source), layout, dialect)
-        raw = to_utf8(raw, source, dialect.encoding, notes)
+            return _open_sheet(Workbook(raw, source, dialect.sheets), layout, dialect)
+        raw = to_utf8(raw, source, dialect.encoding)
     header, separator, first = _detect_header(raw, source, layout, dialect)
     lines = count_lines(raw) - (first - 1)
     if lines > MAX_ROWS:
@@ -76,7 +75,7 @@ def _open(path: Openable, layout: Layout, dialect: Dialect) -> Opened:
     def rows() -> Iterator[list[str]]:
         return (row for before, row in records(raw, 0, separator) if before >= first - 1)
 
-    return Opened(source, header, separator, first, notes, rows, lambda _: raw)
+    return Opened(source, header, separator, first, [], rows, lambda _: raw)
 
 
 def _check_sheets(files: Sequence[Opened], dialect: Dialect) -> None:

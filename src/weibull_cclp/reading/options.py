@@ -40,10 +40,6 @@ class Alert(str):
     """A note that could change the reader's decision, so that it is shown before the others."""
 
 
-class LimitAlert(Alert):
-    """An alert that matters only where limits are read beside the records."""
-
-
 def option(name: str, value: object = ...) -> str:
     """An option as a message names it: for the command, and then for Python and a notebook."""
     words = [f"--{name.replace('_', '-')}", *([] if value is ... else [str(value)])]

@@ -3,16 +3,20 @@
 import io
 import re
 import warnings
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
-from ..checks import counted
+from .content import could_be
 from .names import key
 from .opening import count_lines, records
-from .options import Alert, InputError
+from .options import InputError
 from .table import Table
+
+# Before version 3.1, pandas reads only the first 17 digits by default, and counts leading zeros.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}
+_TELLING = ("duration", "start", "start_date", "timestamp", "required", "available", "mean")
 
 
 def fill(table: Table, raw: bytes, first: int) -> None:
@@ -43,13 +47,7 @@ def fill(table: Table, raw: bytes, first: int) -> None:
         if starts and len(starts) < len(frame):  # pandas found more rows than the csv module did.
             starts += [starts[-1]] * (len(frame) - len(starts))
         frame.index = pd.Index(starts[: len(frame)])
-        multiline = frame.index[np.diff([*frame.index, first + lines]) > 1]
-        if len(multiline):
-            text = (
-                f"{table.source}: quotation marks make {counted(len(multiline), 'row')} run over "
-                f"several lines, the first at line {multiline[0]}. Check that none is stray."
-            )
-            table.notes.append(Alert(text))
+        _refuse_swallowed_records(table, raw, [*frame.index, first + lines])
     extra = np.array([~_blank(frame[at], kept=False) for at in frame.columns[width:]])
     if extra[0].any():
         raise InputError(
@@ -77,6 +75,20 @@ def fill(table: Table, raw: bytes, first: int) -> None:
         raise InputError(f"{table.source} has no rows below its header. Add the entries.")
 
 
+def _refuse_swallowed_records(table: Table, raw: bytes, starts: list[int]) -> None:
+    """Refuse a row that runs over several lines, if two of them look like rows of their own."""
+    name = next(name for name in _TELLING if name in table.header.places)
+    (at,), lines = table.header.places[name], raw.split(b"\n")
+    for start, end in pairwise(starts):
+        if end - start > 1:
+            rows = [line.decode().split(table.separator) for line in lines[start - 1 : end - 1]]
+            if sum(len(row) > at and could_be(name, row[at].strip('" ')) for row in rows) > 1:
+                raise InputError(
+                    f"{table.source}, line {start}: a quotation mark opens here and closes in line "
+                    f"{end - 1}, so that it swallows other rows. Remove it, or close it."
+                )
+
+
 def _parse(
     table: Table, raw: bytes, start: int, width: int, sample: list[list[str]]
 ) -> pd.DataFrame:
@@ -100,13 +112,14 @@ def _parse(
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
+                **_EXACT,
                 **options,
             )
 
     at = places.get("duration", width)
     values = [row[at] for row in sample if len(row) > at]
     for mark in ".,":
-        unambiguous = r"\d+(\.\d+)?" if table.separator == "," else rf"\d+[{mark}](\d\d?|\d{{4,}})"
+        unambiguous = r"\d+(\.\d+)?" if table.point_is_decimal else rf"\d+[{mark}](\d\d?|\d{{4,}})"
         if mark != table.separator and any(re.fullmatch(unambiguous, value) for value in values):
             try:
                 return parse(dtype=kinds | {at: "float"}, decimal=mark, na_values={at: [""]})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .header import Header
 from .hints import Hint
-from .options import Alert, Dialect, Guess, InputError
+from .options import Dialect, Guess, InputError
 
 
 @dataclass
@@ -23,6 +23,8 @@ class Table:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: dict[str, int] = field(default_factory=dict)
     labels: pd.Index | None = None  # of the rows, if they came from a DataFrame
+    point_is_decimal: bool = False  # whether 1.234 can only be a fraction
+    unit_is_open: bool = False  # whether a plain limit beside these durations could mean several
     lenient: bool = False  # whether a cell that cannot be read is passed over, and not refused
 
     def title(self, name: str) -> str:
@@ -43,19 +45,16 @@ class Table:
 
     def refuse(self, name: str, bad: np.ndarray | pd.Series, problem: str) -> None:
         """Raise at the first of the `bad` rows, if there is one."""
-        if not self.lenient and (text := self._message(name, bad, problem)):
-            raise InputError(text)
-
-    def _message(self, name: str, which: np.ndarray | pd.Series, remark: str) -> str:
-        """A message that quotes the first of the marked rows, or "" if no row is marked."""
-        rows = np.flatnonzero(which)
-        if not rows.size:
-            return ""
+        rows = np.flatnonzero(bad)
+        if self.lenient or not rows.size:
+            return
         value = str(self.frame[name].iloc[rows[0]]).strip()[:60]
         if re.fullmatch(r"-?\d+e-\d+", value):  # as a workbook's fractions are passed on
             value = f"{float(value):g}"
         others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
-        return f"{self.where(name, self.frame.index[rows[0]])}: {value!r} {remark}{others}"
+        raise InputError(
+            f"{self.where(name, self.frame.index[rows[0]])}: {value!r} {problem}{others}"
+        )
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.source}: {text}")
@@ -63,11 +62,6 @@ class Table:
     def guess(self, text: str) -> None:
         """Add a note on how an ambiguity was resolved."""
         self.notes.append(Guess(f"{self.source}: {text}"))
-
-    def alert(self, name: str, odd: np.ndarray | pd.Series, doubt: str) -> None:
-        """Warn of the first of the `odd` rows, if there is one."""
-        if text := self._message(name, odd, doubt):
-            self.notes.append(Alert(text))
 
     def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
         """Leave rows out, and count them."""

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from . import evidence, spans, values
-from .dates import NO_DAY, local_days, timestamps
+from .content import split_unit
+from .dates import local_days, timestamps
 from .events import pair_events
 from .files import read_tables
 from .layouts import HOW_LONG, TIMES, met_by
 from .lengths import lengths, seconds_in
 from .names import tally
 from .options import (
-    Alert,
     Clock,
     DecimalMark,
     Dialect,
     InputError,
-    LimitAlert,
     Unit,
     column_option,
     from_arguments,
@@ -56,7 +55,7 @@ def read_times(
         The file's own headers, by the column that each stands for, as in
         ``{"duration": "Minutes"}``.
     encoding : str, optional
-        The code page of text that is not Unicode, such as "cp1251".
+        The encoding of text that is not UTF-8, such as "cp1252".
     decimal : {"point", "comma"}, optional
         The decimal mark, where a file leaves it open.
     dates : str, optional
@@ -70,10 +69,9 @@ def read_times(
     clock : {"h:mm", "m:ss"}, optional
         What a length such as 1:30 is, under a header that names no unit.
     day_hours : float, optional
-        The hours in "1d". By default they are what another column shows, or else 24.
+        The hours in "1d". They are needed unless another column shows them.
     week_days : float, optional
-        The days in "1w". By default they are what another column shows, or else 5 working days or
-        7 calendar days.
+        The days in "1w". They are needed unless another column shows them, or a day has 24 hours.
 
     Returns
     -------
@@ -91,7 +89,7 @@ def read_times(
     Warns
     -----
     UserWarning
-        If rows other than empty ones were left out, or a reading is in doubt.
+        If rows other than empty ones were left out.
 
     Examples
     --------
@@ -109,9 +107,6 @@ def read_times(
         records = load_times(table)
     if records.attrs["dropped"].keys() - {"empty row"}:
         warnings.warn(f"Rows left out: {tally(records.attrs['dropped'])}.", stacklevel=2)
-    for note in records.attrs["notes"]:
-        if isinstance(note, Alert) and not isinstance(note, LimitAlert):
-            warnings.warn(str(note), stacklevel=2)
     return records
 
 
@@ -126,15 +121,18 @@ def load_times(table: Table) -> pd.DataFrame:
         table.frame.loc[jobless, table.frame.columns.intersection(_MOMENTS)] = ""
     read, unit = _with_durations(table, read)
     day = read.pop("date").to_numpy() if "date" in read else None
+    totals = total_rows(table, read)
+    table.frame.loc[totals | read["job"].isna(), table.frame.columns.intersection(["censored"])] = (
+        ""
+    )
     read["censored"] = values.flags(table, "censored") if "censored" in table.frame else False
     if "date" in table.frame:
         (day,) = timestamps(table, ["date"], local=True)
-        day[spans.placeholders(table, "date", day)] = NO_DAY
+        spans.refuse_placeholders(table, {"date": day})
     if day is not None and (dated := spans.has_day(day)).any():
         days = day.astype("M8[D]").astype("M8[s]")
         read["date"] = np.where(dated, days, np.datetime64("NaT", "s"))
 
-    totals = total_rows(table, read)
     table.frame = read
     table.drop(totals, "total")
     for name in ("job", "cluster" if "cluster" in read else "worker", "duration"):
@@ -177,17 +175,22 @@ def _with_durations(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, str
     if "duration" not in table.frame:
         if unreadable:
             raise unreadable
-        evidence.check_spans(table, seconds)
+        seconds, table.unit_is_open = evidence.less_breaks(table, seconds), True
         unit = table.dialect.unit or "seconds"
         return read.assign(duration=seconds / seconds_in(unit, table.dialect), date=day), unit
     found = lengths(table, "duration", table.dialect.unit, shown)
     table.refuse("duration", np.isinf(found.values), "is not finite. Correct it.")
+    names = ["duration", *([] if "duration" in table.dialect.columns else table.hinted("likely"))]
+    own, *others = (split_unit(table.title(name))[1] for name in names)
+    is_open = found.unit is not None and (own != found.unit or not {*others} <= {own, None})
     found = evidence.with_shown_unit(table, found)
+    table.unit_is_open |= is_open
     if timing or table.hinted("likely"):
         evidence.check_durations(table, found, seconds)
     starts = [name for name in ("start_date", "start") if name in table.frame]
     if day is None and starts and "date" not in table.frame:
         day = local_days(table, starts[0], *timestamps(table, starts[:1]))
+        spans.refuse_placeholders(table, {starts[0]: day})
     read = read.assign(duration=found.values)
     return read if day is None else read.assign(date=day), found.unit
 

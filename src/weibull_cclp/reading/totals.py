@@ -10,20 +10,32 @@ from .table import Table
 
 _WORD = r"(?:(?:sub|grand)[ -]?)?totals?|sum|summe|gesamt|zwischensumme|totaal|totale|合计"
 _LABEL = re.compile(rf"(?:.* )?(?:{_WORD}):?|(?:{_WORD}):? .*")
+_EVERYONE = re.compile(r"\(?(?:all|overall|(?:(?:sub|grand)[ -]?)?totals?)\)?:?")
 _ROUNDING = 0.01  # the relative tolerance on a total, since the durations may be rounded
+
+
+def refuse_margins(table: Table, name: str, column: pd.Series) -> None:
+    """Refuse a name such as Total or All beside other names, which it would count again."""
+    names = column.dropna().unique()
+    margins = [text for text in names if _EVERYONE.fullmatch(key(text))]
+    if len(margins) < len(names):
+        problem = f"stands for the others together, and is no {name}. Remove the row, or rename it."
+        table.refuse(name, column.isin(margins), problem)
 
 
 def total_rows(table: Table, read: pd.DataFrame) -> np.ndarray:
     """A mask of the rows that are labelled as a total and also equal a sum of other rows.
 
     The sum may be over all rows, over the block below or above the row, or over its job, cluster or
-    worker. Checking it keeps the records of a worker whose name happens to be Sum.
+    worker. Checking it keeps the records of a worker whose name happens to be Sum. A row that is no
+    such sum is refused if its label is a word such as Total, alone or with another row's name.
     """
     names = [name for name in ("job", "cluster", "worker") if name in read]
     labelled = {}
     for name in names:
         column = read[name].array
-        is_label = [bool(_LABEL.fullmatch(key(text))) for text in column.categories.tolist()]
+        texts = map(key, column.categories.tolist())
+        is_label = [bool(_LABEL.fullmatch(text) or _EVERYONE.fullmatch(text)) for text in texts]
         labelled[name] = np.array([*is_label, False])[column.codes]  # A missing name has code -1.
     suspect = np.any(list(labelled.values()), axis=0)
     if not suspect.any():
@@ -39,7 +51,15 @@ def total_rows(table: Table, read: pd.DataFrame) -> np.ndarray:
             pd.Series(total).groupby(read[name].to_numpy()).transform("mean").to_numpy()
         )
         total &= ~(labelled[name] & (matching_share < 0.5))
-        rare = labelled[name].sum() <= read["job"].nunique() + 1
-        doubt = "looks like a total, but is not the sum of other rows, so it was kept. Check it."
-        table.alert(name, labelled[name] & ~total & rare, doubt)
+    kept = ~total & read[[*names[:2], "duration"]].notna().all(axis=1).to_numpy()
+    known = {"", *(key(text) for name in names for text in read[name].cat.categories)}
+    for name in names:
+        left = read[name].where(kept)
+        if name != "job":
+            refuse_margins(table, name, left)
+        if left.nunique() > 1 and labelled[name].sum() <= read["job"].nunique() + 1:
+            labels = left[labelled[name]].dropna().unique()
+            odd = [text for text in labels if re.sub(_WORD, "", key(text)).strip(": ") in known]
+            problem = "looks like a total, but is not the sum of other rows. Remove or rename it."
+            table.refuse(name, left.isin(odd), problem)
     return total

@@ -11,7 +11,7 @@ from .names import MISSING, key, listing, tidy
 from .options import option
 from .table import Table
 
-_NEVER_NAMES = ("\\N", "NULL")  # how databases write that there is no value
+_REAL_NAMES = ("NA", "Na", "na", "Nan", "Nat")  # Any other marker of a missing value is no name.
 _YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "censored")
 _NO = ("\\n", "null", "0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso")
 _NUMBER = {
@@ -24,19 +24,9 @@ _NUMBER = {
 
 
 def names(table: Table, name: str) -> pd.Categorical:
-    """Names with their variants merged under the commonest spelling; an empty cell is missing."""
+    """Names, with variants merged under the commonest spelling. A cell such as n/a is missing."""
     codes, texts = pd.factorize(table.frame[name].to_numpy())
-    multiline = [at for at, text in enumerate(texts) if "\n" in text and table.separator in text]
-    if multiline:
-        table.refuse(name, np.isin(codes, multiline), "runs into the next row. Mend its quotes.")
-    absent = [at for at, text in enumerate(texts) if text.strip() in _NEVER_NAMES]
-    odd = [at for at, text in enumerate(texts) if key(text) in MISSING[2:] and at not in absent]
-    if absent or odd:
-        unknown = f"that the {name} is not known"
-        table.alert(name, np.isin(codes, absent), f"was taken to mean {unknown}.")
-        doubt = f"was taken as a name. If it means {unknown}, empty the cell."
-        table.alert(name, np.isin(codes, odd), doubt)
-    texts[absent] = ""
+    texts[[key(text) in MISSING and tidy(text) not in _REAL_NAMES for text in texts]] = ""
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
     for text, count in zip(texts, np.bincount(codes), strict=True):
         spellings[key(text)][tidy(text)] += count
@@ -104,8 +94,7 @@ def plain_numbers(
     if only_point.any() or only_comma.any():
         return point if only_point.any() else comma
     if table.dialect.decimal is None:
-        # In a comma-separated file or a workbook, 1.234 can only be a fraction.
-        doubtful = by_point & (point != comma) & ((table.separator != ",") | (point > comma))
+        doubtful = by_point & (point != comma) & ((point > comma) | (not table.point_is_decimal))
         advice = (
             f"Say whether the decimal mark is a point or a comma: {option('decimal', 'comma')}."
         )
@@ -114,7 +103,8 @@ def plain_numbers(
 
 
 def _normalised(text: str) -> str:
-    if not text.isascii():
+    """A cell in its compatibility form, unless that would make a digit of a mark such as ²."""
+    if not text.isascii() and "No" not in map(unicodedata.category, text):
         text = unicodedata.normalize("NFKC", tidy(text)).replace("−", "-")
     return text.strip().lower()
 

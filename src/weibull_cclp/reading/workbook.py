@@ -14,6 +14,7 @@ from zipfile import ZipFile
 
 from .header import Header
 from .layouts import NUMERIC
+from .names import key
 from .options import InputError
 
 if TYPE_CHECKING:  # openpyxl loads numpy, so it is imported only for a workbook.
@@ -23,13 +24,22 @@ MAX_UNPACKED_BYTES = 2**31
 _A_YEAR = dt.timedelta(366)  # A date this close to the workbook's epoch is really a duration.
 _LONGEST = dt.timedelta(20_000)  # A duration longer than this is really a date.
 _IS_CLOCK = re.compile(r"(?:\[[^]]*\])?[hm]+\\?:[ms]+[:ms.0\\]*(?:;@)?", re.IGNORECASE)
+# Built-in number formats of East Asian editions, which openpyxl does not know.
+_EAST_ASIAN_DATES, _EAST_ASIAN_CLOCKS = (
+    {*range(27, 37), *range(50, 59)},
+    {32: "h:mm", 33: "h:mm:ss"},
+)
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # a control character
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
 
 class Workbook:
-    """A workbook whose formulas give their saved values, or their own text if none was saved."""
+    """A workbook whose formulas give their saved values, or their own text if none was saved.
 
-    def __init__(self, raw: bytes, source: str) -> None:
+    Its `sheets` are those that are visible, and any hidden ones that are `named`.
+    """
+
+    def __init__(self, raw: bytes, source: str, named: Collection[str]) -> None:
         from openpyxl import load_workbook
 
         self.source = source
@@ -37,6 +47,8 @@ class Workbook:
             self._archive = ZipFile(io.BytesIO(raw))
             size = sum(part.file_size for part in self._archive.infolist())
             if size <= MAX_UNPACKED_BYTES:
+                if b"purl.oclc.org/ooxml" in self._archive.read("_rels/.rels"):
+                    raise ValueError("it is in the Strict Open XML format")
                 with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter
                     self._formulas = load_workbook(io.BytesIO(raw), read_only=True)
                     self._values = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -44,7 +56,11 @@ class Workbook:
             raise self._damaged(error) from None
         if size > MAX_UNPACKED_BYTES:
             raise InputError(f"{source} unpacks to more than 2 GiB. Save the records as CSV.")
-        self.sheets = [sheet.title for sheet in self._formulas.worksheets]
+        self.sheets = [
+            sheet.title
+            for sheet in self._formulas.worksheets
+            if sheet.sheet_state == "visible" or key(sheet.title) in map(key, named)
+        ]
         for book in (self._formulas, self._values):
             _read_clock_formats_as_lengths(book)
 
@@ -105,7 +121,8 @@ class Workbook:
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(
-            f"{self.source} is not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
+            f"{self.source} is not a readable xlsx workbook ({error}). Save it as an ordinary "
+            "Excel workbook, or as CSV."
         )
 
 
@@ -118,7 +135,9 @@ def _read_clock_formats_as_lengths(book: "openpyxl.Workbook") -> None:
     from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 
     own = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
-    formats, styles = BUILTIN_FORMATS | own, book._cell_styles
+    formats, styles = BUILTIN_FORMATS | _EAST_ASIAN_CLOCKS | own, book._cell_styles
+    eastern = {at for at, style in enumerate(styles) if style.numFmtId in _EAST_ASIAN_DATES}
+    book._date_formats = {*book._date_formats, *eastern}
     texts = {at: formats.get(styles[at].numFmtId, "") for at in book._date_formats}
     clocks = {at for at, text in texts.items() if _IS_CLOCK.fullmatch(text)}
     book._timedelta_formats = {*book._timedelta_formats, *clocks}
@@ -146,4 +165,4 @@ def _cell_text(cell: "openpyxl.cell.ReadOnlyCell", epoch: dt.datetime, exact: bo
         return f"{sign}{''.join(map(str, digits))}e{exponent}"
     if type(value) is int and re.fullmatch("0+", cell.number_format or ""):  # 7 shown as 007
         return f"{value:0{len(cell.number_format)}d}"
-    return " ".join(str(value).split())
+    return " ".join(_ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value)).split())
