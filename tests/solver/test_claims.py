@@ -122,3 +122,15 @@ def test_a_bound_that_a_plan_beats_is_dropped_and_never_printed(monkeypatch, cap
     result = solve(cp.Minimize([1, 2] @ x), [cp.sum(x) >= 4], progress=True)
     assert (result.status, result.objective, result.bound) == ("feasible", pytest.approx(4), None)
     assert "best plan 4, bound 6" not in capsys.readouterr().err
+
+
+def test_a_lower_limit_above_the_mode_is_not_taken_for_convex():
+    a, x = Weibull([1.0435, 2.7866], [6.888, 4.09]), cp.Variable(2, nonneg=True)
+    result = solve(cp.Maximize(prob(a @ x >= 3.7314)), [cp.sum(x) == 1, x[0] >= 0.2])
+    assert result.bound >= 1 - (a @ [0.3, 0.7]).cdf(3.7314)
+
+
+def test_a_far_limit_on_a_cone_of_integers():
+    x = cp.Variable(3, integer=True, bounds=[0, 9e10])
+    result = solved(cp.Minimize(x @ [1, 2, 3]), cp.sum(x) == 14, x[0] <= 6, cp.norm(x) <= 9e10)
+    assert result.objective == 22

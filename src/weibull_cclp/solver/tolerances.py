@@ -59,7 +59,7 @@ NO_LIMIT = 1e20
 # Where a solver's bound or verdict is believed. benchmarks/soundness.py covers these ranges.
 
 WIDEST = 1e11
-"""The largest scaled coefficient, as of a big M, value of an integer, and limit for SCIP."""
+"""The largest scaled coefficient, as of a big M, and the largest value of an integer."""
 
 LARGEST_IN_CONE = 2**15
 """The largest integer beside a cone that SCIP is given. It errs on large ones, or crashes."""

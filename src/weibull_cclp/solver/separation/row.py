@@ -268,11 +268,23 @@ class Row(Separator):
             return False
         if plan is not None:
             self.tangents(plan)
-        if self.law.convexity is Convexity.FALSE or self.excluded_axes():
+        if self.law.convexity is Convexity.FALSE or self._bends_back() or self.excluded_axes():
             return True
         points, slopes = map(np.array, zip(*self._tangent_points, strict=True))
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
         return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
+
+    def _bends_back(self) -> bool:
+        """Whether sign * quantile is concave near the axis of some variable weight.
+
+        Its curvature there is that of the one term's CDF, which changes sign at the mode.
+        """
+        terms, varies = self.law.terms, np.diff(self.weights.matrix.indptr) > 0
+        if self.law.convexity is not Convexity.ASSUMED or terms.dependent or varies.sum() < 2:
+            return False
+        below_mode = -np.expm1(np.minimum(1 / terms.shape - 1, 0))
+        beyond_mode = np.where(self.sign * self.signs >= 0, below_mode, 1 - below_mode)
+        return bool((varies & (self.level < beyond_mode)).any())
 
     def table(self) -> PointTable | None:
         """Return the cached enumeration of the integer weight vectors that may meet the constraint.
