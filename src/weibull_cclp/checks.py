@@ -15,6 +15,10 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Seed = int | list[int] | np.random.Generator | None
 _PACKAGE = os.path.dirname(__file__) + os.sep
+ONLY_LINEAR = (
+    "only linear forms of Weibull coefficients can be modelled, such as a @ x + c: no power, clip, "
+    "minimum or product of them, and no distribution from scipy"
+)
 
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
@@ -65,6 +69,7 @@ def numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be a number or a rectangular array of numbers, not {value!r:.80}"
+            + (f"; {ONLY_LINEAR}" if hasattr(value, "cdf") else "")
         ) from None
     if np.isnan(array).any():
         raise ValueError(f"{name} holds NaN or a missing value; fill it in or remove it")

@@ -1,7 +1,7 @@
 """Pair arguments by their labels, as pandas does, without importing pandas.
 
-Two arguments that give an axis the same labels are paired by label. Otherwise they are paired by
-position, with a warning if both have names. A plain numbering from 0 or 1 is no name.
+Two arguments that give an axis the same labels are paired by label. Two sets of names that
+differ are refused. Anything else is paired by position, since row numbers are no names.
 """
 
 import sys
@@ -10,8 +10,6 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-
-from .checks import warn
 
 Labels = tuple[Hashable, ...]
 Axes = tuple[Labels | None, ...]  # for each axis of an array, or empty if it has no labels at all
@@ -77,6 +75,7 @@ class Pairing:
     def __init__(self, **arguments: object) -> None:
         self._seen: dict[int, list[tuple[str, Labels]]] = defaultdict(list)
         self._ids: dict[int, tuple[str, Labels, Labels | None]] = {}
+        self._tables: list[tuple[str, Axes]] = []
         for name, value in arguments.items():
             self.add(name, value)
 
@@ -86,12 +85,28 @@ class Pairing:
         By default they are the last ones.
         """
         own = labels_of(value)
+        if not axes:
+            self._refuse_outer_product(name, own)
         places = axes if len(axes) == len(own) else range(-len(own), 0)
         for axis, (labels, place) in enumerate(zip(own, places, strict=True)):
             if labels and (order := self._order(name, labels, place)):
                 take = value._take if isinstance(value, Labelled) else value.take  # type: ignore[attr-defined]
                 value = take(order, axis)
         return value
+
+    def _refuse_outer_product(self, name: str, own: Axes) -> None:
+        """Refuse a table of one column beside a Series of its rows, which would give a square."""
+        for who, known in self._tables:
+            series, table = sorted((own, known), key=len)
+            if (len(series), len(table)) == (1, 2) and len(table[1] or ()) == 1:
+                one, other = series[0] or (), table[0] or ()
+                differ = set(one) != set(other) and _are_real_names(one, other)
+                if len(one) == len(other) > 1 and not differ:
+                    raise ValueError(
+                        f"of {name} and {who}, one is a table of one column and the other a "
+                        "Series. Give both as Series, as in table['mean'], or both as tables"
+                    )
+        self._tables.append((name, own))
 
     def add_ids(self, name: str, ids: Iterable[Hashable], axis: int) -> None:
         """Note the names that the caller gives an axis, as a list or as a column of a table."""
@@ -103,9 +118,11 @@ class Pairing:
         """Note an argument's labels, and return the positions to take them in, or None to stay."""
         earlier = [(who, known) for who, known in self._seen[axis] if len(known) == len(labels)]
         if any(known == labels for _, known in earlier):
+            self._seen[axis].append((name, labels))
             return None
         who, ids, rows = self._ids.get(axis, ("", (), None))
-        if len(ids) == len(labels) and _goes_by_row(name, labels, who, ids, rows):
+        are_index = sum(known == ids for _, known in earlier) > 1  # of an earlier argument
+        if len(ids) == len(labels) and _goes_by_row(name, labels, who, ids, rows, are_index):
             if set(labels) != set(ids):
                 self._seen[axis].append((name, labels))
             return None
@@ -113,16 +130,15 @@ class Pairing:
         for who, known in earlier:
             if len(position) == len(labels) and position.keys() == set(known):
                 if isinstance(known, Borrowed) or isinstance(labels, Borrowed):
-                    warn(
-                        f"{name} was reordered to agree with {who}, by labels that plain "
+                    raise ValueError(
+                        f"{name} is in another order than {who}, by labels that plain "
                         f"coefficients took from their copula: {shown(known)} and {shown(labels)}. "
-                        "Give the coefficients as labelled tables, or pass a plain array"
+                        "Give the coefficients as labelled tables, or use .to_numpy()"
                     )
                 return [position[label] for label in known]
         for who, known in earlier:
-            if (are_names(known) and are_names(labels)) or spelt_alike(known, labels):
-                warn_of_position(name, labels, who, known)
-                break
+            if _are_real_names(known, labels) or spelt_alike(known, labels):
+                raise unpaired(name, labels, who, known)
         self._seen[axis].append((name, labels))
         return None
 
@@ -135,27 +151,41 @@ class Pairing:
         return tuple(found) if any(found) else ()
 
 
-def _goes_by_row(name: str, labels: Labels, who: str, ids: Labels, rows: Labels | None) -> bool:
+def _goes_by_row(
+    name: str, labels: Labels, who: str, ids: Labels, rows: Labels | None, are_index: bool
+) -> bool:
     """Whether an argument's labels only number the rows of the table that lists the `ids`.
 
-    `rows` is the index of that table, if the ids came as a column. An index that has no name could
-    also hold the ids. Unless it is that very index, there is then a warning.
+    `rows` is the index of that table, if the ids came as a column. An index that has no name is
+    refused if it could hold either, unless it is that very index.
     """
     index, theirs = (getattr(each, "source", None) for each in (labels, rows))
     if index is not None and theirs is not None and index.is_(theirs):
         return True
-    numbering, are_ids = rows or tuple(range(len(ids))), set(labels) == set(ids)
-    if are_ids and (ids == numbering or (index is not None and any(index.names))):
+    are_ids, by_row = set(labels) == set(ids), labels == (rows or tuple(range(len(ids))))
+    if are_ids and (_has_a_name(labels) or ids == rows or (are_index and not by_row)):
         return False
-    by_row = labels == numbering
-    if (by_row and are_ids) or (rows and not by_row and set(labels) == set(rows)):
-        way = "label" if are_ids and not by_row else "position"
-        warn(
-            f"{name} and {who} were paired by {way}, but the index {shown(labels)} of {name} could "
-            f"hold row numbers or ids. Index it by {who} under a name, as `set_index` does, or "
-            "pass a plain array"
+    could_number = set(labels) == set(rows) if rows else are_row_numbers(labels)
+    if could_number and (are_ids or (rows and not by_row)):
+        raise ValueError(
+            f"the index {shown(labels)} of {name} could hold row numbers, or the ids in {who}, "
+            f"{shown(ids)}. Index it by {who} under a name, as `set_index` does, or use "
+            ".to_numpy() to pair them by position"
         )
-    return by_row and (are_ids or rows is not None)
+    return by_row and rows is not None
+
+
+def _has_a_name(labels: Labels) -> bool:
+    return isinstance(labels, _FromIndex) and any(labels.source.names)
+
+
+def are_row_numbers(labels: Labels) -> bool:
+    """Whether the labels are a table's default index, in any order."""
+    return set(labels) == set(range(len(labels))) and not _has_a_name(labels)
+
+
+def _are_real_names(*each: Labels) -> bool:
+    return all(are_names(labels) and not are_row_numbers(labels) for labels in each)
 
 
 def are_names(labels: Labels) -> bool:
@@ -168,11 +198,11 @@ def spelt_alike(one: Labels, other: Labels) -> bool:
     return first != second and set(first) == set(second)
 
 
-def warn_of_position(name: str, labels: Labels, who: str, known: Labels) -> None:
-    warn(
-        f"{name} and {who} were paired by position, because their labels differ or repeat: "
-        f"{shown(labels)} and {shown(known)}. Give them the same labels, or pass one as a plain "
-        "array"
+def unpaired(name: str, labels: Labels, who: str, known: Labels) -> ValueError:
+    return ValueError(
+        f"{name} and {who} cannot be paired, because their labels differ or repeat: "
+        f"{shown(labels)} and {shown(known)}. Give them the same labels, or use .to_numpy() to "
+        "pair them by position"
     )
 
 
@@ -185,11 +215,16 @@ def rearranged(axes: Axes, dims: tuple[int, ...], change: Callable[[Any], Any]) 
     found: list[Labels | None] = []
     for axis in range(sources[0].ndim if sources[0].size else 0):
         parts = []
+        along: Any = None
         for labels, source in zip(axes, sources, strict=True):
             lines = np.moveaxis(source, axis, -1).reshape(-1, source.shape[axis])
             if (lines != lines[:, :1]).any():
-                all_alike = (lines == lines[0]).all()
+                along, all_alike = labels, (lines == lines[0]).all()
                 parts.append([labels[i] for i in lines[0]] if labels and all_alike else [])
         whole = parts[0] if len(parts) == 1 else zip(*parts, strict=False)
+        if len(parts) == 1 and whole and _has_a_name(along):
+            found.append(kept := _FromIndex(whole))
+            kept.source = along.source.copy()
+            continue
         found.append((Borrowed if isinstance(axes[0], Borrowed) else tuple)(whole) or None)
     return tuple(found) if any(found) else ()

@@ -67,8 +67,10 @@ def test_a_free_location_with_an_unbounded_likelihood():
     assert "no maximum" in found.warnings[0]
 
 
-def test_zeros_are_reported_and_left_out():
-    found = fit([0, 1.2, 2.3, 3.1, 4.8])
+def test_zeros_are_left_out_up_to_one_in_200():
+    with pytest.raises(ValueError, match="2 of the 202 values are zero"):
+        fit([0, 0, *[1.2, 2.3, 3.1, 4.8] * 50])
+    found = fit([0, *[1.2, 2.3, 3.1, 4.8] * 50])
     assert found.shape == pytest.approx(2.357, abs=5e-4)
     assert found.zeros == 1
     assert "1 duration of zero" in repr(found)

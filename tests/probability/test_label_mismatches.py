@@ -1,7 +1,6 @@
 """Where labels cannot decide, or end, there is a warning or a refusal, and never a silent swap."""
 
 import datetime as dt
-import warnings
 from importlib.metadata import version
 
 import cvxpy as cp
@@ -46,9 +45,43 @@ def test_a_table_that_is_indexed_by_the_ids_still_goes_by_them():
 
 
 @pytest.mark.parametrize("kind", [list, pd.Series, pd.Index])
-def test_a_default_index_that_could_hold_the_ids_gets_a_warning(kind):
-    with pytest.warns(UserWarning, match="could hold row numbers or ids"):
-        assert people(allocate(TIMES, pd.Series([9, 2, 5]), jobs=kind([2, 0, 1])))[2] == 9
+def test_a_default_index_that_could_hold_the_ids_is_refused(kind):
+    with pytest.raises(ValueError, match="could hold row numbers, or the ids"):
+        allocate(TIMES, pd.Series([9, 2, 5]), jobs=kind([2, 0, 1]))
+
+
+@pytest.mark.parametrize("by", ["required", "job"])
+def test_ids_in_a_sorted_table_are_right_or_refused(by):
+    table = pd.DataFrame({"job": [2, 0, 1], "required": [10, 8, 3]}).sort_values(by)
+    with pytest.raises(ValueError, match=r"row numbers.*\.to_numpy\(\)"):
+        allocate(TIMES, table.required, jobs=table.job.tolist())
+    assert people(allocate(TIMES, table.required, jobs=table.job)) == {1: 3, 0: 8, 2: 10}
+
+
+def test_a_column_beside_a_series_makes_no_square():
+    table = pd.DataFrame({"mean": [6.0, 9, 4], "variance": [4.0, 9, 2]}, list("abc"))
+    for first, second in [(["mean"], "variance"), ("mean", ["variance"])]:
+        with pytest.raises(ValueError, match="table of one column"):
+            Weibull.from_moments(table[first], table[second])
+    assert Weibull(table[["mean"]], table.variance.set_axis(list("xyz"))).dims == (3, 3)
+
+
+def test_the_same_names_may_stand_on_both_axes():
+    mean = pd.DataFrame([[6, 4], [5, 7]], ["North", "East"], ["East", "North"])
+    limits = {"job_limits": [60, 60], "cluster_limits": [60, 60]}
+    assert allocate(Weibull.from_moments(mean, 4), [3, 4], **limits).objective == pytest.approx(32)
+
+
+def test_the_row_numbers_of_sorted_tables_are_no_names():
+    hours, kg = pd.Series([6.0, 5, 4], [1, 2, 0]), pd.Series([3.0, 19, 12])
+
+    def best(*scales):
+        return _optimum(*(lambda x, s=s: Weibull(2, s) @ x <= 100 for s in scales))
+
+    by_id = [each.rename_axis("id").to_frame().T for each in (hours, kg)]
+    with pytest.raises(ValueError, match="different orders"):
+        best(*by_id)
+    assert best(hours, kg) == pytest.approx(best(hours.to_numpy(), kg.to_numpy()))
 
 
 @pytest.mark.parametrize(
@@ -62,8 +95,8 @@ def test_a_default_index_that_could_hold_the_ids_gets_a_warning(kind):
 )
 def test_a_missing_label_is_a_label_like_any_other(index):
     scale = pd.Series([4.0, 6.0], index)
-    with pytest.warns(UserWarning, match="by position"):
-        assert Weibull(pd.Series(1.0, ["a", "b"]), scale).mean.tolist() == [4, 6]
+    with pytest.raises(ValueError, match="cannot be paired"):
+        Weibull(pd.Series(1.0, ["a", "b"]), scale)
     assert (Weibull(1, scale) @ scale.iloc[::-1]).mean == pytest.approx(52)
 
 
@@ -132,8 +165,8 @@ def test_labels_that_came_from_a_copula_reorder_nothing_in_silence():
     copula = Copula(pd.DataFrame([[1, 0.5], [0.5, 1]], ["a", "b"], ["a", "b"]))
     plain = Weibull.from_moments(mean.to_numpy(), 4, copula=copula)
     for each in (plain, plain[:], 1 * plain):
-        with pytest.warns(UserWarning, match="took from their copula"):
-            assert (each @ weights).mean == pytest.approx(5)
+        with pytest.raises(ValueError, match="took from their copula"):
+            each @ weights
     linked = Weibull.from_moments(mean, 4, copula=copula)
     assert linked.dependent and (linked @ weights).mean == pytest.approx(20)
 
@@ -148,20 +181,20 @@ def test_a_numbered_plan_says_what_its_numbers_stand_for():
 
 
 @pytest.mark.parametrize("method", ["cdf", "pdf", "quantile"])
-def test_a_bare_result_in_another_order_than_its_argument_gets_a_warning(method):
+def test_a_bare_result_in_another_order_than_its_argument_is_refused(method):
     at = pd.Series({"drill": 0.2, "saw": 0.7})
-    with pytest.warns(UserWarning, match=r"order of the coefficients, \['saw', 'drill'\]"):
-        found = getattr(SETUP, method)(at)
-    assert found.tolist() == getattr(SETUP, method)(at.reindex(SETUP.labels[0])).tolist()
+    with pytest.raises(ValueError, match=r"another order.*\['saw', 'drill'\]"):
+        getattr(SETUP, method)(at)
+    found = getattr(SETUP, method)(at.reindex(SETUP.labels[0]))
+    assert found.tolist() == getattr(SETUP, method)([0.7, 0.2]).tolist()
 
 
 @pytest.mark.parametrize(
     ("labels", "jobs"), [(["2", "1"], [1, 2]), (["2", "1"], None), ([2, 1], None)]
 )
-def test_labels_that_read_like_the_plans_numbers_get_a_warning_at_the_callers_line(labels, jobs):
-    with pytest.warns(UserWarning, match="required and .* paired by position") as caught:
-        assert people(allocate(TIMES[:2], pd.Series([12, 3], labels), jobs=jobs)) == {1: 12, 2: 3}
-    assert [each.filename for each in caught] == [__file__]
+def test_labels_that_read_like_the_plans_numbers_are_refused(labels, jobs):
+    with pytest.raises(ValueError, match="required and .* cannot be paired"):
+        allocate(TIMES[:2], pd.Series([12, 3], labels), jobs=jobs)
     assert people(allocate(TIMES[:2], pd.Series([3, 12], labels[::-1]), jobs=jobs))[2] == 12
 
 
@@ -231,22 +264,23 @@ CALLS = {
 
 
 def _outcome(call, arguments):
-    """The answer, or None after a warning or a refusal that concerns labels."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            answer = np.ravel(call(**arguments))
-        except ValueError as error:
-            assert "labels" in str(error)
-            return None
-    assert all(each.filename == __file__ for each in caught)
-    return None if caught else answer
+    """The answer, or None after a refusal that concerns labels."""
+    try:
+        return np.ravel(call(**arguments))
+    except ValueError as error:
+        assert "labels" in str(error) or "row numbers" in str(error)
+        return None
 
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 @pytest.mark.parametrize("index", [list("bca"), [2, 0, 1], [1, 2, 3], [0, 1, 2]], ids=str)
-def test_shuffling_one_argument_leaves_the_answer_or_warns_or_is_refused(call, index):
+def test_shuffling_one_argument_leaves_the_answer_or_is_refused(call, index):
     rng = np.random.default_rng([39, *map(ord, str(index))])
+    if call in (
+        CALLS["solve two"],
+        CALLS["solve a sum"],
+    ):  # There, mere row numbers go by position.
+        index = pd.Index(index, name="id")
     pool = {name: pd.Series(rng.uniform(1, 5, 3), index) for name in "uvw"}
     pool |= {name: pd.DataFrame(rng.uniform(1, 5, (3, 3)), index, list("xyz")) for name in "mn"}
     pool["r"] = pd.DataFrame([[1, 0.7, 0], [0.7, 1, -0.3], [0, -0.3, 1]], index, index)

@@ -85,7 +85,11 @@ USES = {
 @pytest.mark.parametrize("seed", range(2))
 def test_the_order_of_labels_does_not_matter(use, seed):
     expected = use(plain, plain)
-    assert use(pd.DataFrame.copy, shuffler(seed)) == pytest.approx(expected, rel=1e-9)
+    try:
+        assert use(pd.DataFrame.copy, shuffler(seed)) == pytest.approx(expected, rel=1e-9)
+    except ValueError as error:  # A bare array cannot show its order.
+        assert "another order" in str(error)
+        assert use in map(USES.get, ["cdf", "pdf", "quantile", "copula's"])
     assert use(pd.DataFrame.copy, plain) == pytest.approx(expected, rel=1e-9)
 
 
@@ -142,9 +146,10 @@ def test_censoring_flags_follow_their_durations():
 
 
 @pytest.mark.parametrize("labels", [["a", "b", "c"], ["load", "pack", "Audit"], ["pack"] * 3])
-def test_other_names_are_paired_by_position_with_a_warning(labels):
-    with pytest.warns(UserWarning, match="weights and Weibull were paired by position"):
-        total = Weibull(1, SCALE) @ W.set_axis(labels)
+def test_other_names_are_refused(labels):
+    with pytest.raises(ValueError, match=rf"{labels[2]}'\] and \['pack'.*to_numpy"):
+        Weibull(1, SCALE) @ W.set_axis(labels)
+    total = Weibull(1, SCALE) @ W.set_axis(labels).to_numpy()
     assert total.mean == pytest.approx(SCALE @ W)
     assert (Weibull(1, SCALE) @ W.reset_index(drop=True)).mean == pytest.approx(SCALE @ W)
 

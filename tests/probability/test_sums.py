@@ -83,7 +83,7 @@ def test_an_unattainable_tolerance_gives_a_warning():
     with pytest.warns(AccuracyWarning):
         total.cdf(1.5, tol=1e-15)
     with pytest.warns(AccuracyWarning):
-        total.quantile(1 - 1e-13)
+        total.quantile(0.5, tol=1e-15)
 
 
 def test_gradient_and_partial_means():

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array, Mask
-from ..labels import COLUMNS, ROWS, Pairing, are_names, labels_of, spelt_alike, warn_of_position
+from ..labels import COLUMNS, ROWS, Pairing, are_names, labels_of, spelt_alike, unpaired
 from ..modelling.constraints import Chance
 from ..probability.weibull import Weibull
 from ..solver import solve
@@ -217,13 +217,13 @@ def _names(kind: str, names: Sequence[Hashable] | None, times: Weibull) -> pd.In
 def _legend(numbers: pd.Index, axis: int, **arguments: Any) -> list[str]:
     """A sentence on the label that each of the plan's numbers stands for, if the axis has names.
 
-    Labels that are those numbers in another order get a warning.
+    Labels that are those numbers in another order are refused.
     """
     for name, value in arguments.items():
         labels = (labels_of(value) or [None])[axis]
         if labels and len(labels) == len(numbers) and labels != tuple(numbers):
             if spelt_alike(labels, tuple(numbers)):
-                warn_of_position(name, labels, f"the plan's {numbers.name}s", tuple(numbers))
+                raise unpaired(name, labels, f"the plan's {numbers.name}s", tuple(numbers))
             if are_names(labels):
                 pairs = (f"{i} is {label!r}" for i, label in zip(numbers, labels, strict=True))
                 return [f"Of the {numbers.name}s, {', '.join(pairs)}."]

@@ -11,11 +11,12 @@ from scipy.optimize import minimize_scalar
 from .. import checks
 from ..checks import Array
 from ..labels import labels_of
-from ..probability.copula import Copula
+from ..probability.copula import Copula, repaired
 from ..probability.weibull import Weibull
 from .fitting import fit
 
 _DEGREES_OF_FREEDOM = (2.0, 200.0)  # the range searched when a t copula is fitted
+_REPEATED = 0.99  # Kendall's tau of two columns that are the same but for scale and rounding
 Family = Literal["gaussian", "t", "independent"]
 _FAMILIES = get_args(Family)
 
@@ -40,7 +41,7 @@ def fit_table(
 ) -> Weibull:
     """Fit a Weibull to each column of a table of joint observations, and a copula to join them.
 
-    The margins are fitted by maximum likelihood, and leave out zeros with a warning. The
+    The margins are fitted by maximum likelihood, and refuse over one zero in 200. The
     correlations come from Kendall's tau, and any degrees of freedom from the ranks' likelihood.
 
     Parameters
@@ -85,8 +86,14 @@ def fit_table(
         tau = np.eye(len(columns))
         for i, j in zip(*np.triu_indices(len(columns), 1), strict=True):
             tau[i, j] = tau[j, i] = stats.kendalltau(columns[i], columns[j]).statistic
-        dependence = Copula.from_ranks(tau, kind="kendall")
+        noise = 2 / np.sqrt(len(frame))  # two standard errors of a correlation
+        dependence = Copula(repaired(np.sin(np.pi * tau / 2), noise))
         if copula == "t":
+            for i, j in np.argwhere(np.triu(np.abs(tau), 1) > _REPEATED):
+                raise ValueError(
+                    f"the columns {frame.columns[i]!r} and {frame.columns[j]!r} move as one, so "
+                    "no t copula can be fitted. Remove one, and add its weight to the other's"
+                )
             df = _degrees_of_freedom(np.column_stack(columns), dependence.correlation)
             dependence = Copula(dependence.correlation, df)
         dependence._labels = labels_of(table)[1:]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOCATION_STEPS = 60
+_MOST_ZEROS = 1 / 200  # of the values
 
 
 class NoEstimate(ValueError):
@@ -72,7 +73,7 @@ def fit(
     Parameters
     ----------
     durations : array_like
-        Non-negative numbers. Zeros are reported and left out. Masked values are left out too.
+        Non-negative numbers. Masked values are left out, and so are zeros, up to one in 200.
     censored : array_like of bool, optional
         True where a task had not finished at its recorded duration.
     loc : float or "free", optional
@@ -105,6 +106,12 @@ def fit(
     times, unfinished = _checked_durations(durations, censored)
     checks.fraction("confidence", confidence)
     zeros = int(np.count_nonzero(times == 0))
+    if np.count_nonzero((times == 0) & ~unfinished) > _MOST_ZEROS * times.size and times.any():
+        raise ValueError(
+            f"{zeros} of the {times.size} values are zero, which a Weibull never is. A fit without "
+            "them would overstate the chance of reaching a lower limit. Remove them only if they "
+            "are errors, or if all your limits are upper ones."
+        )
     notes = [f"The fit leaves out {counted(zeros, 'duration')} of zero."] if zeros else []
     times, unfinished = times[times > 0], unfinished[times > 0]
     _require_estimate(times, unfinished)

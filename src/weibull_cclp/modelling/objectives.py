@@ -111,6 +111,7 @@ def prob(*events: Event | list[Event] | tuple[Event, ...], name: str = "") -> Pr
             raise ValueError(
                 "prob() takes inequalities with Weibull coefficients, such as a @ x <= b, not "
                 f"{type(event).__name__}; an equality or a constraint without random "
-                "coefficients does not belong inside it"
+                "coefficients does not belong inside it. "
+                f"Note that {checks.ONLY_LINEAR}"
             )
     return Probability(tuple(flat), str(name))

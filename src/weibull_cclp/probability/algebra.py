@@ -9,13 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from .. import checks
-from ..checks import Array
+from ..checks import ONLY_LINEAR, Array
 from ..labels import labels_of
 from . import handover
 
 if TYPE_CHECKING:
     from .weibull import Weibull
 
+# What to call on the right operand, when numpy has the left one.
+_REFLECTED = {"add": "__radd__", "subtract": "__rsub__", "multiply": "__rmul__"}
+_REFLECTED |= {"matmul": "__rmatmul__", "less_equal": "__ge__", "greater_equal": "__le__"}
+_REFLECTED |= {"less": "__gt__", "greater": "__lt__"}
 COMES_FIRST = (
     "pandas and cvxpy cannot take something random, so put it first: write a @ x, not x @ a; "
     "a @ x <= t, not t >= a @ x; a @ x + y, not y + a @ x; and -(a @ x) + y, not y - a @ x. "
@@ -26,8 +30,7 @@ COMES_FIRST = (
 class Arithmetic:
     """A base class that derives the other operators from a subclass's `+`, `*`, `<=` and `>=`."""
 
-    __array_ufunc__ = None  # makes numpy defer to `__radd__` and the like
-    __pandas_priority__ = 5000  # and pandas too, whose own classes have up to 4000
+    __pandas_priority__ = 5000  # makes pandas defer, whose own classes have up to 4000
 
     def __add__(self, other: object) -> Any:
         raise NotImplementedError
@@ -64,7 +67,18 @@ class Arithmetic:
         return self >= limit  # type: ignore[operator]
 
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
-        raise ValueError(COMES_FIRST)
+        raise ValueError(f"{COMES_FIRST}. Note that {ONLY_LINEAR}")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        is_operator = method == "__call__" and not options and inputs[-1] is self
+        if is_operator and (reflected := getattr(self, _REFLECTED.get(ufunc.__name__, ""), None)):
+            return reflected(inputs[0])
+        raise ValueError(ONLY_LINEAR)
+
+    def _not_linear(self, *args: object, **kwargs: object) -> NoReturn:
+        raise ValueError(ONLY_LINEAR)
+
+    __pow__ = __rpow__ = __rtruediv__ = __abs__ = clip = _not_linear
 
 
 class Sum(Arithmetic):

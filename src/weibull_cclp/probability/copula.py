@@ -32,21 +32,26 @@ def _correlations(name: str, value: ArrayLike) -> tuple[Array, Axes]:
     return matrix, pairing.labels([len(matrix)])
 
 
-def _repaired(matrix: Array) -> Array:
+def repaired(matrix: Array, allowed: float) -> Array:
     """The matrix itself if it is positive semidefinite, and otherwise a repair, with a warning.
 
     The repair is eigenvalue clipping: raise the eigenvalues to at least `_SMALLEST_EIGENVALUE`, and
-    rescale to a unit diagonal.
+    rescale to a unit diagonal. It is refused if it moves an entry by more than is `allowed`.
     """
     values, vectors = np.linalg.eigh(matrix)
     if values[0] >= -1e-10:
         return matrix
     lifted = (vectors * np.maximum(values, _SMALLEST_EIGENVALUE)) @ vectors.T
     lifted /= np.sqrt(np.outer(lifted.diagonal(), lifted.diagonal()))
+    if (moved := np.abs(lifted - matrix).max()) > allowed:
+        raise ValueError(
+            "these correlations contradict each other: a copula could have them only if one moved "
+            f"by about {moved:.2g}, which is more than their precision explains. Correct them"
+        )
     checks.warn(
         "once converted, these rank correlations are not positive definite (smallest eigenvalue "
         f"{values[0]:.3g}), so no such copula has them exactly; they were repaired, which moved "
-        f"a correlation by at most {np.abs(lifted - matrix).max():.3g}",
+        f"a correlation by at most {moved:.3g}",
     )
     return lifted
 
@@ -92,7 +97,7 @@ class Copula(Labelled):
         if (smallest := np.linalg.eigvalsh(self.correlation)[0]) < -1e-10:
             raise ValueError(
                 f"correlation is not positive semidefinite (smallest eigenvalue {smallest:.3g}), "
-                "so its entries contradict each other; Copula.from_ranks repairs such a matrix"
+                "so its entries contradict each other"
             )
 
     @classmethod
@@ -106,14 +111,16 @@ class Copula(Labelled):
 
         The correlation is 2 sin(pi rho / 6) for Spearman's rho, and sin(pi tau / 2) for Kendall's
         tau. The first formula is only approximate for a t copula. A matrix that is then not
-        positive semidefinite is repaired, with a warning.
+        positive semidefinite is repaired if rounding to its one or two decimals explains that, with
+        a warning, and is refused otherwise.
         """
         if kind not in ("spearman", "kendall"):
             raise ValueError(f"kind must be 'spearman' or 'kendall', not {kind!r}")
         matrix, labels = _correlations("ranks", ranks)
         angle = np.pi * matrix
         correlation = 2 * np.sin(angle / 6) if kind == "spearman" else np.sin(angle / 2)
-        copula = cls(_repaired(correlation), df)
+        rounding = 0.05 if np.allclose(matrix, matrix.round(1)) else 0.005
+        copula = cls(repaired(correlation, rounding * np.pi / (3 if kind == "spearman" else 2)), df)
         copula._labels = labels
         return copula
 

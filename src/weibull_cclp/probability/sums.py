@@ -175,7 +175,8 @@ class WeibullSum(Sum):
     def quantile(self, p: ArrayLike, tol: float = TOLERANCE) -> Any:
         """The w whose probability is within `tol` of p, by Brent's method on the CDF.
 
-        An AccuracyWarning is given if the error exceeds `tol` or a tenth of min(p, 1 - p).
+        An error above `tol` gives an AccuracyWarning, and one above a tenth of min(p, 1 - p) a
+        ValueError.
         """
         tol = checks.fraction("tol", tol)
 
@@ -186,8 +187,14 @@ class WeibullSum(Sum):
                 return np.inf
             if self._size == 1:
                 return float(self._random.at_hazard(-np.log1p(-level))[0])
-            root, _, error = self._invert(level, tol)
-            warn_above(error, min(tol, level / 10, (1 - level) / 10))
+            needed = min(level, 1 - level) / 10
+            root, _, error = self._invert(level, min(tol, needed))
+            if not error <= needed:
+                raise ValueError(
+                    f"the quantile at {float(level)!r} is beyond the precision of the CDF, which "
+                    f"is about {error:.0e} here. Ask for a level further from 0 and 1"
+                )
+            warn_above(error, tol)
             return root
 
         levels = checks.probabilities(p)

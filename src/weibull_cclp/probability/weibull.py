@@ -153,13 +153,13 @@ class Weibull(Arithmetic, Labelled):
         return self
 
     def _pointwise(self, name: str, value: Any) -> Any:
-        """`_paired` for a result that is a bare array, so that a new order gets a warning."""
-        if (paired := self._paired(name, value)) is not value:
-            checks.warn(
-                f"{name} was paired by label, but the result is a plain array in the order of the "
-                f"coefficients, {_shown_labels(self)}. Reindex {name} to that order first"
+        """`_paired` for a result that is a bare array, which cannot show a new order."""
+        if self._paired(name, value) is not value:
+            raise ValueError(
+                f"{name} has its labels in another order than the result would have, which is "
+                f"{_shown_labels(self)}. Reindex {name} to that order first"
             )
-        return paired
+        return value
 
     def _paired(self, name: str, value: Any) -> Any:
         """An argument that is broadcast against the coefficients, in the order of their labels."""

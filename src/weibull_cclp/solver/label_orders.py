@@ -1,7 +1,8 @@
 """Refuse a model in which one variable meets the same labels in different orders.
 
 A variable has no labels. Each entry takes its meaning from the coefficient that multiplies it, so
-two orders would give it two meanings.
+two orders would give it two meanings. Row numbers are no names, and a matrix may have the same
+names on both axes.
 """
 
 from collections import Counter, defaultdict
@@ -12,14 +13,15 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..labels import Labels, shown
+from ..labels import Labels, are_row_numbers, shown
 
 
 def check_label_orders(weights: list[Any]) -> None:
     """Raise ValueError if two of the weights, as `noting_labels` made them, conflict."""
     groups = defaultdict(list)
     for each in weights:
-        groups[frozenset(each.coefficient_labels)].append(each)
+        if not are_row_numbers(each.coefficient_labels):
+            groups[frozenset(each.coefficient_labels)].append(each)
     for group in groups.values():
         if len({each.coefficient_labels for each in group}) == 1:
             continue
@@ -37,9 +39,10 @@ def check_label_orders(weights: list[Any]) -> None:
                     )
 
 
-def _dependence(weights: Any) -> Iterator[tuple[cp.Variable, int, frozenset[int]]]:
+def _dependence(weights: Any) -> Iterator[tuple[cp.Variable, int, Hashable]]:
     """Yield a variable, a weight's position, and the entries of the variable that it depends on.
 
+    Those come with all the entries that any weight depends on, which tells a row from a column.
     Entries on which several weights depend alike, such as a common shift, are left out.
     """
     variables = weights.variables()
@@ -49,7 +52,7 @@ def _dependence(weights: Any) -> Iterator[tuple[cp.Variable, int, frozenset[int]
         if (gradient := gradients.get(probes[id(variable)])) is not None:
             matrix = sparse.csc_array(gradient).T.tolil()
             rows = list(map(frozenset, matrix.rows))
-            counts = Counter(rows)
+            counts, whole = Counter(rows), frozenset().union(*rows)
             for position, entries in enumerate(rows):
                 if entries and counts[entries] == 1:
-                    yield variable, position, entries
+                    yield variable, position, (entries, whole)
