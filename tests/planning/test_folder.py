@@ -1,6 +1,7 @@
 """The output folder holds the files of one run, and no other file is ever lost."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -15,9 +16,13 @@ def run(path, label, names=WITH_PLAN):
     """Write a run's files, each marked with the label."""
     path.mkdir(parents=True)
     result = {"format_version": 1, "certificate": label}
+    result["plan"] = [{"job": label, "cluster": "=A", "persons": 1}]
+    result["clusters"] = [{"cluster": "=A", "members": [label]}]
+    texts = {"plan.csv": f"job,cluster,persons\n{label},'=A,1\n", "report.html": label}
+    texts["members.csv"] = f"worker,cluster\n{label},'=A\n"
     (path / "result.json").write_text(json.dumps(result))
     for name in names:
-        (path / name).write_text(label)
+        (path / name).write_text(texts[name])
     return path
 
 
@@ -112,3 +117,42 @@ def test_an_earlier_run_does_not_vouch_for_the_users_own_last_plan(tmp_path):
     with pytest.raises(ValueError, match="not from an earlier plan"):
         folder.publish(run(tmp_path / "new", "new", ["report.html"]), out)
     assert contents(out) == before
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "members.csv", "last-plan/plan.csv"])
+def test_an_edited_table_is_never_replaced(tmp_path, name):
+    out = run(tmp_path / "out", "old")
+    run(out / "last-plan", "older")
+    (out / name).write_text((out / name).read_text().replace("=A", "B"))
+    before = contents(out)
+    with pytest.raises(ValueError, match="was edited"):
+        folder.publish(run(tmp_path / "new", "new", ["report.html"]), out)
+    assert contents(out) == before
+
+
+def test_a_table_that_was_only_saved_again_is_not_edited(tmp_path):
+    out, staged = run(tmp_path / "out", "old"), run(tmp_path / "new", "new")
+    (out / "plan.csv").write_bytes(b'\xef\xbb\xbfjob,cluster,persons\r\n"old",\'=A,1\r\n\r\n')
+    folder.publish(staged, out)
+    assert contents(out) == contents(staged)
+
+
+@pytest.mark.parametrize("names", [WITH_PLAN, ["report.html"]], ids=["plan", "no plan"])
+def test_the_next_run_works_after_a_kill_at_any_step(tmp_path, monkeypatch, names):
+    """A kill leaves the folder as it is before a rename, so a copy is taken at each."""
+    out, staged = run(tmp_path / "out", "old"), run(tmp_path / "new", "new", names)
+    run(out / "last-plan", "older")
+    replace, killed = type(out).replace, []
+
+    def copied(source, target):
+        killed.append(shutil.copytree(out, tmp_path / str(len(killed))))
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(type(out), "replace", copied)
+        folder.publish(staged, out)
+    assert len(killed) >= 8
+    for each in killed:
+        folder.publish(staged, each)
+        assert contents(each).items() >= contents(staged).items()
+        assert not list(each.glob(".writing*"))

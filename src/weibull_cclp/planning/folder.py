@@ -1,9 +1,9 @@
 """The output folder: it changes all at once or not at all, and holds the files of one run."""
 
+import csv
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ _FILES = (RESULT, PLAN, REPORT, MEMBERS)
 def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
     """Raise `ValueError` unless the output files can safely be written to the folder `out`.
 
-    It must be writable, and they may replace only an earlier run's output, never one of `inputs`.
+    It must be writable, and they may replace only an earlier run's output, never one of `inputs`
+    or a table that was edited.
     """
     advice = "Choose another folder."
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
@@ -33,6 +34,25 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
                     f"{path} is not from an earlier plan and would be replaced. Move it, or "
                     "choose another folder."
                 )
+    _refuse_edits(out)
+
+
+def _refuse_edits(folder: Path) -> None:
+    """Raise `ValueError` if a table in the folder is not what its result.json says."""
+    for path in filter(Path.exists, (folder / PLAN, folder / MEMBERS)):
+        result = json.loads((folder / RESULT).read_bytes())
+        if path.name == PLAN:
+            header = ["job", "cluster", "persons"]
+            rows = [[str(row[name]) for name in header] for row in result.get("plan") or ()]
+        else:
+            header, clusters = ["worker", "cluster"], result.get("clusters", ())
+            rows = [[name, row["cluster"]] for row in clusters for name in row["members"] or ()]
+        lines = path.read_text("utf-8-sig", "replace").splitlines()
+        found = [[cell.removeprefix("'") for cell in row] for row in csv.reader(lines) if row]
+        if sorted(found) != sorted([header, *rows]):
+            raise ValueError(
+                f"{path} was edited, and would be replaced. Rename it, or choose another folder."
+            )
 
 
 def publish(staged: Path, out: Path) -> None:
@@ -43,7 +63,8 @@ def publish(staged: Path, out: Path) -> None:
     check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
     # Not a TemporaryDirectory: on Windows, files keep its owner-only permissions when moved out.
-    scratch = out / f".writing-{uuid.uuid4().hex[:8]}"
+    scratch = out / ".writing"
+    shutil.rmtree(scratch, ignore_errors=True)  # which a run that was killed may have left
     scratch.mkdir()
     try:
         _move_all(_moves(staged, scratch, out))
@@ -52,19 +73,24 @@ def publish(staged: Path, out: Path) -> None:
 
 
 def _moves(staged: Path, scratch: Path, out: Path) -> list[tuple[Path, Path]]:
-    """Copy the new files into `scratch`, and return the moves that put them in place in `out`."""
+    """Copy the new files into `scratch`, and return the moves that put them in place in `out`.
+
+    In each folder result.json is the last file to go and the first to come. So wherever a kill
+    stops the moves, the next run knows the other files for its own.
+    """
     new = scratch / "new"
     new.mkdir()
     for name in _FILES:
         if (staged / name).exists():
             shutil.copyfile(staged / name, new / name)
-    old = scratch  # where the files of the previous run go
     moves = []
     if (out / PLAN).exists() and not (new / PLAN).exists():
-        old = out / LAST_PLAN
+        _refuse_edits(old := out / LAST_PLAN)
         old.mkdir(exist_ok=True)
-        moves += [(old / name, scratch / name) for name in _FILES]
-    moves += [(out / name, old / name) for name in _FILES]
+        shutil.copyfile(out / RESULT, scratch / "copy")
+        moves += [(old / name, scratch / f"last-{name}") for name in reversed(_FILES)]
+        moves += [(scratch / "copy", old / RESULT), *((out / n, old / n) for n in _FILES[1:])]
+    moves += [(out / name, scratch / name) for name in reversed(_FILES)]
     return moves + [(new / name, out / name) for name in _FILES]
 
 
