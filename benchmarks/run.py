@@ -14,6 +14,7 @@ NAMES = (
     "methods",
     "reading",
     "coverage",
+    "withheld",
     "wind",
 )
 

@@ -31,6 +31,8 @@ EXTRAS = {
     "minutes of two people": {"Minutes": 2 * MINUTES},
     "unrelated hours": {"Hours": _RNG.uniform(1, 8, ROWS).round(2)},
     "a break": {"Break": _RNG.choice([0, 0, 5], ROWS)},
+    "a break in minutes": {"Break (min)": np.minimum(MINUTES, 5)},
+    "notes of two lines": {"Note": np.resize(["ok", 'a 3" pipe,\nagain'], ROWS)},
     "dates": {"Logged": STARTS.strftime("%d.%m.%Y")},
     "telephone numbers": {"Contact": [f"555-{100 + i}-{2000 + 61 * i}" for i in range(ROWS)]},
     "telephone numbers as the day": {"Day": [f"555-{100 + i}-{2000 + i}" for i in range(ROWS)]},

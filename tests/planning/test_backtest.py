@@ -6,6 +6,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from weibull_cclp import plan
+from weibull_cclp.commands import main
 
 DRAWS = [("shared", 1), ("shared", 4), ("independent", 4)]
 
@@ -31,13 +32,10 @@ def test_a_timer_that_stops_leaves_a_range_that_holds_the_truth(draws, people, s
     for row in rows:
         assert row["held"] == pytest.approx(truth, abs=0.08) and row["held_at_most"] == 1
         assert row["untestable"] and not row["short"]
-    assert found.summary[0].startswith("These records cannot test the limit on job pack")
-    assert "tail beyond the longest record" in found.summary[0] and "test" in found.warnings[0]
-    assert "completed from that same forecast" in found.summary[-2]
-    least = float(found.summary[-1].split("at least ")[1].split("%")[0])
-    assert "% to 100.0% of the time" in found.summary[-1] and least < 100 * rows[0]["held"]
+    assert (found.status, found.plan) == ("unknown", None) and not found.outcome.decision.needed
+    assert "% to 100.0% of the time, depending on how long" in found.summary[1]
     page = BeautifulSoup(found.save(tmp_path).read_text("utf-8"), "html.parser")
-    assert page.select_one(".answer.doubt p").text == found.summary[0]
+    assert page.select_one(".answer.none p").text == found.summary[0]
     assert "cannot be tested" in [flag.text for flag in page.select("th:first-child .flag")]
 
 
@@ -65,9 +63,72 @@ def test_a_few_tasks_that_are_still_open_raise_no_alarm(draws, people, seed):
     jobs = pd.DataFrame({"job": ["pack"], "required": people, "limit": 60 * people})
     found = plan(log, jobs, draws=draws)
     row = found.outcome.backtest.table.iloc[0]
-    assert row["held_at_most"] == 1 and (row["held"] < 1) == bool(seed % 2)
+    assert row["held_at_most"] == row["held"] == 1 and found.plan is not None
     assert not (row["untestable"] or row["short"])
-    assert "cannot test" not in " ".join(found.summary + found.warnings)
+
+
+def test_one_late_finish_does_not_close_the_range():
+    times = np.random.default_rng(7).lognormal(np.log(8), 1.2, 1000)
+    log = pd.DataFrame({"job": "pack", "cluster": "day", "duration": times.clip(max=20)})
+    log = log.assign(censored=times > 20, date=pd.date_range("2025", periods=1000))
+    log.loc[999, ["duration", "censored"]] = 20.5, False
+    found = plan(log, pd.DataFrame({"job": ["pack"], "required": 1, "limit": 48}))
+    row = found.outcome.backtest.table.iloc[0]
+    assert found.plan is None and row["held"] < 0.932 < row["held_at_most"]
+
+
+def slowed(misses, night=0):
+    """400 tasks of about 10 minutes, of which the last few take 50, and a second cluster's."""
+    minutes = np.random.default_rng(0).uniform(8, 12, 400)
+    minutes[400 - misses :] *= 5
+    log = pd.DataFrame({"job": "pack", "cluster": "day", "duration": minutes})
+    log.loc[[*range(40), 300][: 41 * night], "cluster"] = "night"
+    return log.assign(date=pd.date_range("2025", periods=400, freq="3h"))
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_a_plan_that_the_latest_records_deny_is_withheld(tmp_path, joint):
+    jobs = pd.DataFrame({"job": ["pack"], "required": 1, "limit": 40})
+    found = plan(slowed(18), jobs, joint=joint)
+    assert (found.status, found.plan, found.to_dict()["probabilities"]) == ("unknown", None, [])
+    (advice,) = found.to_dict()["explanation"]["limits"]
+    assert advice["needed"] == pytest.approx(slowed(18).duration[-120:].quantile(0.95), rel=0.03)
+    assert plan(slowed(18), jobs.assign(limit=advice["needed"]), joint=joint).plan is not None
+    assert plan(slowed(18), jobs, holdout=0).plan is not None
+    assert plan(slowed(7), jobs).plan is not None
+    slowed(18).to_csv(times := tmp_path / "times.csv", index=False)
+    jobs.to_csv(limits := tmp_path / "jobs.csv", index=False)
+    assert main(["plan", str(times), str(limits), "--out", str(tmp_path / "out")]) == 3
+    assert not (tmp_path / "out/plan.csv").exists()
+
+
+def test_a_thin_cell_does_not_hide_what_an_ample_one_shows():
+    jobs = pd.DataFrame({"job": ["pack"], "required": 2, "limit": 48})
+    clusters = pd.DataFrame({"cluster": ["day", "night"], "available": 1, "limit": None})
+    assert plan(
+        slowed(18, night=1), jobs, clusters, estimate="separate"
+    ).outcome.decision.is_withheld
+
+
+def test_the_summary_opens_with_a_verdict_that_agrees_with_the_flags(tmp_path):
+    times = task_times(np.random.default_rng(0), 600, stuck=0)
+    log = pd.DataFrame({"job": np.resize(["a", "b"], 600), "cluster": "day", "duration": times})
+    jobs = pd.DataFrame({"job": ["a", "b"], "required": 1, "limit": 99.0})
+    clusters = pd.DataFrame({"cluster": ["day"], "available": 2, "limit": None})
+
+    def made(limits, **options):
+        return plan(log, jobs.assign(limit=limits), clusters, estimate="separate", **options)
+
+    assert made(99).summary[0].startswith("You can use this plan. ")
+    limits = 1.001 * made(99).constraints["needed"].to_numpy()
+    tight = made(limits, holdout=0)
+    assert "could show 2 limits to fall short" in tight.summary[0]
+    assert tight.to_dict()["all_limits"] == pytest.approx(0.95**2, abs=0.005)
+    limits = list(made(limits, confidence=0.9, holdout=0).outcome.decision.needed.values())
+    sure = made(limits, confidence=0.9, holdout=0)
+    assert sure.summary[0].startswith("You can use this plan. ")
+    assert sure.constraints["low"].between(0.95, 0.955).all()
+    assert "may fall short" not in sure.save(tmp_path).read_text("utf-8")
 
 
 def test_a_limit_counts_the_records_of_its_smallest_cell():

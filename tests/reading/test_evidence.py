@@ -344,7 +344,10 @@ def test_events_without_a_case_are_counted_and_not_paired(read, blank):
 )
 def test_events_are_paired_by_time_and_then_by_worker(read, log, tasks):
     kinds = {"+": "start", "-": "complete"}
-    records = read(events([(1, word[0], kinds[word[1]], int(word[2:])) for word in log.split()]))
+    records = read(
+        events([(1, word[0], kinds[word[1]], int(word[2:])) for word in log.split()]),
+        open_tasks="drop",
+    )
     assert sorted(zip(records.worker, records.duration, strict=True)) == tasks
 
 

@@ -184,7 +184,7 @@ def test_interleaved_events_give_back_their_tasks(read, seed):
     log["time:timestamp"] = pd.to_datetime(
         log["time:timestamp"], unit="m", origin="2025-01-01", utc=True
     )
-    records = read(log.sample(frac=1, random_state=seed).to_csv(index=False))
+    records = read(log.sample(frac=1, random_state=seed).to_csv(index=False), open_tasks="drop")
     assert sorted(zip(records.job, records.worker, records.duration, strict=True)) == sorted(
         expected
     )

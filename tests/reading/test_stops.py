@@ -191,3 +191,28 @@ def test_a_table_of_moments_is_held_to_the_same_rules(tmp_path, rows, message):
     (path := tmp_path / "moments.csv").write_text("job,cluster,mean,variance\n" + rows)
     with pytest.raises(InputError, match=message):
         read_moments(path)
+
+
+OPEN = {
+    "dates": "job,worker,start,end\nA,w,2025-03-13 08:00,\nA,w,2025-03-14 08:00,2025-03-14 09:00",
+    "times of day": f"{SHIFT}\n{DAY},8:00,\nA,x,2025-03-14,8:00,9:00",
+    "a duration too": f"{SHIFT},Hours\n{DAY},8:00,,\nA,x,2025-03-14,8:00,9:00,1",
+    "events": events("w start 8:00") + "2,A,w,start,2025-03-14 08:00\n2,A,w,end,2025-03-14 09:00",
+}
+
+
+@pytest.mark.parametrize("name", OPEN)
+def test_tasks_without_an_end_are_censored_or_dropped_as_the_user_says(read, name):
+    with pytest.raises(InputError, match="line 2.*50.0%.*--open-tasks censor.*--open-tasks drop"):
+        read(OPEN[name])
+    censored, dropped = (read(OPEN[name], open_tasks=how) for how in ("censor", "drop"))
+    assert list(censored.duration) == [25 * 60, 60] and list(censored.censored) == [True, False]
+    assert list(dropped.duration) == [60] and sum(dropped.attrs["dropped"].values()) == 1
+
+
+def test_one_open_task_in_a_hundred_needs_no_option_nor_do_those_of_other_jobs(read):
+    assert len(read(f"{SHIFT}\n{DAY},8:00,\n" + f"{DAY},8:00,9:00\n" * 99)) == 99
+    log = pd.read_csv(io.StringIO(OPEN["dates"])).assign(job=["B", "A"])
+    assert len(load(log, pd.DataFrame({"job": ["A"], "required": 1, "limit": "2h"})).records) == 1
+    with pytest.raises(InputError, match="need a date"):
+        read("job,worker,start,end\nA,w,8:00,\nA,w,8:00,9:00", open_tasks="censor")

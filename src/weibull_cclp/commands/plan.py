@@ -73,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock", choices=["h:mm", "m:ss"], help="what a length such as 1:30 is")
     add("--day-hours", type=float, metavar="N", help="the hours in 1d")
     add("--week-days", type=float, metavar="N", help="the days in 1w")
+    add("--open-tasks", choices=["censor", "drop"], help="for tasks with a start and no end")
     add("--encoding", metavar="NAME", help="of files that are not UTF-8, such as cp1252")
     add("--sheet", action="append", metavar="NAME", help="may be repeated")
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from ..reading.files import Source
-from ..reading.options import Clock, DecimalMark, Dialect, Unit, from_arguments
+from ..reading.options import Clock, DecimalMark, Dialect, OpenTasks, Unit, from_arguments
 from . import tables
-from .backtest import backtest
 from .decision import decide
+from .denial import tested
 from .folder import REPORT, Json, check_folder
 from .model import fit_model
 from .outcome import Outcome
@@ -48,12 +48,13 @@ def plan(
     clock: Clock | None = None,
     day_hours: float | None = None,
     week_days: float | None = None,
+    open_tasks: OpenTasks | None = None,
 ) -> "StaffingPlan":
     """Assign workers to jobs at the least expected total time, from records of past tasks.
 
     Workers are clustered, Weibull task times are estimated, and each time limit must hold with
-    probability `level`. The method is then tested on held-out records. docs/planning.md describes
-    the method, and docs/input-files.md the tables.
+    probability `level`. The plan is withheld if the latest records deny that. docs/planning.md
+    describes the method, and docs/input-files.md the tables.
 
     Parameters
     ----------
@@ -113,6 +114,9 @@ def plan(
         The hours in "1d". They are needed unless another column shows them.
     week_days : float, optional
         The days in "1w". They are needed unless another column shows them, or a day has 24 hours.
+    open_tasks : {"censor", "drop"}, optional
+        Whether tasks with a start and no end were still running at the log's last moment, or are
+        to be left out. It is needed if they are over 1% of a job's records.
 
     Returns
     -------
@@ -147,10 +151,10 @@ def plan(
         model = fit_model(problem, form_teams(problem))
         begin("searching for the best plan")
         decision = decide(model)
+        begin("testing it on the latest records, and planning again without them")
+        decision, test = tested(model, decision)
         begin("working out the plan's risks")
-        risks = assess(model, decision)
-        begin("planning again without the latest records, for the backtest")
-        outcome = Outcome(model, decision, risks, backtest(model, decision.plan))
+        outcome = Outcome(model, decision, assess(model, decision), test)
     given = [source for source in (times, jobs, clusters) if isinstance(source, str | PathLike)]
     return StaffingPlan(outcome, tuple(Path(source).resolve() for source in given if source))
 
@@ -167,7 +171,7 @@ class StaffingPlan:
         The people from each cluster (columns) on each job (rows), or None if there is no plan.
     constraints : DataFrame
         For each time `limit`, the time `needed` at the level, the `probability` of keeping it,
-        and a 90% interval for that from `low` to `high`.
+        and an interval for that from `low` to `high`, of 90% unless `confidence` is below 0.95.
     members : Series or None
         Each worker's cluster, or None if the records name no workers.
     summary : list of str
@@ -209,7 +213,7 @@ class StaffingPlan:
     def constraints(self) -> pd.DataFrame:
         """Return a table of the time limits, with the probability that the plan keeps each.
 
-        `low` and `high` are a 90% interval for that probability. `needed` is the quantile of the
+        `low` and `high` are an interval for that probability. `needed` is the quantile of the
         total time at the required probability.
         """
         return self.outcome.risks
@@ -260,8 +264,7 @@ class StaffingPlan:
         """Write the results to a folder, in place of an earlier run's.
 
         The files are report.html, result.json and, where they apply, plan.csv and members.csv.
-        All of an earlier run's files go, edited or not. If only the earlier run had a plan, its
-        files move to the subfolder last-plan instead.
+        If only the earlier run had a plan, its files move to the subfolder last-plan.
 
         Parameters
         ----------
@@ -276,8 +279,8 @@ class StaffingPlan:
         Raises
         ------
         ValueError
-            If an input would be replaced, or a file with no run's result.json beside it. The
-            folder is then untouched.
+            If an input would be replaced, or an edited table, or a file with no run's result.json
+            beside it. The folder is then untouched.
 
         Examples
         --------

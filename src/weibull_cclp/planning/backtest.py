@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .decision import decide
-from .model import WHOLE_PLAN, Model, assignments, fit_model
-from .pools import recorded_range
+from .model import WHOLE_PLAN, Model, Pair, assignments, fit_model
+from .pools import recorded_range, unresolved
 from .simulation import simulate_totals
-from .splits import backtest_split, is_proper
+from .splits import backtest_split
 from .teams import form_teams
 
 COLUMNS = ["promised", "held", "records", "needed", "enough", "held_at_most", "enough_at_most"]
+_SEVERAL = 3  # unfinished tasks, which are then a sign of a timer that stops
 _CONSTANT_SPREAD = 1e-6  # The quantile of a constant time can fall short of it by this share.
 
 
@@ -27,12 +28,12 @@ class Backtest:
         enough    the coverage of that quantile, which is informative even if the limit is loose
         short     whether `held_at_most` is over two binomial standard errors below the level
 
-    A task that was unfinished at the longest record may have lasted any time. `held` and `enough`
+    An unfinished task that few finished ones outlast may have lasted any time. `held` and `enough`
     count it as too long, and `held_at_most` and `enough_at_most` as just finished. A limit is
-    `untestable` if the level lies between its two ends, and a cell has several such tasks.
+    `untestable` if several such tasks leave more open than the whole risk that the level allows.
 
-    `held_out` is false if the training set gave no plan. The plan from all the records is then
-    tested instead, on records that helped to make it.
+    `held_out` is false if the plan from all the records is tested, on records that helped to make
+    it. That is so if they deny it, or if the training set gave no plan.
     """
 
     description: str
@@ -41,19 +42,13 @@ class Backtest:
     table: pd.DataFrame
 
 
-def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
+def backtest(model: Model, plan: pd.DataFrame) -> Backtest:
     """Plan again from a training set, and return a `Backtest` of that plan on the other records.
 
-    The latest records are held out, or random ones if the dates do not vary. If the training set
-    gives no plan, `plan` itself is tested. Returns None if there is no plan or time limit to test,
-    or the records cannot be split.
+    If the training set gives no plan, `plan` itself is tested.
     """
     problem, settings = model.problem, model.problem.settings
-    if plan is None or not settings.holdout or not model.loads(plan):
-        return None
     held_out, which = backtest_split(problem.records, settings.holdout, settings.seed)
-    if not is_proper(held_out):
-        return None
     earlier_model = fit_without(model, held_out)
     later = problem.records[held_out]
     earlier_plan = decide(earlier_model, explain=False).plan if earlier_model.cells else None
@@ -62,13 +57,13 @@ def backtest(model: Model, plan: pd.DataFrame | None) -> Backtest | None:
             f"No plan was found without {which}, so the plan above was tested on them instead. "
             "They helped to make it, so the result is optimistic."
         )
-        return Backtest(text, False, plan, _score(model, plan, later))
+        return Backtest(text, False, plan, score(model, plan, later))
     text = f"A plan was made in the same way without {which}, and then tested on them."
     if earlier_model.teams is not model.teams:
         text += " Its clusters were also formed without them, so their members can differ."
     elif "cluster" not in problem.records:
         text += " The clusters were formed from all records, so the result is a little optimistic."
-    return Backtest(text, True, earlier_plan, _score(earlier_model, earlier_plan, later))
+    return Backtest(text, True, earlier_plan, score(earlier_model, earlier_plan, later))
 
 
 def fit_without(model: Model, held_out: np.ndarray) -> Model:
@@ -81,14 +76,19 @@ def fit_without(model: Model, held_out: np.ndarray) -> Model:
     return fit_model(earlier, model.teams if named else form_teams(earlier))
 
 
-def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+def cells_in_use(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> dict[Pair, pd.DataFrame]:
+    """The `later` records of each cell of the plan that has some."""
+    used = dict(assignments(plan))
+    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
+    return {pair: rows for pair, rows in groups if pair in used}
+
+
+def score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """Return a table, by time limit, of the plan's predicted and held-out performance.
 
     `Backtest` describes its columns. Only `promised` and `needed` come from the model.
     """
-    used = dict(assignments(plan))
-    groups = model.teams.label(later).groupby(["job", "cluster"], observed=True)
-    cells = {pair: rows for pair, rows in groups if pair in used}
+    cells = cells_in_use(model, plan, later)
     pools = {pair: recorded_range(rows) for pair, rows in cells.items()}
     slow = simulate_totals(model, plan, {pair: ends[0] for pair, ends in pools.items()})
     fast = slow
@@ -110,7 +110,7 @@ def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFram
             "held_at_most": kept_at_most[name].mean(),
             "enough_at_most": (fast[name] <= needed * (1 + _CONSTANT_SPREAD)).mean(),
         }
-        cut_off[name] = any(_is_cut_off(cells[pair]) for pair, _ in load if pair in cells)
+        cut_off[name] = sum(unresolved(cells[p]).sum() for p, _ in load if p in cells) >= _SEVERAL
     if model.problem.settings.joint and rows:
         rows[WHOLE_PLAN] = {
             "promised": np.prod([row["promised"] for row in rows.values()]),
@@ -123,14 +123,7 @@ def _score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFram
     table.loc[table["records"] == 0, ["held", "enough", "held_at_most", "enough_at_most"]] = np.nan
     least, most = table["held"], table["held_at_most"]
     table["short"] = most < level - 2 * np.sqrt(level * (1 - level) / table["records"])
-    table["untestable"] = (least < level) & (most >= level) & pd.Series(cut_off, dtype=bool)
+    table["untestable"] = (
+        (most - least > 1 - level) & ~table["short"] & pd.Series(cut_off, dtype=bool)
+    )
     return table.astype({"records": int})
-
-
-def _is_cut_off(rows: pd.DataFrame) -> bool:
-    """Whether several unfinished tasks lasted as long as any finished one.
-
-    One alone is no sign of a timer that stops, since a task that is still open may be the longest.
-    """
-    finished = rows["duration"][~rows["censored"]].to_numpy().max(initial=0)
-    return (rows["duration"][rows["censored"]] >= finished).sum() > 1

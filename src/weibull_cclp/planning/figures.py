@@ -12,7 +12,7 @@ from weibull_study.style import GREY
 from ..estimation.goodness import probability_plot
 from .backtest import Backtest
 from .model import Model
-from .risks import INTERVAL
+from .risks import interval
 from .wording import percent
 
 _MOST_PANELS = 12
@@ -109,7 +109,7 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     figure = Figure(figsize=(8, 1.7 + 0.34 * len(shown)), layout="constrained")
     ax = figure.subplots()
     ax.axvline(level, color=GREY, linestyle="--", linewidth=1, label="level asked for")
-    label = f"{INTERVAL:.0%} bootstrap interval"
+    label = f"{interval(model.problem.settings):.0%} bootstrap interval"
     ax.hlines(rows, shown["low"], shown["high"], "C0", lw=6, alpha=0.3, label=label)
     ax.plot(shown["probability"], rows, "o", color="C0", label="this plan")
     if test:
@@ -123,7 +123,11 @@ def risk_figure(model: Model, risks: pd.DataFrame, test: Backtest | None) -> Fig
     ax.xaxis.set_major_formatter(lambda share, _: f"{share * 100:g}%")
     figure.legend(loc="outside lower center", ncols=4)
     lowest, low = percent(risks["probability"].min()), percent(risks["low"].min())
-    doubt = f"; {INTERVAL:.0%} intervals go down to {low}" if low != lowest else ""
+    doubt = (
+        f"; {interval(model.problem.settings):.0%} intervals go down to {low}"
+        if low != lowest
+        else ""
+    )
     figure.suptitle(f"The lowest probability is {lowest}{doubt}")
     return figure
 

@@ -1,6 +1,7 @@
 """The results of a run, from which the summary, the warnings and the files are made."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,9 @@ from .backtest import Backtest
 from .cautions import all_warnings
 from .cells import Cell
 from .decision import Decision
-from .model import Model, Pair, assignments
+from .model import WHOLE_PLAN, Model, Pair, assignments
+from .risks import simulated_joint_probability
 from .summary import sentences
-
-_UNFINISHED = (
-    "The longest tasks were stopped unfinished, so the records cannot test the limit on {}. Find "
-    "out how long such tasks really take."
-)
 
 
 @dataclass(frozen=True)
@@ -58,9 +55,22 @@ class Outcome:
         return list(self.backtest.table.query("short").index) if self.backtest else []
 
     @property
-    def untestable(self) -> list[str]:
-        """Return the names of time limits that unfinished tasks keep the backtest from testing."""
-        return list(self.backtest.table.query("untestable").index) if self.backtest else []
+    def unsure(self) -> list[str]:
+        """The limits whose interval reaches below the level, unless a confidence was asked for."""
+        settings = self.model.problem.settings
+        below = self.risks.index[self.risks["low"] < settings.level]
+        return [] if settings.confidence else list(below)
+
+    @cached_property
+    def all_limits(self) -> float | None:
+        """The probability that all the limits hold together, if there is a plan with limits."""
+        chances = self.risks["probability"]
+        if self.decision.plan is None or chances.empty:
+            return None
+        if WHOLE_PLAN in chances or (chances < 1).sum() < 2:
+            return float(chances.min())
+        simulated = simulated_joint_probability(self.model, self.decision.plan)
+        return float(np.clip(simulated, chances.prod(), chances.min()))  # by Harris's inequality
 
     def summary(self) -> list[str]:
         """Return a few sentences on the plan and its reliability, or on why there is none."""
@@ -77,8 +87,6 @@ class Outcome:
         """
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
         kept = [text for text in found if not isinstance(text, Guess)]
-        if self.untestable:
-            kept.insert(0, Alert(_UNFINISHED.format(", ".join(self.untestable))))
         return sorted(kept, key=lambda text: not isinstance(text, Alert))
 
     def leading_warnings(self) -> list[str]:

@@ -15,7 +15,7 @@ from .folder import MEMBERS, PLAN, REPORT, RESULT, Json, publish
 from .model import WHOLE_PLAN, assignments
 from .outcome import Outcome
 from .report import render
-from .risks import INTERVAL
+from .risks import interval
 
 FORMAT_VERSION = 1
 
@@ -69,7 +69,8 @@ def document(outcome: Outcome) -> Json:
         "leading_warnings": outcome.leading_warnings(),
         "allowance": calibration and _allowance_entry(calibration, outcome.added_for_few_records),
         "constraints": _rows(risks, "name"),
-        "interval": INTERVAL,
+        "interval": interval(problem.settings),
+        "all_limits": outcome.all_limits,
         "backtest": outcome.backtest and _backtest_entry(outcome.backtest),
         "explanation": decision.explanation and _explanation_entry(outcome),
         "settings": asdict(problem.settings),

@@ -8,6 +8,7 @@ from .cells import Cell
 from .problem import Draws
 
 _POOL = 100_000  # quantiles in a pool
+_LONGER = 10  # finished tasks, from which an unfinished one can be completed
 _MOST_DRAWN = 200  # the most people of one cell whose times are drawn one by one
 
 
@@ -38,27 +39,44 @@ def fitted_pool(cell: Cell) -> np.ndarray:
     return np.asarray(cell.distribution.quantile((np.arange(_POOL) + 0.5) / _POOL))
 
 
+def _product_limit(times: np.ndarray, censored: np.ndarray) -> np.ndarray:
+    """The times in order or, if some are censored, quantiles of their Kaplan-Meier estimate.
+
+    What that leaves beyond the longest record is infinite.
+    """
+    if not censored.any():
+        return np.sort(times)
+    steps, share = kaplan_meier(times, censored)
+    return np.r_[steps, np.inf][np.searchsorted(share, (np.arange(_POOL) + 0.5) / _POOL)]
+
+
+def unresolved(rows: pd.DataFrame) -> np.ndarray:
+    """A mask of the unfinished tasks that too few finished ones outlast to say how they ended."""
+    times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
+    longest = np.sort(times[~censored])[-_LONGER:]
+    return censored & (times >= (longest[0] if longest.size == _LONGER else 0))
+
+
 def recorded_range(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Return the slowest and the fastest pool of equally likely times that the records allow.
 
-    A pool has the recorded times in order or, if some are censored, quantiles of their Kaplan-Meier
-    estimate. What that leaves beyond the longest record is infinite in the first pool, and equal to
-    that record in the second.
+    An `unresolved` task never ends in the first, and has just ended in the second. A lone one has
+    just ended in both, since the longest task of a log is often still open.
     """
-    times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
-    pool = np.sort(times)
-    if censored.any():
-        steps, share = kaplan_meier(times, censored)
-        pool = np.r_[steps, np.inf][np.searchsorted(share, (np.arange(_POOL) + 0.5) / _POOL)]
-    return pool, np.minimum(pool, times.max())
+    times, open_ended = rows["duration"].to_numpy(), unresolved(rows)
+    censored = rows["censored"].to_numpy() & ~open_ended
+    fast = _product_limit(times, censored)
+    if open_ended.sum() < 2:
+        return fast, fast
+    return _product_limit(np.where(open_ended, np.inf, times), censored), fast
 
 
 def recorded_pool(rows: pd.DataFrame, cell: Cell) -> np.ndarray:
-    """Return one pool within `recorded_range`, for setting the safety factor but not for a test.
+    """Return a single pool of the records, for setting the safety factor but not for a test.
 
     The times beyond the longest record come from the Weibull in `cell`, given that they exceed it.
     """
-    pool = recorded_range(rows)[0]
+    pool = _product_limit(rows["duration"].to_numpy(), rows["censored"].to_numpy())
     if beyond := int(np.isinf(pool).sum()):
         start = max(rows["duration"].max() - cell.loc, 0) / cell.scale
         hazards = -np.log1p(-(np.arange(beyond) + 0.5) / beyond)

@@ -112,7 +112,7 @@ def load(
 
 def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
     """Check the table of records against those of the jobs and of any clusters."""
-    records = load_times(times)
+    records = load_times(times, set(map(key, limits[0].frame["job"])))
     unit, notes, dropped = (records.attrs[name] for name in ("unit", "notes", "dropped"))
     records.attrs = {}
     unit_is_open = times.unit_is_open and times.dialect.unit is None

@@ -6,16 +6,21 @@ import pandas as pd
 from .decision import Decision
 from .model import WHOLE_PLAN, Model, assignments
 from .pools import fitted_pool
+from .problem import Settings
 from .simulation import simulate_totals
 
-INTERVAL = 0.90  # the share of the refits between `low` and `high`
 COLUMNS = ["limit", "needed", "probability", "low", "high"]
+
+
+def interval(settings: Settings) -> float:
+    """The share of the refits from `low` to `high`. No more lie below than `confidence` allows."""
+    return min(round(2 * settings.confidence - 1, 10), 0.9) if settings.confidence else 0.9
 
 
 def assess(model: Model, decision: Decision) -> pd.DataFrame:
     """Return a table of the `probability` that the chosen plan keeps each finite time `limit`.
 
-    `low` and `high` are a 90% bootstrap interval for it, and `needed` is the quantile of the total
+    `low` and `high` are a bootstrap `interval` for it, and `needed` is the quantile of the total
     time at the required probability. A joint chance constraint adds a row for all the limits
     together, whose interval is conservative. The table is empty if there is no plan.
     """
@@ -23,7 +28,7 @@ def assess(model: Model, decision: Decision) -> pd.DataFrame:
         return pd.DataFrame(columns=COLUMNS, dtype=float)
     settings = model.problem.settings
     loads = model.loads(decision.plan)
-    tails = [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]
+    tails = [(1 - interval(settings)) / 2, (1 + interval(settings)) / 2]
     rows, under_refits = {}, []
     for name, limit in model.limits[np.isfinite(model.limits)].items():
         if name not in loads:
@@ -31,12 +36,12 @@ def assess(model: Model, decision: Decision) -> pd.DataFrame:
             continue
         total = model.total(loads[name])
         under_refits.append(model.refit_probabilities(loads[name], limit))
-        interval = np.quantile(under_refits[-1], tails)
-        rows[name] = [limit, total.quantile(settings.level), total.cdf(limit), *interval]
+        ends = np.quantile(under_refits[-1], tails)
+        rows[name] = [limit, total.quantile(settings.level), total.cdf(limit), *ends]
     if settings.joint and under_refits:
         whole = decision.whole_plan
         if whole is None:
-            whole = _simulated_joint_probability(model, decision.plan)
+            whole = simulated_joint_probability(model, decision.plan)
         # The totals are increasing functions of the same independent times. So the joint
         # probability is at least the product of the rows' (Harris's inequality), and at most
         # the least of them.
@@ -46,7 +51,7 @@ def assess(model: Model, decision: Decision) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), COLUMNS, dtype=float)
 
 
-def _simulated_joint_probability(model: Model, plan: pd.DataFrame) -> float:
+def simulated_joint_probability(model: Model, plan: pd.DataFrame) -> float:
     """A Monte Carlo estimate of the probability that all the limits hold together."""
     pools = {pair: fitted_pool(model.cells[pair]) for pair, _ in assignments(plan)}
     totals = simulate_totals(model, plan, pools)

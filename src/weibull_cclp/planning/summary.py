@@ -10,7 +10,7 @@ from ..checks import counted
 from ..reading.options import option
 from .decision import advise_limits
 from .model import WHOLE_PLAN
-from .risks import INTERVAL
+from .risks import interval
 from .wording import CERTAIN, SURE, amount, at_least, frequency, percent, span
 
 if TYPE_CHECKING:
@@ -26,23 +26,27 @@ _SEPARATE_RISK = (
 def sentences(outcome: Outcome) -> list[str]:
     """Return the summary of a run as a list of short paragraphs.
 
-    They give the plan's expected total time, its probability of keeping the time limits, the time
+    They open with whether to use the plan, and give its cost, its probabilities, the time
     added for uncertainty and the backtest's result, or else say why there is no plan.
     """
     if outcome.decision.plan is None:
         return _without_a_plan(outcome)
-    lines = [f"{_cost(outcome)} {_optimality(outcome)}"]
+    lines = [f"{_verdict(outcome)} {_cost(outcome)} {_optimality(outcome)}"]
     if outcome.risks.empty:
         return [*lines, "No time limit was given, so no probability is promised."]
-    lines += [_promise(outcome), _allowance(outcome), _backtest(outcome)]
-    if names := outcome.untestable:
-        lines.insert(
-            0,
-            f"These records cannot test the limit on {', '.join(names)}, because the longest tasks "
-            "were stopped unfinished. Its probability rests on the Weibull's tail beyond the "
-            "longest record.",
-        )
-    return lines
+    return [*lines, _promise(outcome), _allowance(outcome), _backtest(outcome)]
+
+
+def _verdict(outcome: Outcome) -> str:
+    """One sentence on whether to use the plan."""
+    if outcome.short:
+        return f"Use this plan only if you can allow more time for {', '.join(outcome.short)}."
+    if outcome.doubtful:
+        return "Use this plan only after you have checked the warnings."
+    if outcome.unsure:
+        limits = counted(len(outcome.unsure), "limit")
+        return f"You can use this plan, though more records could show {limits} to fall short."
+    return "You can use this plan."
 
 
 def _without_a_plan(outcome: Outcome) -> list[str]:
@@ -52,6 +56,9 @@ def _without_a_plan(outcome: Outcome) -> list[str]:
     estimated times.
     """
     decision, model = outcome.decision, outcome.model
+    if decision.is_withheld:
+        head = "There is no plan to use, because your own records do not support the one found."
+        return [head, decision.explanation or ""]
     if decision.too_few_people:
         return ["No plan exists.", decision.explanation or ""]
     head = "No plan was found."
@@ -125,8 +132,12 @@ def _promise(outcome: Outcome) -> str:
     text = f"{subject} with probability {percent(row['probability'])}"
     text += f", against {settings.level * 100:g}% asked for"
     if percent(row["low"]) != percent(row["high"]):
-        text += f"; its {INTERVAL:.0%} bootstrap interval is {span(row['low'], row['high'])}"
+        text += (
+            f"; its {interval(settings):.0%} bootstrap interval is {span(row['low'], row['high'])}"
+        )
     text += "."
+    if not joint and len(risks) > 1:
+        text += f" All limits hold together with probability {percent(outcome.all_limits)}."
     if settings.draws == "independent":
         text += (
             " That assumes that people's times are independent. It can be far lower if a bad day "
@@ -136,7 +147,7 @@ def _promise(outcome: Outcome) -> str:
         text += " That the level is met rests on a simulation, at 99% confidence."
     if settings.confidence:
         return f"{text} The level is met with {settings.confidence * 100:g}% confidence."
-    if (risks["low"] < settings.level).any():
+    if outcome.unsure:
         return f"{text} To be surer of the level, use {option('confidence', 0.95)}."
     return text
 
@@ -171,8 +182,6 @@ def _allowance(outcome: Outcome) -> str:
         trial = "from a random part of the records and tried it on the rest"
     text += f"As a trial, we made the forecast {trial}. "
     text += f"It held {percent(calibration.held, observed=True)} of the time"
-    if outcome.untestable:
-        return f"{text}, but only with the unfinished tasks completed from that same forecast."
     if drift <= _NOTHING_ADDED:
         return f"{text}."
     if calibration.held < model.problem.settings.level:

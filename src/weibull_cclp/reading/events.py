@@ -11,6 +11,7 @@ from .names import MISSING, key
 from .spans import refuse_placeholders
 from .table import Table
 
+_SECOND = np.timedelta64(1, "s")
 _STARTS, _COMPLETES = ["start", "started"], ["complete", "completed", "end"]
 _SUSPENDS, _RESUMES = ["suspend", "suspended", "pause", "paused"], ["resume", "resumed"]
 _ABORTS = [
@@ -24,7 +25,8 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
 
     `read` has the job, cluster and worker of each row of the table. The day is that of the start,
     and the time from a suspension to its resumption is taken off.
-    The table keeps only the paired completions, and counts the unpaired events as left out.
+    The table keeps the paired completions, and any open starts, whose seconds are NaN. It counts
+    the other events as left out.
     """
     (moments,) = timestamps(table, ["timestamp"])
     refuse_placeholders(table, {"timestamp": moments})
@@ -59,14 +61,17 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
     pair_within(task)
 
     done = completes & (partner >= 0)
-    tasks, begun = read[done].copy(), partner[done]
+    is_open = known & starts & (partner < 0)
+    kept = done | is_open
+    tasks, begun = read[kept].copy(), np.where(done, partner, np.arange(done.size))[kept]
     for name in {"worker", "cluster"} & set(read):  # Some tools name the worker only at the start.
         tasks[name] = tasks[name].fillna(read[name].iloc[begun].set_axis(tasks.index))
     sign = np.isin(kinds, _RESUMES).astype(int) - np.isin(kinds, _SUSPENDS)
     events = pd.DataFrame({"task": task, "worker": worker, "moment": moments, "sign": sign})
-    paused = _paused(table, events, begun, np.flatnonzero(done))
+    seconds = np.where(done, (moments - moments[partner]) / _SECOND, np.nan)
+    seconds[done] -= _paused(table, events, partner[done], np.flatnonzero(done))
+    table.open_for = pd.Series((np.fmax.reduce(moments) - moments) / _SECOND, read.index)[is_open]
     left_out = {
-        "start that never completes": known & starts & (partner < 0),
         "completion without a start": known & completes & (partner < 0),
         "aborted start": starts & (partner >= 0) & aborts[partner],
         "no case": no_case,
@@ -74,9 +79,9 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
     }
     table.dropped |= {reason: int(rows.sum()) for reason, rows in left_out.items() if rows.any()}
     days = local_days(table, "timestamp", moments)[begun]
-    table.frame = table.frame[done]
+    table.frame = table.frame[kept]
     table.guess("each start was paired with the completion of the same job in the same case.")
-    return tasks, (moments[done] - moments[begun]) / np.timedelta64(1, "s") - paused, days
+    return tasks, seconds[kept], days
 
 
 def _paused(table: Table, events: pd.DataFrame, begun: np.ndarray, done: np.ndarray) -> np.ndarray:

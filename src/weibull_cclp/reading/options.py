@@ -17,6 +17,7 @@ Options = TypeVar("Options")
 Unit = Literal["seconds", "minutes", "hours", "days"]
 DecimalMark = Literal["point", "comma"]
 Clock = Literal["h:mm", "m:ss"]
+OpenTasks = Literal["censor", "drop"]
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 COLUMNS = (
@@ -76,6 +77,7 @@ class Dialect:
     clock: Clock | None = None
     day_hours: float | None = None
     week_days: float | None = None
+    open_tasks: OpenTasks | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
@@ -87,6 +89,7 @@ class Dialect:
             choose("dates", self.dates, [*DATE_ORDERS, "a format such as %y%m%d"])
         choose("unit", self.unit, list(SECONDS))
         choose("clock", self.clock, get_args(Clock))
+        choose("open_tasks", self.open_tasks, get_args(OpenTasks))
         # `checks` is not used here, since loading numpy would delay the refusal of a wrong header.
         for name, most in (("day_hours", 24), ("week_days", 7)):
             value = getattr(self, name)

@@ -1,6 +1,7 @@
 """When each task ran: from a start and an end, each with or without a column for its date."""
 
 import numpy as np
+import pandas as pd
 
 from .dates import NO_DAY, local_days, timestamps
 from .table import Table
@@ -53,6 +54,14 @@ def spans(table: Table, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
     table.refuse(
         last, end < start, "is before the start. Correct it; a task past midnight needs dates."
     )
+    if (is_open := np.isnat(end) & ~np.isnat(start)).any():
+        begun = np.where(
+            has_day(start),
+            start,
+            day + (start - NO_DAY) if date_columns else np.datetime64("NaT", "us"),
+        )
+        last_moment = np.fmax.reduce(np.fmax(begun, begun + (end - start)))
+        table.open_for = pd.Series((last_moment - begun) / _SECOND, table.frame.index)[is_open]
     return (end - start) / _SECOND, day
 
 

@@ -23,6 +23,8 @@ class Table:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: dict[str, int] = field(default_factory=dict)
     labels: pd.Index | None = None  # of the rows, if they came from a DataFrame
+    # For each line with a start and no end, the seconds until the log's last moment.
+    open_for: pd.Series = field(default_factory=pd.Series)
     point_is_decimal: bool = False  # whether 1.234 can only be a fraction
     unit_is_open: bool = False  # whether a plain limit beside these durations could mean several
     lenient: bool = False  # whether a cell that cannot be read is passed over, and not refused

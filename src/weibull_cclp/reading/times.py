@@ -1,13 +1,13 @@
 """Reading the time records, which have a row for each task."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
-from . import evidence, spans, values
+from . import evidence, open_tasks, spans, values
 from .content import split_unit
 from .dates import local_days, timestamps
 from .events import pair_events
@@ -20,6 +20,7 @@ from .options import (
     DecimalMark,
     Dialect,
     InputError,
+    OpenTasks,
     Unit,
     column_option,
     from_arguments,
@@ -42,6 +43,7 @@ def read_times(
     clock: Clock | None = None,
     day_hours: float | None = None,
     week_days: float | None = None,
+    open_tasks: OpenTasks | None = None,
 ) -> pd.DataFrame:
     """Read time records from a CSV, TSV or xlsx file, as `plan` does.
 
@@ -72,6 +74,9 @@ def read_times(
         The hours in "1d". They are needed unless another column shows them.
     week_days : float, optional
         The days in "1w". They are needed unless another column shows them, or a day has 24 hours.
+    open_tasks : {"censor", "drop"}, optional
+        Whether tasks with a start and no end were still running at the log's last moment, or are
+        to be left out. It is needed if they are over 1% of a job's records.
 
     Returns
     -------
@@ -110,8 +115,11 @@ def read_times(
     return records
 
 
-def load_times(table: Table) -> pd.DataFrame:
-    """The records of a table, for a caller that reports the rows left out itself."""
+def load_times(table: Table, jobs: Collection[str] | None = None) -> pd.DataFrame:
+    """The records of a table, for a caller that reports the rows left out itself.
+
+    `jobs` has the keys of the jobs that matter, if not all do.
+    """
     rows = len(table.frame) + sum(table.dropped.values())
     if "surname" in table.frame:
         table.frame["worker"] = table.frame["worker"] + " " + table.frame["surname"]
@@ -133,8 +141,10 @@ def load_times(table: Table) -> pd.DataFrame:
         days = day.astype("M8[D]").astype("M8[s]")
         read["date"] = np.where(dated, days, np.datetime64("NaT", "s"))
 
+    reason = "start that never completes" if "transition" in table.frame else "no duration"
     table.frame = read
     table.drop(totals, "total")
+    table.drop(open_tasks.settle(table, unit, jobs), reason)
     for name in ("job", "cluster" if "cluster" in read else "worker", "duration"):
         table.drop(table.frame[name].isna(), f"no {name}")
     if table.frame.empty:
