@@ -66,6 +66,7 @@ READINGS = {
     ),
     "three decimals": (TIMES + "A,x,1.625\nA,x,12.500", [1.625, 12.5]),
     "padding": (TIMES + "A,x,000000000000000125.57", [125.57]),
+    "a stray null": (TIMES + "A,x\0,5", [5]),
     "wide digits": (TIMES + "A,x,１２", [12]),
     "a quoted line break": (NOTED + 'A,x,5,"one, two\nthree, four, five"\nA,x,6,', [5, 6]),
     "one in the first column": ('note,job,cluster,duration\n"one\ntwo",A,x,5', [5]),
@@ -216,3 +217,11 @@ def test_one_open_task_in_a_hundred_needs_no_option_nor_do_those_of_other_jobs(r
     assert len(load(log, pd.DataFrame({"job": ["A"], "required": 1, "limit": "2h"})).records) == 1
     with pytest.raises(InputError, match="need a date"):
         read("job,worker,start,end\nA,w,8:00,\nA,w,8:00,9:00", open_tasks="censor")
+
+
+def test_a_total_in_the_clusters_file_is_no_cluster():
+    times = pd.DataFrame({"job": ["A"], "cluster": "x", "duration": 1})
+    jobs = pd.DataFrame({"job": ["A"], "required": 1, "limit": None})
+    clusters = pd.DataFrame({"cluster": ["x", "Total"], "available": 2, "limit": None})
+    with pytest.raises(InputError, match="'Total' stands for the others"):
+        load(times, jobs, clusters)

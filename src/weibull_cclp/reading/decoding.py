@@ -14,7 +14,7 @@ def to_utf8(raw: bytes, source: str, encoding: str | None) -> bytes:
         except UnicodeDecodeError as error:
             line = len(error.object[: error.start + 1].splitlines())
             continue
-        if "\0" not in text[:100].rstrip("\0"):  # as it is in wider characters that lack a mark
+        if text[:40].count("\0") < 5:  # Wider characters without a mark give many.
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return text.replace("\0", "").encode()
     raise InputError(

@@ -9,6 +9,7 @@ from .lengths import lengths
 from .names import key
 from .options import option
 from .table import Table
+from .totals import refuse_margins
 
 MAX_PEOPLE = 1_000_000
 NO_UNIT = f"has no unit, and the records imply none. Give it, as in {option('unit', 'minutes')}."
@@ -25,6 +26,8 @@ def read_limits(table: Table, unit: str | None) -> pd.DataFrame:
     names = pd.Series(values.names(table, name))
     table.refuse(name, names.isna(), f"is not a name. Name the {name} or remove the row.")
     table.refuse(name, names.duplicated(), f"is listed twice. Keep one row for each {name}.")
+    if name == "cluster":  # Such a job is refused later, unless it has records.
+        refuse_margins(table, name, names)
     count = values.numbers(table, people)
     unfit = (count != np.round(count)) | (count > MAX_PEOPLE)
     table.refuse(
