@@ -89,7 +89,7 @@ NOTEBOOKS = rules.NOTEBOOKS | {
     },
     "06_records_to_plan": {
         **dict.fromkeys(["times", "jobs", "clusters"], _FILE),
-        **dict.fromkeys(["time_draws", "estimate"], _TEXT),
+        **dict.fromkeys(["time_draws", "estimate", "open_tasks"], _TEXT),
         **dict.fromkeys(["unit", "decimal", "dates", "clock", "encoding"], _TEXT),
         **dict.fromkeys(["joint", "location"], _FLAG),
         **dict.fromkeys(["confidence", "limit_per_person"], _NUMBER_OR_NONE),
