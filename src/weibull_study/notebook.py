@@ -57,7 +57,12 @@ class Run:
         if self.out:
             path = self._file("results", f"{self.name}-{name}.csv")
             table.to_csv(path, index=False)
-            options = {"na_rep": "--", "float_format": "%g", "column_format": columns}
+            options: dict[str, Any] = {
+                "na_rep": "--",
+                "float_format": "%g",
+                "column_format": columns,
+            }
+            options["longtable"] = columns is not None  # Wrapped text may need several pages.
             table.to_latex(path.with_suffix(".tex"), index=False, escape=True, **options)
 
     def _file(self, subfolder: str, name: str) -> Path:

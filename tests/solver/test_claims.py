@@ -134,3 +134,8 @@ def test_a_far_limit_on_a_cone_of_integers():
     x = cp.Variable(3, integer=True, bounds=[0, 9e10])
     result = solved(cp.Minimize(x @ [1, 2, 3]), cp.sum(x) == 14, x[0] <= 6, cp.norm(x) <= 9e10)
     assert result.objective == 22
+
+
+def test_the_staircase_is_not_taken_for_convex_where_it_has_kinks():
+    case = random_case(41793)
+    assert case.method == "corrected" and "bound" not in case.faults(case.solve())

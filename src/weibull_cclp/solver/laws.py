@@ -318,7 +318,10 @@ def law_for(event: Event, level: float, method: Method, steps: int) -> Law:
         case "base":
             return Base(terms, sign)
         case "corrected":
-            return Formula(terms, sign, midpoint)
+            law = Formula(terms, sign, midpoint)
+            if terms.loc.any():  # The staircase has a kink wherever a step passes a location.
+                law.convexity = Convexity.FALSE
+            return law
         case "normal":
             return NormalCounts(terms, sign) if event.independent else Normal(terms, sign, level)
         case "cvar":
