@@ -15,6 +15,11 @@ C = Weibull([0.9, 4], [4, 6])
 SPLITS = [np.array([n, 12 - n]) for n in range(13)]
 
 
+def status(sign, integer):
+    """Under a lower limit, tangents bound nothing: see the test of the lower quantile's shape."""
+    return "optimal" if integer or sign > 0 else "feasible"
+
+
 def cdf(y, w, a=C):
     return pair_cdf(a.shape, a.scale * y, w)
 
@@ -48,8 +53,9 @@ def test_the_greatest_probability(sign, integer):
 
     smooth = minimize_scalar(lambda t: -chance(np.array([t, 12 - t])), bounds=(0, 12))
     best = max(map(chance, SPLITS)) if integer else -smooth.fun
-    assert result.status == "optimal" and result.objective == pytest.approx(best, abs=3e-6)
-    assert result.certificate == ("proved" if integer else "assumes_convexity")
+    assert result.status == status(sign, integer)
+    assert result.objective == pytest.approx(best, abs=3e-6)
+    assert result.certificate == ("proved" if integer or sign < 0 else "assumes_convexity")
     held = (sign * (draws(C, 200_000) @ x.value - target) <= 0).mean()
     assert held == pytest.approx(result.objective, abs=0.003)
 
@@ -69,8 +75,14 @@ def test_the_best_quantile(sense, level, integer):
         lambda t: sign * quantile(np.array([t, 12 - t]), level), bounds=(0, 12)
     )
     best = sign * (min(sign * quantile(y, level) for y in SPLITS) if integer else smooth.fun) + 7
-    assert result.status == "optimal" and result.objective == pytest.approx(best, rel=1e-5)
+    assert result.status == status(sign, integer)
+    assert result.objective == pytest.approx(best, rel=1e-5)
     assert np.quantile(draws(C, 200_000) @ x.value + 7, level) == pytest.approx(best, rel=0.005)
+
+
+def test_the_lower_quantile_is_not_concave_near_the_axis_of_a_falling_density():
+    left, middle, right = (quantile(np.array([1, t]), 0.1) for t in (0.002, 0.02, 0.038))
+    assert middle < (left + right) / 2 - 1e-5
 
 
 def test_a_median_that_is_not_convex_is_still_proved():

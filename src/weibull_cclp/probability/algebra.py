@@ -76,6 +76,7 @@ class Arithmetic:
         raise ValueError(ONLY_LINEAR)
 
     def _not_linear(self, *args: object, **kwargs: object) -> NoReturn:
+        """Refuse an operation that is not linear, and say what can be modelled."""
         raise ValueError(ONLY_LINEAR)
 
     __pow__ = __rpow__ = __rtruediv__ = __abs__ = clip = _not_linear
