@@ -20,6 +20,7 @@ from scipy import stats
 from weibull_cclp.commands import main
 from weibull_cclp.planning import api
 from weibull_cclp.planning.wording import amount, percent
+from weibull_cclp.reading.options import column_option
 from weibull_cclp.solver.clock import Clock
 
 STORED = Path(__file__).parents[1] / "format_1"
@@ -158,16 +159,12 @@ def test_the_bpi_log_as_it_stands():
 
 
 @pytest.mark.parametrize("header", ["R&D 5%", 'a"b" & c', "%PATH%", "it's --rush", "(h)|^.x"])
-def test_the_command_to_copy_passes_through_this_systems_shell(header, tmp_path, capsys):
-    with open(times := tmp_path / "my log.csv", "w", newline="") as file:
-        csv.writer(file).writerows([[header, "cluster", "duration"], ["Pack", "A", 5]])
-    words = ["plan", str(times), str(STORED / "jobs.csv"), "--out", str(tmp_path / "out")]
-    assert main(words) == 2
-    line = capsys.readouterr().err.splitlines()[-1].strip().removeprefix("weibull-cclp")
+def test_an_option_in_a_message_passes_through_this_systems_shell(header, tmp_path):
+    line = " " + column_option("job", header).rpartition(" (or ")[0]
     (tmp_path / "echo.py").write_text("import sys; print(sys.argv[1:])")
     line = f'"{sys.executable}" echo.py{line}'
     echoed = subprocess.check_output(line, shell=True, text=True, cwd=tmp_path)
-    assert echoed.strip() == str([*words, "--column", f"job={header}"])
+    assert echoed.strip() == str(["--column", f"job={header}"])
 
 
 def test_result_json_keeps_the_fields_that_were_added_to_format_1():

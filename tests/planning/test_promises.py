@@ -19,7 +19,7 @@ from weibull_cclp.planning.model import fit_model
 from weibull_cclp.planning.problem import Settings, load
 from weibull_cclp.planning.risks import assess
 from weibull_cclp.planning.teams import form_teams
-from weibull_cclp.reading.options import Alert
+from weibull_cclp.planning.wording import Alert
 
 EVEN = (np.arange(REFITS) + 0.5) / REFITS
 BOTH = pd.DataFrame({"A": [1, 1]}, ["J", "K"])  # a plan with one person on each of two jobs

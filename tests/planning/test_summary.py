@@ -122,14 +122,11 @@ def test_records_are_few_only_if_that_costs_time_and_an_extrapolation_is_named()
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d.%m.%Y", "%d %b %Y"])
-def test_the_advice_to_add_dates_names_an_unused_column_that_has_them(form):
+def test_the_advice_to_add_dates_names_the_option_that_maps_them(form):
     records = log(60).assign(ticket=range(10_000, 10_060), shift="08:30", release="1.2.3")
     records["Booked"] = records.pop("date").dt.strftime(form)
     (advice,) = [text for text in plan(records, jobs(A=99)).warnings if "range of dates" in text]
-    assert advice.endswith(
-        "Dates stand in 'Booked'. To use them, add --column date=Booked "
-        "(or columns={'date': 'Booked'})."
-    )
+    assert "--column date=HEADER (or columns={'date': 'HEADER'})" in advice
     followed = plan(records, jobs(A=99), columns={"date": "Booked"})
     assert "range of dates" not in " ".join(followed.warnings)
 

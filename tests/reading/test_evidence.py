@@ -14,7 +14,6 @@ from openpyxl import Workbook
 from weibull_cclp import plan
 from weibull_cclp.commands import main
 from weibull_cclp.planning.problem import load
-from weibull_cclp.reading.content import are_dates
 from weibull_cclp.reading.options import Dialect, Guess, InputError
 
 MINUTES = np.array([120, 135, 210, 45, 240, 390])
@@ -427,13 +426,3 @@ def test_a_second_column_never_gives_the_limits_their_unit(decimals):
 def test_a_ratio_that_is_no_unit_of_time_changes_no_duration(read, unit, title, ratio):
     records = read(saved({"Worker": "w", "Duration": TASKS, title: ratio * TASKS}), unit=unit)
     assert list(records.duration) == list(TASKS) and records.attrs["unit"] == unit
-
-
-@pytest.mark.parametrize(
-    ("cell", "is_date"),
-    [(cell, True) for cell in ("2024-01-31T08:00", "31.1.24", "1/31/2024 8:00", "31-Okt-2024")]
-    + [(cell, False) for cell in ("555-123-4567", "030.1234.5678", "01.12.24.56.78", "1.2.3")]
-    + [(cell, False) for cell in ("+49-30-1234", "1-800-555-0199", "10.1.12.20", "123-45-6789")],
-)
-def test_only_days_of_the_calendar_are_dates(cell, is_date):
-    assert are_dates([cell]) == is_date

@@ -6,7 +6,6 @@ import gzip
 import io
 import lzma
 import random
-import shlex
 import subprocess
 import sys
 import time
@@ -203,7 +202,7 @@ def test_usual_headers_count_only_where_they_are_needed_and_one_fits(read):
         read("task,activity,user,duration\nA,B,x,1\n")
 
 
-def test_a_wrong_header_is_refused_without_pandas_with_a_command_that_works(tmp_path):
+def test_a_wrong_header_is_refused_with_the_values_of_its_columns(tmp_path):
     (tmp_path / "my log.csv").write_text("What,Who is it,Took\n" + "A,x,1\nA,y,2\nA,z,3\n" * 3)
     (tmp_path / "jobs.csv").write_text("job,required,limit\nA,1,99\n")
     command = [
@@ -220,9 +219,12 @@ def test_a_wrong_header_is_refused_without_pandas_with_a_command_that_works(tmp_
     ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 2 and "papermill" not in done.stderr
-    words = shlex.split(done.stderr.splitlines()[-1])
-    assert words[1:6] == command[5:] and set(words[6::2]) == {"--column"}
-    columns = dict(word.split("=") for word in words[7::2])
+    assert done.stderr.splitlines()[-3:] == [
+        "  'What', as in 'A'",
+        "  'Who is it', as in 'x', 'y', 'z'",
+        "  'Took', as in '1', '2', '3'",
+    ]
+    columns = {"job": "What", "worker": "Who is it", "duration": "Took"}
     assert list(read_times(tmp_path / "my log.csv", columns=columns).duration) == [1, 2, 3] * 3
 
 

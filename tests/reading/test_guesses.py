@@ -1,7 +1,6 @@
 """A guess about a file is checked against its content, is shown, and ignores the row order."""
 
 import io
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 from openpyxl import Workbook
 
 from weibull_cclp import plan
-from weibull_cclp.commands import main
 from weibull_cclp.reading.options import Guess, InputError
 
 # Synthetic logs in the layouts of several tools, with the worker and minutes of each row.
@@ -243,17 +241,3 @@ def test_a_timestamp_that_shows_only_its_time_keeps_its_date(read):
     book.active["C2"].number_format = book.active["D2"].number_format = "h:mm"
     (task,) = read(book).itertuples()
     assert (task.duration, task.date) == (720, pd.Timestamp("2025-03-04"))
-
-
-@pytest.mark.parametrize("week", ["Week", "Wk"])
-def test_only_columns_whose_content_fits_are_suggested(tmp_path, capsys, week):
-    header = f"Client,Kind,{week},Effort,Billed,User"
-    rows = [f"C,{'AB'[n % 2]},{10 + n // 3},{1.5 + n % 4},Yes,u{n % 3}" for n in range(9)]
-    (tmp_path / "log.csv").write_text("\n".join([header, *rows]))
-    (tmp_path / "jobs.csv").write_text("job,required,limit\nA,1,99\n")
-    files = [str(tmp_path / name) for name in ("log.csv", "jobs.csv")]
-    assert main(["plan", *files, "--out", str(tmp_path / "out")]) == 2
-    *said, command = capsys.readouterr().err.splitlines()
-    assert shlex.split(command)[-3::2] == ["job=Kind", "duration=Effort"]
-    offered = [line.split("'")[1] for line in said if "could be" in line]
-    assert offered == ["Client", "Kind", "Effort"] and "'1.5', '2.5', '3.5'" in said[-2]

@@ -11,7 +11,7 @@ from ..running.errors import NotebookError, RunError
 from . import init, plan, study, sweep
 
 FAILURE, BAD_INPUT = 1, 2
-_INPUT_ERRORS = ("InputError", "MissingColumns", "FileNotFoundError")
+_INPUT_ERRORS = ("InputError", "FileNotFoundError")
 _SUBCOMMANDS = {"init": init, "study": study, "plan": plan, "sweep": sweep}
 
 

@@ -7,10 +7,8 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-import oslex
-
 from ..planning.folder import Json, check_folder
-from ..reading.options import InputError, MissingColumns
+from ..reading.options import InputError
 from ..running.errors import RunError
 
 SUMMARY = "turn recorded times into a staffing plan and a report"
@@ -98,20 +96,12 @@ def run(args: argparse.Namespace) -> int:
         with redirect_stdout(sys.stderr):
             result = plan(**options, columns=columns, progress=True)
     except InputError as error:
-        raise InputError(_printable(f"{error}{_command_to_try(error, args.words)}")) from None
+        raise InputError(_printable(str(error))) from None
     except Exception as error:
         raise RunError(f"The run failed: {type(error).__name__}: {error}") from None
     result.save(args.out)
     _print_result(result.to_dict(), args.out)
     return NO_PLAN if result.plan is None else 0
-
-
-def _command_to_try(error: InputError, words: list[str]) -> str:
-    """The user's command with the columns mapped, if only one column fits each that is missing."""
-    if not isinstance(error, MissingColumns) or not error.mapping:
-        return ""
-    options = [word for pair in error.mapping.items() for word in ("--column", "=".join(pair))]
-    return f"\nOur guess, to check and copy:\n  {oslex.join(['weibull-cclp', *words, *options])}"
 
 
 def _printable(text: str) -> str:

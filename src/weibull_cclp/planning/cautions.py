@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..checks import counted
 from ..reading.names import listing, tally
-from ..reading.options import Alert, column_option
+from ..reading.options import column_option
 from .calibration import LARGEST_FACTOR
 from .cells import Pair
 from .model import Model
-from .wording import amount
+from .wording import Alert, amount
 
 _THIN = {"forecast": 10, "separate": 30}  # A cell with fewer records is thin, by kind of estimate.
 # A job has few records if it has fewer than one of these numbers, and estimation error then
@@ -74,13 +74,9 @@ def _calibration(model: Model) -> Iterator[str]:
             "and correct any that are not real."
         )
     if model.calibration and not model.calibration.by_date:
-        advice = "Add a date column, or allow more time."
-        if unused := model.problem.date_columns:
-            options = " or ".join(column_option("date", title) for title in unused)
-            advice = f"Dates stand in {listing(unused)}. To use them, add {options}."
         yield Alert(
             "The records have no range of dates, so they cannot show whether the work changes over "
-            f"time. {advice}"
+            f"time. Add a date column, name yours with {column_option('date')}, or allow more time."
         )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..reading.options import Alert, Guess
+from ..reading.options import Guess
 from .backtest import Backtest
 from .cautions import all_warnings
 from .cells import Cell
@@ -14,6 +14,7 @@ from .decision import Decision
 from .model import WHOLE_PLAN, Model, Pair, assignments
 from .risks import simulated_joint_probability
 from .summary import sentences
+from .wording import Alert
 
 
 @dataclass(frozen=True)

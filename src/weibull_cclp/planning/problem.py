@@ -7,7 +7,6 @@ from typing import Literal, get_args
 import pandas as pd
 
 from .. import checks
-from ..reading.content import are_dates
 from ..reading.files import Source, read_tables
 from ..reading.layouts import CLUSTERS, JOBS, TIMES
 from ..reading.limits import NO_UNIT, read_limits
@@ -72,7 +71,6 @@ class Problem:
 
     `records` holds the rows for the listed jobs and clusters, and `dropped` counts the file's other
     rows by reason. `source` names that file, and `notes` holds the remarks made in reading.
-    `date_columns` has the headers of the records' unused columns that hold dates.
     """
 
     records: pd.DataFrame
@@ -83,7 +81,6 @@ class Problem:
     source: str
     dropped: dict[str, int]
     notes: list[str]
-    date_columns: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -164,9 +161,7 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
             "can be used. Add records or clusters, or remove the job."
         )
     records = records.reset_index(drop=True)
-    header = times.header
-    dated = tuple(header.cells[at] for at in header.unused if are_dates(header.values(at)))
-    return Problem(records, wanted, given, settings, unit, times.source, dropped, notes, dated)
+    return Problem(records, wanted, given, settings, unit, times.source, dropped, notes)
 
 
 def _is_absent(source: Source | None) -> bool:

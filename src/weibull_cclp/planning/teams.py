@@ -7,8 +7,9 @@ import pandas as pd
 
 from ..estimation.clustering import group_workers
 from ..reading.names import key, listing
-from ..reading.options import Alert, InputError
+from ..reading.options import InputError
 from .problem import Problem, unmatched
+from .wording import Alert
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Numbers as the report and the notebook write them."""
+"""Numbers and warnings as the report and the notebook write them."""
 
 import math
 import re
@@ -10,6 +10,10 @@ from ..probability.simulation import interval
 CERTAIN = 0.999  # the highest probability that a forecast is shown with
 SURE = 0.95  # the confidence of `at_least`
 _RECORDS_FOR_A_DECIMAL = 200
+
+
+class Alert(str):
+    """A note that could change the reader's decision, so that it is shown before the others."""
 
 
 def percent(share: float | None, observed: bool = False) -> str:

@@ -15,14 +15,6 @@ _NUMBER = re.compile(r"[+-]?[\d.,'’\s]*\d[\d.,'’\s]*(?:e[+-]?\d+)?")
 _DATE_OR_TIME = re.compile(
     r"\d:\d\d|\d+[-/.年]\w+[-/.月]\d|[a-z]{3}.*\d.*\d\d|\d [a-z]{3}.* \d\d|^\d{5}"
 )
-_DAY, _MONTH = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2]|[^\W\d]{3,9})"
-_YEAR = r"(19|20)?\d\d"
-_ORDERS = ((_DAY, _MONTH, _YEAR), (_MONTH, _DAY, _YEAR), (_YEAR, _MONTH, _DAY))
-_CALENDAR_DATE = re.compile(
-    rf"(?<![\w+./-])({'|'.join('[-/.]'.join(order) for order in _ORDERS)})(?!\d|[-/.]\d)"
-    r"|\d年\d+月\d|^(19|20)\d\d[01]\d[0-3]\d$"
-    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.? (\d\d?,? )?\d{4}\b"
-)
 # A time of day without a colon, as in 08.30, 8h30 or "1.3.2024 8.30 pm".
 DOTTED_TIME = re.compile(r"(?<![^ t])(\d\d?)[.h]([0-5]\d)(?=(?: ?[ap]\.?m\.?)?$)")
 _DATE_OR_TIME_COLUMNS = ("start", "end", "start_date", "end_date", "timestamp", "date")
@@ -50,12 +42,6 @@ def could_be(name: str, cell: str) -> bool:
     if name in _DATE_OR_TIME_COLUMNS:
         return bool(_DATE_OR_TIME.search(text))
     return name == "case" or text not in _YES_OR_NO
-
-
-def are_dates(cells: list[str]) -> bool:
-    """Whether some of the cells are filled, and all of those look like days of the calendar."""
-    texts = [key(cell) for cell in cells if is_given(cell)]
-    return bool(texts) and all(map(_CALENDAR_DATE.search, texts))
 
 
 def spaced(header: str) -> str:

@@ -90,9 +90,8 @@ def _paused(table: Table, events: pd.DataFrame, begun: np.ndarray, done: np.ndar
     pauses = events[events["sign"] != 0].reset_index(names="row")
     pairs = pauses.merge(tasks.reset_index(names="at"), on="task", suffixes=("", "_at_start"))
     pairs = pairs[pairs["moment"].between(pairs["moment_at_start"], pairs["end"])]
-    pairs = pairs[
-        ~pairs["row"].duplicated(keep=False) | (pairs["worker"] == pairs["worker_at_start"])
-    ]
+    is_own = pairs["worker"] == pairs["worker_at_start"]
+    pairs = pairs[is_own | ~pairs["row"].duplicated(keep=False)]
     depth = -pairs.groupby(["at", "moment"])["sign"].sum().groupby("at").cumsum()
     unmatched = ~depth.between(0, 1).groupby("at").all() | (depth.groupby("at").last() != 0)
     odd = pairs["row"].duplicated() | pairs["at"].isin(unmatched.index[unmatched])

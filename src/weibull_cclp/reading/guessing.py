@@ -4,7 +4,7 @@ A column fits a name if any of its cells does. That test does not depend on the 
 and the first row usually decides it.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -12,23 +12,20 @@ from itertools import islice
 from . import content
 from .header import Header, Tiers
 from .hints import hint
-from .layouts import BYSTANDERS, FIRST_NAME, HOW_LONG, TIMES, met_by
+from .layouts import BYSTANDERS, FIRST_NAME, HOW_LONG, TIMES, WHO, described, met_by
 from .names import key, listing, words
 from .options import InputError, column_option
-from .suggestions import missing_columns
 
+_MOST_SHOWN = 12  # columns, with their first values
 _ROWS_COMPARED = 10_000  # to see whether two columns name the same people
 Rows = Callable[[], Iterable[Sequence[str]]]  # every row below the header, afresh at each call
 
 
-def settle(
-    header: Header, rows: Rows, mapped: Mapping[str, str], where: str, jobs: Collection[str]
-) -> Header:
+def settle(header: Header, rows: Rows, mapped: Mapping[str, str], where: str) -> Header:
     """The header with exactly one column chosen for each name that will be read.
 
     `mapped` has the user's own mappings, and `where` starts each error message. A repeated or
-    missing column, or a file without rows, raises an InputError. `jobs` has any known names of
-    jobs, which help to suggest a column.
+    missing column, or a file without rows, raises an InputError.
     """
     for name, places in header.places.items():
         if len(places) > 1:
@@ -42,10 +39,29 @@ def settle(
     choice.guess()
     settled = replace(header, places=choice.places)
     if header.layout.lacks(choice.places):
-        raise missing_columns(settled, choice.rivals, choice.remarks, where, jobs)
+        raise InputError(f"{where}: {_missing_columns(settled, choice.rivals, choice.remarks)}")
     if header.layout is TIMES:
         choice.add_companions()
     return replace(settled, guesses=choice.describe_guesses())
+
+
+def _missing_columns(header: Header, rivals: Mapping[str, list[int]], remarks: list[str]) -> str:
+    """Say which columns are lacking, and show the `rivals` for them, or else the unused ones."""
+    lacks = header.layout.lacks(header.places)
+    names = ["worker" if need == WHO else need[0] for need in lacks]
+    tied = [at for name in names for at in rivals.get(name, ())]
+    sentences = [
+        f"there is no column for {described(lacks)}{' that is certain' if tied else ''}.",
+        f"The header has {listing(filter(None, header.cells), 20)}.",
+        *dict.fromkeys(remarks),
+        f"Rename a column, or map it, as in {column_option(names[0])}.",
+    ]
+    if "duration" in names and names[1:]:
+        sentences.append("Unpivot a column for each job or worker into one row for each task.")
+    shown = [at for at in tied or header.unused if header.values(at)][:_MOST_SHOWN]
+    examples = {header.cells[at]: list(dict.fromkeys(header.values(at)))[:3] for at in shown}
+    lines = [f"  {title!r}, as in {listing(values)}" for title, values in examples.items()]
+    return "\n".join([" ".join(sentences), *lines])
 
 
 class _ColumnChooser:
@@ -171,14 +187,10 @@ class _ColumnChooser:
         needed = needed and "duration" not in self.places
         if needed and self._any_cell(at, lambda cell: content.DOTTED_TIME.search(key(cell))):
             return True
-        if not self._any_cell(at, content.is_given):
-            self._note_rejection(at, "is empty")
-        elif name in ("job", "worker", "transition"):
-            self._note_rejection(at, "holds only yes or no")
-        else:
-            self._note_rejection(
-                at, f"holds no {'length' if name == 'duration' else 'date or time'}"
-            )
+        wanted = "length" if name == "duration" else "date or time"
+        held = "only yes or no" if name in ("job", "worker", "transition") else f"no {wanted}"
+        is_filled = self._any_cell(at, content.is_given)
+        self._note_rejection(at, f"holds {held}" if is_filled else "is empty")
         return False
 
     def _note_rejection(self, at: int, reason: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from .content import could_be, split_unit
 from .hints import Hint, hint
@@ -40,9 +41,8 @@ class Header:
     @property
     def lacks_despite_hints(self) -> list[Need]:
         """The needs that are not met even by a header with a telling word."""
-        if not (self.places or self.candidates) and any(
-            could_be("duration", cell) for cell in self.cells
-        ):
+        is_unknown = not (self.places or self.candidates)
+        if is_unknown and any(could_be("duration", cell) for cell in self.cells):
             return self.lacks  # This is a record, in which a cell such as D is no unit.
         hinted = {name for name in ("worker", "duration") if self.hinted(name, "likely")}
         return [need for need in self.lacks if hinted.isdisjoint(need)]
@@ -123,9 +123,12 @@ def _candidates(cells: list[str], layout: Layout, taken: Collection[int]) -> dic
     return {name: [tiers[tier] for tier in sorted(tiers)] for name, tiers in found.items()}
 
 
+@lru_cache(1024)
 def _meanings(text: str, layout: Layout) -> list[tuple[str, int]]:
     """What a header may stand for, each with its tier. A duration may have its unit added."""
-    if text in layout.meanings or "duration" not in layout.usual:
-        return layout.meanings.get(text, [])
+    tiers = [(name, *tier) for name in layout.usual for tier in enumerate(layout.usual[name])]
+    usual = [(name, tier) for name, tier, headers in tiers if text in headers.split(", ")]
+    if usual or "duration" not in layout.usual:
+        return usual
     has_unit = _BEFORE_A_UNIT.search(text) and (rest := split_unit(text)[0]) != text
     return [("duration", 1)] if has_unit and _BEFORE_A_UNIT.fullmatch(rest) else []

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 Need = Sequence[str]
 
@@ -22,16 +21,6 @@ class Layout:
     needs: Sequence[Need]
     optional: Sequence[str] = ()
     usual: Mapping[str, Sequence[str]] = field(default_factory=dict)
-
-    @cached_property
-    def meanings(self) -> dict[str, list[tuple[str, int]]]:
-        """For each usual header, the names that it may stand for, each with its tier."""
-        found: dict[str, list[tuple[str, int]]] = {}
-        for name, tiers in self.usual.items():
-            for tier, headers in enumerate(tiers):
-                for header in headers.split(", "):
-                    found.setdefault(header, []).append((name, tier))
-        return found
 
     @property
     def names(self) -> list[str]:

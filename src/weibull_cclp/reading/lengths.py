@@ -90,9 +90,8 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
     seconds = parts[:, :3] @ [1, day, day * (dialect.week_days or _CALENDAR_WEEK)]
     factor = seconds_in(plain_unit, dialect) / seconds_in(unit, dialect)
     found = np.where(timed, seconds / seconds_in(unit, dialect), plain * factor)
-    return Lengths(
-        values.non_negative(table, name, found[codes]), unit, bool(stated or timed.any())
-    )
+    own_unit = bool(stated or timed.any())
+    return Lengths(values.non_negative(table, name, found[codes]), unit, own_unit)
 
 
 def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...]:

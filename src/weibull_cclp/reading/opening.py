@@ -13,7 +13,7 @@ from . import unpacking
 from .decoding import to_utf8
 from .guessing import Rows, settle
 from .header import HEADER_WITHIN, Header, find_header
-from .layouts import JOBS, TIMES, Layout, described
+from .layouts import Layout, described
 from .names import key, listing, nearest
 from .options import Dialect, InputError, option
 from .workbook import Workbook
@@ -47,11 +47,9 @@ def open_files(sources: Mapping[Layout, Openable], dialect: Dialect) -> list[Ope
     files = [_open(source, layout, dialect) for layout, source in sources.items()]
     _check_sheets(files, dialect)
     _check_mappings(files, dialect)
-    listed = [row for file in files if file.header.layout is JOBS for row in file.header.below]
     for file in files:
-        jobs = {key(cell) for row in listed for cell in row} if file.header.layout is TIMES else ()
         where = f"{file.source}, line {file.first - 1}"
-        file.header = settle(file.header, file.rows, dialect.columns, where, jobs)
+        file.header = settle(file.header, file.rows, dialect.columns, where)
     return files
 
 

@@ -11,6 +11,7 @@ import oslex
 
 from weibull_study import InputError as InputError
 
+from .layouts import CLUSTERS, JOBS, TIMES
 from .names import nearest
 
 Options = TypeVar("Options")
@@ -20,25 +21,11 @@ Clock = Literal["h:mm", "m:ss"]
 OpenTasks = Literal["censor", "drop"]
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 DATE_ORDERS = ("day-first", "month-first", "year-first")
-COLUMNS = (
-    *("job", "cluster", "worker", "duration", "start", "end", "censored", "date"),
-    *("start_date", "end_date", "case", "transition", "timestamp"),
-    *("required", "available", "limit"),
-)
-
-
-class MissingColumns(InputError):
-    """A file lacks a needed column. `mapping` would supply it, where only one column fits."""
-
-    mapping: Mapping[str, str] = {}
+COLUMNS = list(dict.fromkeys(TIMES.names + JOBS.names + CLUSTERS.names))
 
 
 class Guess(str):
     """A note on how an ambiguity in a file was resolved. It is shown before the result."""
-
-
-class Alert(str):
-    """A note that could change the reader's decision, so that it is shown before the others."""
 
 
 def option(name: str, value: object = ...) -> str:

@@ -55,11 +55,8 @@ def spans(table: Table, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
         last, end < start, "is before the start. Correct it; a task past midnight needs dates."
     )
     if (is_open := np.isnat(end) & ~np.isnat(start)).any():
-        begun = np.where(
-            has_day(start),
-            start,
-            day + (start - NO_DAY) if date_columns else np.datetime64("NaT", "us"),
-        )
+        by_date_column = day + (start - NO_DAY) if date_columns else np.datetime64("NaT", "us")
+        begun = np.where(has_day(start), start, by_date_column)
         last_moment = np.fmax.reduce(np.fmax(begun, begun + (end - start)))
         table.open_for = pd.Series((last_moment - begun) / _SECOND, table.frame.index)[is_open]
     return (end - start) / _SECOND, day

@@ -130,9 +130,8 @@ def load_times(table: Table, jobs: Collection[str] | None = None) -> pd.DataFram
     read, unit = _with_durations(table, read)
     day = read.pop("date").to_numpy() if "date" in read else None
     totals = total_rows(table, read)
-    table.frame.loc[totals | read["job"].isna(), table.frame.columns.intersection(["censored"])] = (
-        ""
-    )
+    no_task = totals | read["job"].isna()
+    table.frame.loc[no_task, table.frame.columns.intersection(["censored"])] = ""
     read["censored"] = values.flags(table, "censored") if "censored" in table.frame else False
     if "date" in table.frame:
         (day,) = timestamps(table, ["date"], local=True)

@@ -47,10 +47,8 @@ def total_rows(table: Table, read: pd.DataFrame) -> np.ndarray:
     total = suspect & np.isclose(sums, read["duration"], rtol=_ROUNDING, atol=0).any(axis=0)
     for name in names:
         # A real name has many rows, of which one may equal some sum by chance.
-        matching_share = (
-            pd.Series(total).groupby(read[name].to_numpy()).transform("mean").to_numpy()
-        )
-        total &= ~(labelled[name] & (matching_share < 0.5))
+        share = pd.Series(total).groupby(read[name].to_numpy()).transform("mean").to_numpy()
+        total &= ~(labelled[name] & (share < 0.5))
     kept = ~total & read[[*names[:2], "duration"]].notna().all(axis=1).to_numpy()
     known = {"", *(key(text) for name in names for text in read[name].cat.categories)}
     for name in names:

@@ -48,8 +48,7 @@ def load(path: Path, most_lines: int) -> bytes:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is larger than 2 GiB. Keep fewer rows or columns.")
-        opener = _OPENERS.get(path.suffix.lower())
-        raw = _unpacked(path, opener, most_lines) if opener else path.read_bytes()
+        raw = _unpacked(path, most_lines) if path.suffix.lower() in _OPENERS else path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     if re.match(_UNSUPPORTED, raw):
@@ -61,13 +60,11 @@ def load(path: Path, most_lines: int) -> bytes:
     return raw
 
 
-def _unpacked(
-    path: Path, opener: Callable[[Path], IO[bytes] | io.IOBase], most_lines: int
-) -> bytes:
+def _unpacked(path: Path, most_lines: int) -> bytes:
     chunks: list[bytes] = []
     size = lines = 0
     try:
-        with opener(path) as stream:
+        with _OPENERS[path.suffix.lower()](path) as stream:
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
                 size += len(chunk)

@@ -95,9 +95,7 @@ def plain_numbers(
         return point if only_point.any() else comma
     if table.dialect.decimal is None:
         doubtful = by_point & (point != comma) & ((point > comma) | (not table.point_is_decimal))
-        advice = (
-            f"Say whether the decimal mark is a point or a comma: {option('decimal', 'comma')}."
-        )
+        advice = f"Say if the decimal mark is a point or a comma: {option('decimal', 'comma')}."
         refuse(doubtful, f"could be a fraction or a number of thousands. {advice}")
     return comma if table.dialect.decimal == "comma" else point
 

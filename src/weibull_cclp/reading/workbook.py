@@ -25,10 +25,8 @@ _A_YEAR = dt.timedelta(366)  # A date this close to the workbook's epoch is real
 _LONGEST = dt.timedelta(20_000)  # A duration longer than this is really a date.
 _IS_CLOCK = re.compile(r"(?:\[[^]]*\])?[hm]+\\?:[ms]+[:ms.0\\]*(?:;@)?", re.IGNORECASE)
 # Built-in number formats of East Asian editions, which openpyxl does not know.
-_EAST_ASIAN_DATES, _EAST_ASIAN_CLOCKS = (
-    {*range(27, 37), *range(50, 59)},
-    {32: "h:mm", 33: "h:mm:ss"},
-)
+_EAST_ASIAN_DATES = {*range(27, 37), *range(50, 59)}
+_EAST_ASIAN_CLOCKS = {32: "h:mm", 33: "h:mm:ss"}
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # a control character
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
