@@ -7,6 +7,7 @@ from bs4 import BeautifulSoup
 
 from weibull_cclp import plan
 from weibull_cclp.commands import main
+from weibull_cclp.study import data_path
 
 DRAWS = [("shared", 1), ("shared", 4), ("independent", 4)]
 
@@ -65,6 +66,27 @@ def test_a_few_tasks_that_are_still_open_raise_no_alarm(draws, people, seed):
     row = found.outcome.backtest.table.iloc[0]
     assert row["held_at_most"] == row["held"] == 1 and found.plan is not None
     assert not (row["untestable"] or row["short"])
+
+
+@pytest.mark.parametrize(
+    ("records", "limit", "is_kept"), [(150, 20, False), (150, 60, True), (1000, 60, False)]
+)
+def test_a_timer_withholds_a_plan_unless_its_tasks_are_few_and_far_from_the_limit(
+    records, limit, is_kept
+):
+    minutes = np.random.default_rng(0).uniform(8, 11.9, records)
+    minutes[::10] = 12
+    log = pd.DataFrame({"job": "pack", "cluster": "day", "duration": minutes})
+    log = log.assign(censored=minutes == 12, date=pd.date_range("2025", periods=records))
+    found = plan(log, pd.DataFrame({"job": ["pack"], "required": 1, "limit": limit}))
+    assert (found.plan is not None) == is_kept
+    assert ("cannot test the limit on job pack" in " ".join(found.warnings)) == is_kept
+
+
+def test_the_example_keeps_its_plan_with_the_clusters_file():
+    found = plan(*(data_path(f"example/{name}.csv") for name in ("times", "jobs", "clusters")))
+    assert found.plan.to_numpy().tolist() == [[3, 5, 0], [1, 0, 6], [4, 1, 0]]
+    assert found.summary[0].startswith("Use this plan only after")
 
 
 def test_one_late_finish_does_not_close_the_range():

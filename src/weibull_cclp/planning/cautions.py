@@ -51,6 +51,15 @@ def all_warnings(
     yield from _few_records(model, persons)
 
 
+def unfinished_tasks(backtest: pd.DataFrame) -> Iterator[str]:
+    """Alert if the table of a backtest has limits that unfinished tasks keep it from testing."""
+    if names := ", ".join(backtest.index[backtest["untestable"]]):
+        yield Alert(
+            "The longest tasks were stopped unfinished, so the records cannot test the limit on "
+            f"{names}. Find out how long such tasks really take."
+        )
+
+
 def _list_cells(cells: dict[Pair, str]) -> str:
     """Return a phrase naming the first few (job, cluster) pairs, and counting the rest.
 

@@ -17,6 +17,8 @@ from .wording import amount, frequency
 
 _FALSE_ALARMS = 0.025  # the significance of all the tests of one plan together
 _FEW = 10  # held-out records, below which a cell is also tried as forecast
+_DOUBT = 0.05  # the significance at which unfinished tasks are too many, whatever the limit
+_OVERRUN = 3  # times their recorded length, for which fewer of them must be able to run on
 
 
 def tested(model: Model, decision: Decision) -> tuple[Decision, Backtest | None]:
@@ -32,16 +34,37 @@ def tested(model: Model, decision: Decision) -> tuple[Decision, Backtest | None]
         return decision, None
     table = score(model, plan, records[held_out])
     denied = _denied(model, plan, records[held_out])
-    left_open = table[table["untestable"]].drop(index=denied.index, errors="ignore")
+    left_open = _left_open(model, plan, records[held_out], table.drop(index=denied.index))
     if denied.empty and left_open.empty:
         return decision, backtest(model, plan)
     needed = {str(name): time for name, time in denied["needed"].items() if np.isfinite(time)}
     text = _explanation(model, which, denied, left_open, needed)
     withheld = Decision("unknown", decision.certificate, bound=decision.bound, explanation=text)
     description = f"The plan that was withheld was tested on {which}."
-    return replace(withheld, needed=needed, is_withheld=True), Backtest(
-        description, False, plan, table
-    )
+    test = Backtest(description, False, plan, table)
+    return replace(withheld, needed=needed, is_withheld=True), test
+
+
+def _left_open(
+    model: Model, plan: pd.DataFrame, later: pd.DataFrame, table: pd.DataFrame
+) -> pd.DataFrame:
+    """The `untestable` rows of the `table`, but for those that the unfinished tasks cannot deny.
+
+    Those are limits whose misses could be chance even if no such task ever ended, and which keep
+    their level if each ran on for much longer.
+    """
+    table, level = table[table["untestable"]], model.problem.settings.level
+    if table.empty:
+        return table
+    longer = later["duration"] * np.where(later["censored"], _OVERRUN, 1)
+    held = score(model, plan, later.assign(duration=longer, censored=False))["held"]
+    return table[(_significance(table, level) < _DOUBT) | (held[table.index] < level)]
+
+
+def _significance(table: pd.DataFrame, level: float) -> np.ndarray:
+    """For each limit, the chance of having `held` so rarely on its `records`, at the level."""
+    successes = np.ceil(table["held"] * table["records"] - 0.25).astype(int)  # beyond the noise
+    return bdtr(successes, table["records"], level)
 
 
 def _denied(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
@@ -72,9 +95,8 @@ def _denied(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFra
             size = min(map(len, shown.values()), default=0)
             rows.append((WHOLE_PLAN, kept.all(axis=1).mean(), size, np.inf))
     table = pd.DataFrame(rows, columns=["name", "held", "records", "needed"]).set_index("name")
-    successes = np.ceil(table["held"] * table["records"] - 0.25).astype(int)  # beyond the noise
-    chance = bdtr(successes, table["records"], level)
-    return table[chance < _FALSE_ALARMS / len(table)].groupby(level=0, sort=False).last()
+    is_denied = _significance(table, level) < _FALSE_ALARMS / len(table)
+    return table[is_denied].groupby(level=0, sort=False).last()
 
 
 def _explanation(

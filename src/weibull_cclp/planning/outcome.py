@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..reading.options import Guess
 from .backtest import Backtest
-from .cautions import all_warnings
+from .cautions import all_warnings, unfinished_tasks
 from .cells import Cell
 from .decision import Decision
 from .model import WHOLE_PLAN, Model, Pair, assignments
@@ -88,6 +88,8 @@ class Outcome:
         """
         found = all_warnings(self.model, self.persons, self.barred, self.dropped)
         kept = [text for text in found if not isinstance(text, Guess)]
+        if self.backtest and self.decision.plan is not None:
+            kept[:0] = unfinished_tasks(self.backtest.table)
         return sorted(kept, key=lambda text: not isinstance(text, Alert))
 
     def leading_warnings(self) -> list[str]:
