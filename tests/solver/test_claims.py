@@ -136,6 +136,12 @@ def test_a_far_limit_on_a_cone_of_integers():
     assert result.objective == 22
 
 
-def test_the_staircase_is_not_taken_for_convex_where_it_has_kinks():
+def test_the_staircase_is_not_taken_for_convex():
     case = random_case(41793)
     assert case.method == "corrected" and "bound" not in case.faults(case.solve())
+
+
+def test_the_staircase_still_gets_tangents_and_so_a_continuous_plan():
+    case = random_case(97)
+    answer = case.solve()
+    assert case.method == "corrected" and answer.cost < 9.94 and not case.faults(answer)

@@ -58,9 +58,8 @@ class Law:
     noise = tolerances.NOT_CONVEX
     enumerable = True
     bounded_by_terms = True  # whether `axes` and `ceiling` bound the quantile
-    least_curvature = (
-        0.1  # in standard deviations, for a quantile near the mean or on its safe side
-    )
+    has_ripples = False  # Its tangents then still find plans, but bound nothing.
+    least_curvature = 0.1  # standard deviations, for a quantile near the mean or on its safe side
 
     def __init__(self, terms: Weibull, sign: int) -> None:
         self.terms, self.sign = terms, sign
@@ -319,8 +318,7 @@ def law_for(event: Event, level: float, method: Method, steps: int) -> Law:
             return Base(terms, sign)
         case "corrected":
             law = Formula(terms, sign, midpoint)
-            if terms.loc.any():  # The staircase has a kink wherever a step passes a location.
-                law.convexity = Convexity.FALSE
+            law.has_ripples = True  # one for each step
             return law
         case "normal":
             return NormalCounts(terms, sign) if event.independent else Normal(terms, sign, level)

@@ -268,7 +268,8 @@ class Row(Separator):
             return False
         if plan is not None:
             self.tangents(plan)
-        if self.law.convexity is Convexity.FALSE or self._bends_back() or self.excluded_axes():
+        is_known = self.law.convexity is Convexity.FALSE or self.law.has_ripples
+        if is_known or self._bends_back() or self.excluded_axes():
             return True
         points, slopes = map(np.array, zip(*self._tangent_points, strict=True))
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
