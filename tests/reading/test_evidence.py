@@ -426,3 +426,14 @@ def test_a_second_column_never_gives_the_limits_their_unit(decimals):
 def test_a_ratio_that_is_no_unit_of_time_changes_no_duration(read, unit, title, ratio):
     records = read(saved({"Worker": "w", "Duration": TASKS, title: ratio * TASKS}), unit=unit)
     assert list(records.duration) == list(TASKS) and records.attrs["unit"] == unit
+
+
+@pytest.mark.parametrize("step", [0.01, 0.1, 0.25])
+@pytest.mark.parametrize("rounded", [np.round, np.ceil])
+def test_hours_that_are_only_rounded_contradict_nothing(read, step, rounded):
+    minutes = np.arange(1, 200, 7)
+    columns = {"Worker": "w", "Time spent": [f"{each}m" for each in minutes]}
+    hours = (step * rounded(minutes / 60 / step)).round(2)
+    assert list(read(saved(columns | {"Hours": hours}), unit="minutes").duration) == list(minutes)
+    with pytest.raises(InputError, match="disagrees"):
+        read(saved(columns | {"Hours": 2 * hours}))

@@ -6,6 +6,7 @@ with another if any of them does.
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -183,7 +184,10 @@ def _adopt(table: Table, name: str, reason: str) -> None:
 
 def _misfits(ones: Iterable[np.ndarray], others: list[np.ndarray]) -> np.ndarray:
     """The rows in which two columns differ noticeably, under the readings that fit best."""
-    gaps = (np.abs(one - other) > _NOTICEABLE * other + _SLACK for one in ones for other in others)
+    gaps = []
+    for one, other in product(ones, others):
+        rounding = np.clip(_step(one[np.isfinite(one)]), _SLACK, 2 * _ROUNDING)
+        gaps.append(np.abs(one - other) > _NOTICEABLE * other + rounding)
     return min(gaps, key=np.count_nonzero)
 
 
