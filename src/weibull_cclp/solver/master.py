@@ -236,9 +236,11 @@ class Master:
         """
         if not effort.clock.running():
             return self._solution(Solution("stopped"))
-        programme = self._programme().with_whole_bounds(effort.tolerance)
-        compiled = self.pool.compiled
+        programme, compiled = self._programme(), self.pool.compiled
         cutoff = (effort.cutoff - compiled.offset) / compiled.unit
+        if effort.tolerance == tolerances.INTEGER_STRICT and programme.switches.any():
+            programme = programme.below(cutoff)
+        programme = programme.with_whole_bounds(effort.tolerance)
         solve = Highs().integer if programme.linear else self.pool.conic_integer
         answer = _believed(solve(programme, replace(effort, cutoff=cutoff)), programme)
         # Nothing is known of values beyond the cutoff, nor of gains below the tolerance.

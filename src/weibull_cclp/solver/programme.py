@@ -189,6 +189,19 @@ class Programme:
         """Bounds on the columns, tightened by a few passes of activity-based bound propagation."""
         return self._propagated(tolerances.INTEGER)
 
+    def below(self, cutoff: float) -> Programme:
+        """The same programme, with upper bounds that every point cheaper than `cutoff` meets.
+
+        A solver can then shrink a big M on a column that only its cost keeps small.
+        """
+        (lower, upper), cost = self.box, self.cost
+        least = cost @ np.select([cost > 0, cost < 0], [lower, upper])
+        if not (self.linear and least < cutoff < np.inf):
+            return self
+        with np.errstate(all="ignore"):  # Twice the room allows for round-off.
+            most = np.where(cost > 0, lower + 2 * (cutoff - least) / cost, np.inf)
+        return replace(self, upper=np.fmin(self.upper, most))
+
     def with_whole_bounds(self, tolerance: float) -> Programme:
         """The same programme, with each integer column's bounds rounded inwards.
 

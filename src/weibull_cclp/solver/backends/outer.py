@@ -17,6 +17,7 @@ from .clarabel import widened
 from .highs import Highs
 
 _MOST_ROUNDS = 100
+_GROWTH, _MOST_MARGIN = 1.2, 1e-3  # of the margin, in each round
 _STEEPEST = 15.0  # the greatest size of u / v at which an exponential cone gets a tangent
 
 
@@ -24,6 +25,7 @@ def integer(programme: Programme, effort: Effort, near: Array, margin: float = 0
     """Add tangents, starting at the point `near`, until a solution lies in the cones.
 
     With a `margin`, each second-order cone is narrowed by that share, so the bound is of no use.
+    It grows in each round, since tangents alone approach a cone only from outside.
     """
     cones, width = programme.cones, programme.cost.size
     entries = widened(cones.a, cones.b.size, width)
@@ -44,9 +46,10 @@ def integer(programme: Programme, effort: Effort, near: Array, margin: float = 0
         is_stalled = bool(points) and np.array_equal(points[0], answer.points[0])
         points = [answer.points[0], *points[:4]]
         values = cones.b - entries @ points[0]
-        normals = _tangents(cones, values, margin)
+        normals = _tangents(cones, values, 0)
         outside = normals @ values < -tolerances.CONIC_AT_LEAST * (abs(normals) @ abs(values))
-        normals = normals[np.flatnonzero(outside)]
+        margin = min(_GROWTH * margin, _MOST_MARGIN)
+        normals = _tangents(cones, values, margin)[np.flatnonzero(outside)]
         if is_stalled or not outside.any() or answer.state != "optimal":
             break
     return replace(answer, points=points)
