@@ -22,7 +22,7 @@ from random_models import random_case
 
 from weibull_cclp import solve
 
-MODELS, FIRST_SEED = 2000, 50_000  # apart from the seeds of the tests
+MODELS, FIRST_SEED = 2000, 60_000  # apart from the seeds of the tests
 
 
 def trial(seed: int) -> dict:

@@ -113,3 +113,6 @@ def cases():
         yield f"random {seed} {size:g}", partial(_random, seed, size)
     for family, seed in itertools.product(hard_models.FAMILIES, range(1000, 1012)):
         yield f"hard {family} {seed}", partial(_hard, family, seed)
+    for seed in (50009, 50061, 50156, 50254, 50345):
+        for family in ("large_cones", "fixed_charges"):
+            yield f"hard {family} {seed}", partial(_hard, family, seed)

@@ -147,7 +147,9 @@ def test_the_staircase_still_gets_tangents_and_so_a_continuous_plan():
     assert case.method == "corrected" and answer.cost < 9.94 and not case.faults(answer)
 
 
-@pytest.mark.parametrize("case", [("large_cones", 50009), ("fixed_charges", 50061)])
+@pytest.mark.parametrize(
+    "case", [*(("large_cones", seed) for seed in (50009, 50254, 50345)), ("fixed_charges", 50061)]
+)
 def test_a_plan_is_found_beside_a_curved_cone_and_below_a_big_m_that_leaks(case):
     model = hard_model(*case)
     assert not model.faults(model.solve())

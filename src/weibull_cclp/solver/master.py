@@ -122,7 +122,7 @@ class Pool:
             return root
         x, many = root.points[0], programme.integer & ~(np.ptp(programme.box, axis=0) <= _FEW)
         if np.abs(x[many]).max(initial=0) <= tolerances.LARGEST_IN_CONE:
-            trusted = scip.can_be_trusted(programme)
+            trusted = scip.can_be_trusted(programme) and effort.tolerance >= tolerances.INTEGER
             return (
                 scip.integer(programme, effort) if trusted else outer.integer(programme, effort, x)
             )
@@ -132,9 +132,12 @@ class Pool:
             found = self.conic_integer(relaxed, replace(effort, cutoff=np.inf))
         else:
             found = clarabel.continuous(relaxed, effort.clock)
-        if not found.points:
+        if found.points:
+            x = units * found.points[0]
+        elif found.state in ("infeasible", "stopped"):
             return Solution(found.state)
-        x = units * found.points[0]
+        else:  # There is no bound, but the first solution still leads to plans.
+            found = Solution("failed")
         reach = np.where(programme.integer, many * (_FEW + _NEARBY * np.abs(x[many]).max()), np.inf)
         nearby = replace(
             programme,

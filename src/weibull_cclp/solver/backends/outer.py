@@ -17,7 +17,7 @@ from .clarabel import widened
 from .highs import Highs
 
 _MOST_ROUNDS = 100
-_GROWTH, _MOST_MARGIN = 1.2, 1e-3  # of the margin, in each round
+_GROWTH, _MOST_MARGIN = 1.5, 1e-3  # of the margin, in each round
 _STEEPEST = 15.0  # the greatest size of u / v at which an exponential cone gets a tangent
 
 
@@ -50,7 +50,7 @@ def integer(programme: Programme, effort: Effort, near: Array, margin: float = 0
         outside = normals @ values < -tolerances.CONIC_AT_LEAST * (abs(normals) @ abs(values))
         margin = min(_GROWTH * margin, _MOST_MARGIN)
         normals = _tangents(cones, values, margin)[np.flatnonzero(outside)]
-        if is_stalled or not outside.any() or answer.state != "optimal":
+        if is_stalled or not outside.any() or not effort.clock.running():
             break
     return replace(answer, points=points)
 
