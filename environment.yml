@@ -7,7 +7,7 @@ dependencies:
   - cvxpy>=1.7.1,<1.10
   - ipykernel>=6.29
   - ipython>=8.20
-  - jinja2>=3.1
+  - jinja2>=3.1.5
   - jupyter_client>=8.6
   - jupyterlab>=4
   - latex2mathml>=3.77

@@ -33,7 +33,10 @@ STOPS = {
     "swapped ends": (f"{SHIFT}\n{DAY},15:00,14:00", "before the start"),
     "an open pause": (events("w start 8:00", "w suspend 8:30", "w complete 9:00"), "line 3"),
     "a placeholder": ("job,cluster,start,end\nA,x,1970-01-01,2025-03-03", "line 2.*placeholder"),
-    "one in a date": (f"job,cluster,date,duration\n{DAY},1\nA,x,9999-12-31,2", "3.*placeholder"),
+    "one in a date": (
+        f"job,cluster,date,duration\n{DAY},1\nA,x,9999-12-31,2",
+        "3.*placeholder" if pd.__version__ >= "3" else "3.*not a date",  # 2.2 ends at 2262.
+    ),
     "one beside a duration": (f"job,cluster,start,duration\n{DAY},1\nA,x,1899-12-30,2", "placeh"),
     "a stray quote": (NOTED + 'A,x,5,"big\nA,x,90,x\nA,x,8,3"\nA,x,6,', "line 2.*line 4"),
     "All": (TIMES + "A,x,5\nA,y,6\nA,All,5.5", "line 4.*'All'"),

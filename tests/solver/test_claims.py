@@ -152,4 +152,4 @@ def test_the_staircase_still_gets_tangents_and_so_a_continuous_plan():
 )
 def test_a_plan_is_found_beside_a_curved_cone_and_below_a_big_m_that_leaks(case):
     model = hard_model(*case)
-    assert not model.faults(model.solve())
+    assert not model.faults(model.solve(300))
