@@ -5,6 +5,7 @@ CONDA := $(shell for c in "$(CONDA)" micromamba conda; do test ! -d "$$c" && com
 VENV = .venv
 PY = "$(VENV)/bin/python"
 PARALLEL = --numprocesses auto --dist loadgroup
+TESTS = tests toolkit/tests
 NBVAL = --nbval --nbval-current-env
 
 .PHONY: study test test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench compare lock
@@ -16,8 +17,8 @@ study: $(VENV)/.installed
 # Runs the linters, and then pytest and nbval on every core. The tests start Python about a hundred
 # times, so the package is compiled first.
 test: lint
-	$(PY) -m compileall -q src
-	$(PY) -m pytest $(PARALLEL) $(NBVAL) tests notebooks
+	$(PY) -m compileall -q src toolkit/src
+	$(PY) -m pytest $(PARALLEL) $(NBVAL) $(TESTS) notebooks
 
 # Runs nbval under this processor's instruction set and each older one, or only ARGS=oldest.
 test-processors: $(VENV)/.installed
@@ -27,7 +28,7 @@ test-processors: $(VENV)/.installed
 test-newest:
 	$(PYTHON) -m venv --clear build/newest
 	build/newest/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[test]"
-	build/newest/bin/python -m pytest $(PARALLEL) $(NBVAL) $(or $(ARGS),tests notebooks)
+	build/newest/bin/python -m pytest $(PARALLEL) $(NBVAL) $(or $(ARGS),$(TESTS) notebooks)
 
 # Runs ruff, mypy and import-linter.
 lint: $(VENV)/.installed
@@ -50,10 +51,10 @@ test-lowest:
 	build/lowest/bin/python -m pip install --quiet uv
 	build/lowest/bin/uv pip install --quiet --python build/lowest/bin/python \
 		--resolution lowest-direct --editable ".[test]"
-	build/lowest/bin/python -m pytest $(PARALLEL) tests $(ARGS)
+	build/lowest/bin/python -m pytest $(PARALLEL) $(TESTS) $(ARGS)
 
 # Builds environment.yml from nothing in build/conda, and runs the notebooks there under nbval.
-# ARGS="tests notebooks" runs the tests too.
+# ARGS="tests toolkit/tests notebooks" runs the tests too.
 test-conda:
 	@test -n "$(CONDA)" || { echo "This needs micromamba or conda on the PATH." >&2; exit 1; }
 	rm -rf build/conda
@@ -74,12 +75,12 @@ lab: $(VENV)/.installed
 # Installs OpenTURNS and runs the benchmarks. ARGS="sums solver" picks some.
 bench: $(VENV)/.installed
 	$(PY) -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
-	$(PY) benchmarks/run.py $(ARGS)
+	$(PY) toolkit/benchmarks/run.py $(ARGS)
 
 # Prints what differs between a released commit and the working tree. BASE=93b0289 ARGS="--only stock"
 compare: $(VENV)/.installed
 	@test -n "$(BASE)" || { echo "Name the commit to compare with: make compare BASE=..." >&2; exit 1; }
-	$(PY) benchmarks/compare "$(BASE)" $(ARGS)
+	$(PY) toolkit/benchmarks/compare "$(BASE)" $(ARGS)
 
 # Updates the lock file. Needs uv.
 lock:

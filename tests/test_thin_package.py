@@ -19,7 +19,7 @@ from weibull_study import InputError, paper, sums
 from weibull_study.plans import READINGS, Example, plan_text
 from weibull_study.weibull import Times
 
-REFERENCE = Path(__file__).parents[1] / "reference"
+REFERENCE = Path(__file__).parent / "reference"
 ONE_EACH = np.ones(2)
 
 

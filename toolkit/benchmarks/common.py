@@ -10,11 +10,12 @@ from scipy.special import gamma
 
 from weibull_cclp import Weibull
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[2]
+TESTS = ROOT / "toolkit" / "tests"
 
 
 def reference(name: str) -> list[dict]:
-    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+    return json.loads((TESTS / "reference" / f"{name}.json").read_text())
 
 
 def synthetic_allocation(

@@ -11,13 +11,13 @@ from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
-from common import ROOT, allocations, header, row, timed
+from common import TESTS, allocations, header, row, timed
 from models import exact, normal
 
 from weibull_cclp import Weibull, allocate
 from weibull_cclp.solver.search import Search
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(TESTS))
 from integer_models import (
     bin_packing,
     by_hand,

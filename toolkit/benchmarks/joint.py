@@ -4,11 +4,11 @@ import sys
 
 import cvxpy as cp
 import numpy as np
-from common import ROOT, allocations, header, row, timed
+from common import TESTS, allocations, header, row, timed
 
 from weibull_cclp import allocate, prob, solve
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(TESTS))
 from joint_models import JointModel, production, project, reservoir
 from oracles import draws
 

@@ -9,12 +9,12 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
-from common import ROOT, header, row, timed
+from common import TESTS, header, row, timed
 from scipy.stats import norm
 
 from weibull_cclp import Weibull, solve
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(TESTS))
 from integer_models import chances, padded, probability
 
 LEVEL = 0.95

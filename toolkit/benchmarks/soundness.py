@@ -11,10 +11,10 @@ from multiprocessing import Pool
 
 import numpy as np
 import pandas as pd
-from common import ROOT, header, row
+from common import TESTS, header, row
 from threadpoolctl import threadpool_limits
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(TESTS))
 import hard_models
 from integer_models import chances
 from quantity_models import FAMILIES, quantities

@@ -16,7 +16,9 @@ _MASSES = (np.diff(_BREAKS)[:, None] * _WEIGHTS / 2).ravel()
 
 
 def reference(name):
-    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+    """The cases of this name. The paper's are kept with the study's tests."""
+    tests = Path(__file__).parents[2] / "tests" if name == "paper" else Path(__file__).parent
+    return json.loads((tests / "reference" / f"{name}.json").read_text())
 
 
 def arguments(case):

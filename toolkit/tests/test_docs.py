@@ -7,7 +7,7 @@ import pytest
 
 from weibull_cclp.running.runner import declared, read
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

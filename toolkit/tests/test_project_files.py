@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
@@ -94,7 +94,8 @@ def test_the_citation_has_this_version():
 def test_every_imported_library_is_declared():
     declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
     names = {canonicalize_name(Requirement(line).name) for line in declared}
-    sources = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
+    paths = [*ROOT.glob("src/**/*.py"), *ROOT.glob("toolkit/src/**/*.py")]
+    sources = "\n".join(path.read_text(encoding="utf-8") for path in paths)
     imported = set(re.findall(r"^ *(?:from (\w+)[\w.]* import|import (\w+))", sources, re.M))
     providers = packages_distributions()
     for module in (

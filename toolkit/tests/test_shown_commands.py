@@ -17,7 +17,7 @@ from in_process import run_notebook
 from weibull_cclp import Copula, Weibull
 from weibull_cclp.running.runner import read
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TEXTS = {
     page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 } | {

@@ -16,25 +16,27 @@ from pathlib import Path
 
 from differences import FALSE_BASE, FALSE_NEW, KINDS, differing_fields, kind_of_difference
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
+SOURCES = ["src", "toolkit/src"]  # Up to 0.6.0, the first held both packages.
 WORKER = [sys.executable, str(Path(__file__).with_name("worker.py"))]
 
 
-def source_of(commit: str | None, folder: Path) -> Path:
-    """The `src` of a commit, unpacked in the folder, or that of the working tree."""
+def tree_of(commit: str | None, folder: Path) -> Path:
+    """A commit, unpacked in the folder, or the working tree."""
     if commit is None:
-        return ROOT / "src"
+        return ROOT
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         sys.exit(f"Cannot read the commit {commit!r}: {archive.stderr.decode().strip()}")
     folder.mkdir()
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder / "src"
+    return folder
 
 
-def outcomes(source: Path, names: list[str]) -> list[dict]:
+def outcomes(tree: Path, names: list[str]) -> list[dict]:
     """The outcome of each case. A worker that hangs or crashes is replaced for the next case."""
-    environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+    path = os.pathsep.join(str(tree / source) for source in SOURCES)
+    environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
     found: list[dict] = []
     while left := names[len(found) :]:
         with tempfile.TemporaryDirectory() as folder:
@@ -44,7 +46,7 @@ def outcomes(source: Path, names: list[str]) -> list[dict]:
                 command, input="\n".join(left), text=True, cwd=folder, env=environment
             )
             if not out.exists():
-                sys.exit(f"The cases could not be loaded with {source}.")
+                sys.exit(f"The cases could not be loaded with {tree}.")
             lines = out.read_text(encoding="utf-8").splitlines()
         found += map(json.loads, lines)
         if len(lines) < len(left):
@@ -52,10 +54,10 @@ def outcomes(source: Path, names: list[str]) -> list[dict]:
     return found
 
 
-def differences(sources: list[Path], names: list[str]) -> dict[str, tuple[str, dict, dict]]:
+def differences(trees: list[Path], names: list[str]) -> dict[str, tuple[str, dict, dict]]:
     """For each case that differs, the kind of difference and both outcomes."""
     with ThreadPoolExecutor() as pool:
-        sides = list(pool.map(outcomes, sources, [names, names]))
+        sides = list(pool.map(outcomes, trees, [names, names]))
     return {
         name: (kind, base, new)
         for name, base, new in zip(names, *sides, strict=True)
@@ -86,14 +88,14 @@ def main() -> int:
     parser.add_argument("--only", default="", help="a regular expression for the cases' names")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        sources = [source_of(getattr(options, n), Path(folder, n)) for n in ("base", "new")]
-        os.environ["COMPARE_BASE"] = str(sources[0].parent)
+        trees = [tree_of(getattr(options, n), Path(folder, n)) for n in ("base", "new")]
+        os.environ["COMPARE_BASE"] = str(trees[0])
         listed = subprocess.run(WORKER, stdout=subprocess.PIPE, text=True, check=True).stdout
         if not (names := [name for name in listed.splitlines() if re.search(options.only, name)]):
             sys.exit(f"No case's name matches {options.only!r}.")
-        first = differences(sources, names)
+        first = differences(trees, names)
         timed = [name for name, (_, *sides) in first.items() if any(map(_is_timed, sides))]
-        second = differences(sources, timed)
+        second = differences(trees, timed)
     unsteady = {name for name in timed if second.get(name, [None])[0] != first[name][0]}
     found = {n: each for n, each in first.items() if n not in unsteady or each[0] in KINDS[:2]}
     for kind in KINDS:

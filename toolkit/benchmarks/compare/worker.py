@@ -13,8 +13,8 @@ import time
 import warnings
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-sys.path += [str(ROOT / "benchmarks"), str(ROOT / "tests")]
+TOOLKIT = Path(__file__).resolve().parents[2]
+sys.path += [str(TOOLKIT / "benchmarks"), str(TOOLKIT / "tests")]
 _PATIENCE = 120  # seconds, after which a case counts as hung and this process ends
 
 

@@ -24,7 +24,7 @@ from weibull_cclp.reading.options import column_option
 from weibull_cclp.solver.clock import Clock
 
 STORED = Path(__file__).parents[1] / "format_1"
-BPI = Path(__file__).resolve().parents[3] / "shared" / "data" / "bpi2012_tasks.csv"
+BPI = Path(__file__).resolve().parents[4] / "shared" / "data" / "bpi2012_tasks.csv"
 
 
 def plan(times, jobs, out, *options):

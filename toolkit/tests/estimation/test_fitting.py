@@ -10,7 +10,7 @@ from scipy import stats
 
 from weibull_cclp import fit
 
-SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
+SHARED = Path(__file__).resolve().parents[4] / "shared" / "data"
 SKEWED = [0.5, 0.8, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99]
 
 

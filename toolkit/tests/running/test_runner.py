@@ -132,7 +132,7 @@ def test_nbval_ignores_the_readers_settings(toy, tmp_path, monkeypatch):
     script.write_text("import pandas; pandas.set_option('display.float_format', '{:.1f}'.format)")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("PYTHONSTARTUP", str(script))
-    shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
+    shutil.copy(Path(__file__).parents[3] / "conftest.py", tmp_path)
     assert python("pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path).returncode == 0
 
 
@@ -142,7 +142,7 @@ def test_nbvals_kernels_cannot_race_for_a_port(toy, tmp_path, monkeypatch):
     path = toy("", code + "assert get_connection_info(unpack=True)['transport'] == 'ipc'", start="")
     refresh(path)
     monkeypatch.setenv("TMPDIR", "/tmp")  # A socket's path must be short.
-    shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
+    shutil.copy(Path(__file__).parents[3] / "conftest.py", tmp_path)
     assert python("pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path).returncode == 0
 
 
