@@ -1,6 +1,7 @@
-"""Every way in which one misread digit could have changed the numbers behind a printed plan."""
+"""How a misread digit, or rounding, could have changed the numbers behind a printed plan."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,12 @@ from .plans import CONSTRAINTS
 from .weibull import Times
 
 _CELLS = ["11", "12", "21", "22"]
+
+
+def half_digits(case: str) -> pd.DataFrame:
+    """Half a unit in the last printed digit of each mean and variance of a case."""
+    texts = tables.read("times.csv").loc[case]
+    return texts.map(lambda text: 0.5 * 10.0 ** int(Decimal(text).as_tuple().exponent))
 
 
 def one_digit_off(text: str) -> Iterator[str]:

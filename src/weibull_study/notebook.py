@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import inspect
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -98,24 +98,32 @@ def say(text: str) -> None:
 
 
 def finding(holds: object, claim: str, evidence: str = "", so: str = "") -> None:
-    """State a claim that is true of certain numbers, or say that it is not true of these.
+    """State a claim that is true of certain numbers, with its `evidence` and what follows, `so`.
 
-    `evidence` must be true either way, and `so` is what follows if the claim holds. On the shipped
-    numbers, nbval compares the result.
+    On numbers for which it fails, one standard sentence takes the place of all three.
     """
-    opening = claim[0].upper() if holds else f"On these numbers it does not hold that {claim[0]}"
-    sentences = [f"**{opening}{claim[1:]}.**", inspect.cleandoc(evidence), so if holds else ""]
-    say(" ".join(filter(None, sentences)))
+    if holds:
+        sentences = [f"**{claim[0].upper()}{claim[1:]}.**", evidence, so]
+        say(" ".join(inspect.cleandoc(each) for each in sentences if each))
+    else:
+        say(f"**On these numbers it does not hold that {claim}.** See the results above.")
+
+
+def answer(text: str) -> None:
+    """Show the answer to an exercise folded, so that a student can try first."""
+    say(f"<details><summary>Answer</summary>\n\n{inspect.cleandoc(text)}\n\n</details>")
 
 
 def percent(chance: float, level: float) -> str:
     """A chance in whole per cent, or more finely where rounding could reach the level, 0 or 1."""
     if pd.isna(chance):
         return "no plan"
-    if not 0.0001 < chance < 0.9999:
+    if chance < 0.0001 < level or (chance > 0.9999 and chance >= level):
         return "over 99.99%" if chance > 0.5 else "under 0.01%"
-    is_close = min(abs(chance - level), chance, 1 - chance) < 0.02
-    return f"{chance:.2%}" if is_close else f"{chance:.0%}"
+    digits = 2 if min(abs(chance - level), chance, 1 - chance) < 0.02 else 0
+    while digits < 14 and (round(chance, digits + 2) < level) != (chance < level):
+        digits += 1
+    return f"{chance:.{digits}%}"
 
 
 def show_code(function: Callable[..., object]) -> None:
@@ -123,6 +131,10 @@ def show_code(function: Callable[..., object]) -> None:
     say(f"```python\n{inspect.getsource(function)}```")
 
 
-def shown(table: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
-    """A table rounded for display, with a dash for each missing number."""
-    return table.round(decimals).astype(object).where(pd.notna, "–")
+def shown(table: pd.DataFrame, decimals: int = 4, chances: Iterable[str] = ()) -> pd.DataFrame:
+    """A table rounded for display, with a dash for each missing number.
+
+    The columns named in `chances` keep all their decimals, so that they line up.
+    """
+    fixed = {name: table[name].map(f"{{:.{decimals}f}}".format, "ignore") for name in chances}
+    return table.round(decimals).assign(**fixed).astype(object).where(pd.notna, "–")

@@ -44,6 +44,11 @@ class Example:
         """A copy with other values for these fields."""
         return replace(self, **fields)
 
+    def cluster_sizes(self, sizes: str) -> list[int] | None:
+        """The people that each cluster must give under one of the `READINGS`, if it fixes them."""
+        readings = [None, self.available, self.available[::-1]]
+        return _chosen("sizes", sizes, dict(zip(READINGS, readings, strict=True)))
+
     def every_plan(self, sizes: str = "ignored") -> Array:
         """Each way to staff the jobs, under one of the `READINGS` of the cluster sizes."""
         one, two = self.required
@@ -54,24 +59,23 @@ class Example:
             )
         a, b = np.indices((one + 1, two + 1)).reshape(2, -1)
         plans = np.column_stack([one - a, a, two - b, b]).reshape(-1, 2, 2)
-        if sizes == "ignored":
-            return plans
-        available = {"as printed": self.available, "exchanged": self.available[::-1]}[sizes]
-        return plans[(plans.sum(axis=1) == available).all(axis=1)]
+        available = self.cluster_sizes(sizes)
+        return plans if available is None else plans[(plans.sum(axis=1) == available).all(axis=1)]
 
-    def cost(self, plans: Array | None) -> Any:
+    def cost(self, plans: ArrayLike | None) -> Any:
         """The expected total time Z of one plan or of many. It is NaN for no plan."""
-        return np.nan if plans is None else (self.times.mean * plans).sum(axis=(-2, -1))
+        return np.nan if plans is None else (self.times.mean * _read(plans)).sum(axis=(-2, -1))
 
-    def chances(self, plans: Array, model: sums.Model = sums.exact) -> Array:
+    def chances(self, plans: ArrayLike, model: sums.Model = sums.exact) -> Array:
         """The chance of keeping each limit, in the order of `CONSTRAINTS` along the last axis."""
-        pairs = zip(CELLS, self.limits, strict=True)
-        return np.stack([model(self.times[c], plans[c], limit) for c, limit in pairs], axis=-1)
+        x, pairs = _read(plans), zip(CELLS, self.limits, strict=True)
+        return np.stack([model(self.times[c], x[c], limit) for c, limit in pairs], axis=-1)
 
-    def weakest(self, plans: Array | None, model: sums.Model = sums.exact) -> Any:
+    def weakest(self, plans: ArrayLike | None, model: sums.Model = sums.exact) -> Any:
         """The chance of the weakest limit of one plan or of many. It is NaN for no plan."""
         if plans is None:
             return np.nan
+        plans = _read(plans)
         if plans.ndim == 2:
             return self.chances(plans, model).min()
         parts = np.array_split(plans, len(plans) // _AT_ONCE + 1)
@@ -85,10 +89,26 @@ class Example:
         ties = plans[costs <= costs.min() * (1 + SAME_COST)][::-1]
         return ties[self.weakest(ties).round(SAME_SAFETY).argmax()]
 
-    def best(self, method: str, level: float, sizes: str = "ignored") -> Array | None:
-        """The cheapest plan that the model of this name accepts, or None if it accepts none."""
+    def best(self, method: str | sums.Model, level: float, sizes: str = "ignored") -> Array | None:
+        """The optimum of a model, given as a function or by its name. None means infeasible."""
+        sums.check_level(level)
+        model = method if callable(method) else _chosen("method", method, sums.MODELS)
         plans = self.every_plan(sizes)
-        return self.cheapest(plans[self.weakest(plans, sums.MODELS[method]) >= level])
+        return self.cheapest(plans[self.weakest(plans, model) >= level])
+
+
+def _chosen(name: str, choice: str, choices: dict[str, Any]) -> Any:
+    if choice not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {choice!r}.")
+    return choices[choice]
+
+
+def _read(plans: ArrayLike) -> Array:
+    """One plan or many as an array. A single plan may be typed as the paper lists it."""
+    x = np.reshape(plans, (2, 2)) if np.shape(plans) == (4,) else np.asarray(plans)
+    if x.shape[-2:] != (2, 2) or not (x >= 0).all():
+        raise InputError("A plan is four numbers of people, none below zero: [[0, 20], [3, 27]].")
+    return x
 
 
 def plan_text(plan: ArrayLike | None) -> str:

@@ -1,4 +1,4 @@
-"""Five models of P[t1 x1 + t2 x2 <= w], where x1 and x2 people take the Weibull times t1 and t2.
+"""Models of P[t1 x1 + t2 x2 <= w], where x1 and x2 people take the Weibull times t1 and t2.
 
 Each takes the two times, the two numbers of people and the limit w. The pairs lie along the last
 axis, so one call serves many plans, many limits or many pairs of times.
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from . import InputError
 from .weibull import Array, Times
 
 Model = Callable[[Times, Array, ArrayLike], Array]
@@ -21,6 +22,7 @@ NODES = special.expit(np.pi * np.sinh(_GRID))
 WEIGHTS = np.cosh(_GRID) * NODES * (1 - NODES)
 WEIGHTS /= WEIGHTS.sum()
 _TAIL = 1e-6
+_NO_LIMIT = 1e300  # stands for an infinite limit, which cannot be cut into steps
 
 
 def terms(times: Times, people: ArrayLike) -> tuple[Times, Times]:
@@ -50,16 +52,20 @@ def normal(times: Times, people: Array, w: ArrayLike) -> Array:
     """The normal distribution with the mean and the variance of the sum."""
     mean = (times.mean * people).sum(axis=-1)
     spread = np.sqrt(np.square(times.std * people).sum(axis=-1))
-    with np.errstate(divide="ignore"):  # A sum without people has no spread.
-        return special.ndtr((w - mean) / spread)
+    return _normal_cdf(w, mean, spread)
 
 
 def normal_linear(times: Times, people: Array, w: ArrayLike) -> Array:
     """The normal model, with the standard deviations added up in place of the variances."""
     mean = (times.mean * people).sum(axis=-1)
     spread = (times.std * people).sum(axis=-1)
-    with np.errstate(divide="ignore"):
-        return special.ndtr((w - mean) / spread)
+    return _normal_cdf(w, mean, spread)
+
+
+def _normal_cdf(w: ArrayLike, mean: Array, spread: Array) -> Array:
+    """A sum without people has no spread, and keeps any limit."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(spread > 0, special.ndtr((w - mean) / spread), 1)
 
 
 def base(times: Times, people: Array, w: ArrayLike) -> Array:
@@ -68,10 +74,15 @@ def base(times: Times, people: Array, w: ArrayLike) -> Array:
     return each.cdf(np.expand_dims(w, -1)).prod(axis=-1)
 
 
+def as_printed(times: Times, people: Array, w: ArrayLike) -> Array:
+    """Constraints 4.14 and 4.15, with the same β that gives the means of Table 4-1."""
+    return base(times.in_form_2_2(), people, w)
+
+
 def bracket(times: Times, people: Array, w: ArrayLike, steps: int = 100) -> tuple[Array, Array]:
     """The base term less the outer staircase, and less the inner one. The truth lies between."""
     T1, T2 = terms(times, people)
-    edges = np.linspace(0, np.asarray(w), steps + 1, axis=-1)
+    edges = np.linspace(0, np.minimum(w, _NO_LIMIT), steps + 1, axis=-1)
     widths = np.diff(T1.cdf(edges)) * np.all(people, axis=-1, keepdims=True)
     heights = T2.cdf(edges[..., -1:]) - T2.cdf(edges[..., ::-1])
     inner = (widths * heights[..., :-1]).sum(axis=-1)
@@ -86,18 +97,23 @@ def corrected(times: Times, people: Array, w: ArrayLike, steps: int = 100) -> Ar
 
 
 def four_exponentials(k: Array, s: Array, w: float, L: int, short: bool, copies: int = 0) -> float:
-    """The mean of the two staircases, as in Appendix B. The short form sums inside the exponents.
+    """The mean of the two staircases of Appendix B, in full or shortened as in 3.4 and 3.5.
 
-    That sum has L - 1 copies of b[0], as in the paper, unless `copies` says otherwise.
+    The latter have L - 1 copies of b[0], as the paper prints, unless `copies` says otherwise.
     """
+
+    def rectangle(left: Array, right: Array, foot: Array, top: Array) -> Array:
+        return (np.exp(-left) - np.exp(-right)) * (np.exp(-foot) - np.exp(-top))
+
     edges = np.linspace(0, w, L + 1)
-    a, b = (edges / s[0]) ** k[0], ((w - edges) / s[1]) ** k[1]
-    top, stairs = b[0] * (copies or L - 1) / L if short else b[0], []
+    a = (edges / s[0]) ** k[0]
+    b = ((w - edges) / s[1]) ** k[1]
+    staircases = []
     for foot in (b[:-1], b[1:]):
-        exponents = np.array([a[:-1] + foot, a[:-1] + top, a[1:] + foot, a[1:] + top])
-        parts = np.exp(-exponents.sum(axis=1)) if short else np.exp(-exponents).sum(axis=1)
-        stairs.append(parts @ [1, -1, -1, 1])
-    return float(np.mean(stairs))
+        in_full = rectangle(a[:-1], a[1:], foot, b[0]).sum()
+        shortened = rectangle(a[:-1].sum(), a[1:].sum(), foot.sum(), (copies or L - 1) * b[0])
+        staircases.append(shortened if short else in_full)
+    return float(np.mean(staircases))
 
 
 MODELS: dict[str, Model] = {
@@ -105,12 +121,18 @@ MODELS: dict[str, Model] = {
 }
 
 
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"A level is a probability, such as 0.95 for 95%, and not {level}.")
+
+
 def least_limit(model: Model, times: Times, people: ArrayLike, level: float) -> float:
     """The limit at which a model gives one sum exactly this level."""
+    check_level(level)
     x = np.asarray(people)
     longest = 2 * (times.quantile(1 - (1 - level) / 100) + times.mean + 10 * times.std) @ x
     if not longest:  # Nobody takes part.
         return 0.0
-    return optimize.brentq(
-        lambda w: model(times, x, w) - level, -longest, longest, xtol=1e-14 * longest
-    )
+    # With a small shape the limit can be far below `longest`, so only a relative tolerance will do.
+    tolerances = {"xtol": 1e-300, "rtol": 1e-13, "maxiter": 5000}
+    return optimize.brentq(lambda w: model(times, x, w) - level, -longest, longest, **tolerances)

@@ -22,6 +22,10 @@ class Times:
     shape: Array
     scale: Array
 
+    def __post_init__(self) -> None:
+        for name in ("shape", "scale"):  # A list will do for either.
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+
     @classmethod
     def from_moments(cls, mean: ArrayLike, variance: ArrayLike) -> Times:
         shape = np.vectorize(_shape)(mean, variance)
@@ -29,6 +33,10 @@ class Times:
 
     def __getitem__(self, index: Any) -> Times:
         return Times(self.shape[index], self.scale[index])
+
+    def in_form_2_2(self) -> Times:
+        """The times that result if each scale is taken for the β of the paper's form 2.2."""
+        return Times(self.shape, self.scale ** (1 / self.shape))
 
     @property
     def mean(self) -> Array:
@@ -60,7 +68,7 @@ def _shape(mean: float, variance: float) -> float:
         return log_ratio - np.log1p(variance / mean / mean)
 
     low, high = _SHAPES
-    if not excess(low) > 0 > excess(high):
+    if not (mean > 0 and variance > 0) or not excess(low) > 0 > excess(high):
         raise InputError(
             f"No Weibull with a shape from {low} to {high} has the mean {mean:g} and the variance "
             f"{variance:g}. Check that they are in the same unit."
