@@ -1,11 +1,13 @@
-"""Which study's data a run reads.
+"""Which study's data a run reads, and what its outputs are named after.
 
 The study folder is the nearest one, at or above the working directory, that has `data/paper`.
 The `weibull-cclp` commands name it to their kernels instead.
 """
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from . import InputError
 
@@ -15,6 +17,17 @@ VARIABLE = "WEIBULL_STUDY_FOLDER"
 # A script outside any study gets the installed data. `notebook.start` sets this where those could
 # be taken for the reader's own.
 is_needed = False
+
+
+class Source(NamedTuple):
+    """A running notebook. A kernel cannot find its own file, so only a command can give this."""
+
+    file: Path
+    prefix: str  # of the names of its figures
+    claim: Callable[[Path], Path] = Path  # is told of each output, and may rename it
+
+
+source: Source | None = None
 
 
 def nearest(name: str, start: Path) -> Path | None:

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 
 from . import folder, parameters
-from .rules import NOTEBOOKS, Rule
+from .parameters import NOTEBOOKS, Rule
+from .spreadsheets import safe_cell
 from .style import apply_style
 
 if TYPE_CHECKING:
@@ -22,14 +24,19 @@ if TYPE_CHECKING:
 
 _DOTS_PER_INCH = 130
 _SCREEN_DOTS_PER_INCH = 96
+_COMPACT = "{\\small\\sloppy\\setlength{\\tabcolsep}{3pt}\n%s}\n"  # to fit the width of `article`
 
 
 @dataclass(frozen=True)
 class Run:
-    """One run of the notebook `name`. Without a folder `out` it writes no file."""
+    """One run of a notebook. Without a folder `out` it writes no file."""
 
-    name: str
+    source: folder.Source
     out: Path | None
+
+    @property
+    def name(self) -> str:
+        return self.source.file.stem
 
     def figure(self, figure: Figure, name: str) -> None:
         """Show and close a figure, and save it as `figures/NN_name.png`."""
@@ -39,7 +46,7 @@ class Run:
         figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
         plt.close(figure)
         if self.out:
-            self._file("figures", f"{self.name[:2]}_{name}.png").write_bytes(image.getvalue())
+            self._file("figures", f"{self.source.prefix}_{name}.png").write_bytes(image.getvalue())
         # The title is also stored as text: nbval compares it and a screen reader speaks it.
         title = figure.get_suptitle() or figure.axes[0].get_title("left") or name
         data = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": title}
@@ -50,45 +57,50 @@ class Run:
         """Save the table that a sweep gathers, as `results/NAME.csv`. A named index is kept."""
         if self.out:
             path = self._file("results", f"{self.name}.csv")
-            table.to_csv(path, index=any(table.index.names))
+            safe = table.map(safe_cell).rename(index=safe_cell, columns=safe_cell)
+            safe.rename_axis(index=safe_cell).to_csv(path, index=any(table.index.names))
 
     def export(self, table: pd.DataFrame, name: str, columns: str | None = None) -> None:
         """Save a table as `results/NAME-name.csv` and `.tex`. `columns` is the latter's format."""
         if self.out:
-            path = self._file("results", f"{self.name}-{name}.csv")
-            table.to_csv(path, index=False)
-            options: dict[str, Any] = {
-                "na_rep": "--",
-                "float_format": "%g",
-                "column_format": columns,
-            }
-            options["longtable"] = columns is not None  # Wrapped text may need several pages.
-            table.to_latex(path.with_suffix(".tex"), index=False, escape=True, **options)
+            stem = f"{self.name}-{name}"
+            table.to_csv(self._file("results", f"{stem}.csv"), index=False)
+            latex = table.to_latex(
+                index=False,
+                escape=True,
+                na_rep="--",
+                float_format="%g",
+                column_format=columns,
+                longtable=columns is not None,  # Wrapped text may need several pages.
+            )
+            self._file("results", f"{stem}.tex").write_text(_COMPACT % latex, "utf-8")
 
     def _file(self, subfolder: str, name: str) -> Path:
         """The path of an output file, whose folder is created if need be."""
         assert self.out
         (self.out / subfolder).mkdir(parents=True, exist_ok=True)
-        return self.out / subfolder / name
+        return self.source.claim(self.out / subfolder / name)
 
 
-def start(
-    name: str, namespace: dict[str, Any], shipped: Mapping[str, Mapping[str, Rule]] = NOTEBOOKS
-) -> Run:
+def start(name: str, namespace: dict[str, Any], rules: Mapping[str, Rule] | None = None) -> Run:
     """Check and convert the parameters in `namespace`, the notebook's globals, and set the style.
 
-    `name` is that of the notebook's file. `shipped` has the rules of each shipped notebook.
+    `name` is that of a shipped notebook. Any other has only the `rules` that are given.
     """
-    rules, saved = shipped.get(name, {}), parameters.saved_defaults(name, namespace)
-    folder.is_needed = bool(rules) or (saved is None and "get_ipython" in namespace)
-    own = {key: default for key, default in (saved or {}).items() if key not in {*rules, "out"}}
-    if rules:
-        namespace.update(parameters.shipped_values(rules, own, namespace))
-    elif saved is None:
-        namespace.update(parameters.values_without_file(name, namespace))
-    namespace.update(parameters.own_values(own, namespace))
+    folder.is_needed = True
+    if shell := get_ipython():
+        shell.events.register("post_run_cell", _reset_after_a_syntax_error)
+    if rules := rules or NOTEBOOKS.get(name):
+        parameters.check(rules, namespace)
     apply_style()
-    return Run(name, Path(str(namespace["out"])) if namespace.get("out") else None)
+    source = folder.source or folder.Source(Path(f"{name}.ipynb"), name.partition("_")[0])
+    return Run(source, Path(str(namespace["out"])) if namespace.get("out") else None)
+
+
+def _reset_after_a_syntax_error(result: Any) -> None:
+    """A parameters cell that Python cannot read never gets to its first line, the `%reset`."""
+    if result and result.error_before_exec and "%reset -f" in result.info.raw_cell:
+        get_ipython().run_line_magic("reset", "-f")
 
 
 def say(text: str) -> None:
@@ -106,7 +118,7 @@ def finding(holds: object, claim: str, evidence: str = "", so: str = "") -> None
         sentences = [f"**{claim[0].upper()}{claim[1:]}.**", evidence, so]
         say(" ".join(inspect.cleandoc(each) for each in sentences if each))
     else:
-        say(f"**On these numbers it does not hold that {claim}.** See the results above.")
+        say(f"**On these numbers we cannot say that {claim}.** See the results above.")
 
 
 def answer(text: str) -> None:
@@ -120,8 +132,10 @@ def percent(chance: float, level: float) -> str:
         return "no plan"
     if chance < 0.0001 < level or (chance > 0.9999 and chance >= level):
         return "over 99.99%" if chance > 0.5 else "under 0.01%"
-    digits = 2 if min(abs(chance - level), chance, 1 - chance) < 0.02 else 0
-    while digits < 14 and (round(chance, digits + 2) < level) != (chance < level):
+    digits = 1 if min(abs(chance - level), chance, 1 - chance) < 0.02 else 0
+    while digits < 14 and (
+        (rounded := round(chance, digits + 2)) in (0, 1) or (rounded < level) != (chance < level)
+    ):
         digits += 1
     return f"{chance:.{digits}%}"
 

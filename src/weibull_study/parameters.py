@@ -1,142 +1,185 @@
-"""Check and convert a notebook's parameters, in the same way whatever runs the notebook.
+"""The type and the range of each parameter of notebooks 00 to 04b, and the check of a run's."""
 
-A shipped parameter follows its rule. Of any other, only text is converted, and only where its
-default in the notebook's file is not text.
-"""
-
-import ast
 import difflib
-import filecmp
-import json
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import dataclass
+from numbers import Real
+from types import ModuleType
 from typing import Any
 
-from IPython.core.inputtransformer2 import TransformerManager
+import numpy as np
+import yaml
 
 from . import InputError
-from .folder import nearest, study_folder
-from .rules import COMMON, Rule, flag, is_number, numbers, parsed
+from .plans import READINGS
+from .sums import MODELS
+from .tables import CASES, TABLES
 
-FILE = "_notebook_file"  # the variable in which the `weibull-cclp` commands name a notebook
-_STARTED = "_study_started"
+_NONE = ("None", "null", "Null", "NULL", "~")
+_CHECKED = "_parameters_checked"
 _ALIKE = 0.75  # the similarity from which an unknown name is taken for a slip
 
 
-class Computed(str):
-    """The source of a default that is not a literal."""
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
 
 
-def defaults(cells: list[dict[str, Any]]) -> dict[str, object]:
-    """The name and value of each `name = value` in the cell that is tagged `parameters`."""
-    tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-    source, found = "".join(tagged[0]["source"]) if tagged else "", {}
-    with suppress(SyntaxError):  # Such a cell fails when it is run.
-        for node in ast.parse(TransformerManager().transform_cell(source)).body:
-            match node:
-                case (
-                    ast.Assign(targets=[ast.Name(id=name)], value=value)
-                    | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
-                ):
-                    try:
-                        found[name] = ast.literal_eval(value)
-                    except (TypeError, ValueError):
-                        found[name] = Computed(ast.unparse(value))
-    return found
+def numbers(value: Any) -> Any:
+    """The number, None or list that a text spells. An array or a table is kept."""
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        value = yaml.load(value, yaml.BaseLoader)  # It leaves 020 and 1e3 as text.
+    if isinstance(value, list):
+        return [numbers(each) for each in value]
+    if not isinstance(value, str):
+        return value
+    with suppress(ValueError):
+        return int(value)
+    return None if value in _NONE else float(value.lower().replace(".inf", "inf"))
 
 
-def saved_defaults(name: str, namespace: dict[str, Any]) -> dict[str, object] | None:
-    """The defaults in the file of the notebook `name`, or None if that file is not found."""
-    places = [f"notebooks/{name}.ipynb", f"{name}.ipynb"]
-    found = [folder / place for place in places if (folder := nearest(place, Path.cwd()))]
-    path = namespace.get(FILE) or next(iter(found), None)
-    return defaults(json.loads(Path(path).read_bytes())["cells"]) if path else None
+def number(value: Any) -> float:
+    if not is_number(value := numbers(value)):
+        raise TypeError
+    return float(value)
 
 
-def converted(name: str, value: Any, default: object) -> Any:
-    """The value of a parameter that is a reader's own."""
-    if isinstance(value, str) and isinstance(default, bool):
-        return Rule(flag, "true or false").checked(name, value)
-    if isinstance(value, list) and isinstance(default, list) and any(map(is_number, default)):
-        return numbers(value)
-    if isinstance(value, str) and type(default) is not str:
-        value = parsed(value)
-        if type(default) is int and is_number(value) and value % 1 == 0:
-            value = int(value)  # as for 1e5
-    if name in COMMON and (is_number(value) or (is_number(default) and value is not None)):
-        return COMMON[name].checked(name, value)
-    return value
+def whole(value: Any) -> int:
+    if number(value) % 1 != 0:
+        raise TypeError
+    return int(numbers(value))
 
 
-def own_values(saved: Mapping[str, object], namespace: dict[str, Any]) -> dict[str, Any]:
-    """The converted values of those parameters in `namespace` that have these saved defaults."""
-    values = {}
-    for name in saved.keys() & namespace.keys():
-        value, default = namespace[name], saved[name]
-        if isinstance(default, Computed) and parsed(value) is not value:
-            with suppress(Exception):  # Only its value tells whether such a default is text.
-                default = eval(default, dict(namespace))
-        values[name] = converted(name, value, default)
-    return values
+@dataclass(frozen=True)
+class Rule:
+    """`read` converts a value to a parameter's type, and `holds` says whether it is in range."""
+
+    read: Callable[[Any], Any]
+    requirement: str
+    holds: Callable[[Any], bool] = lambda _: True
+    optional: bool = False  # whether None will do
+
+    def checked(self, name: str, given: object) -> Any:
+        if self.optional and (given is None or (isinstance(given, str) and given in _NONE)):
+            return None
+        with suppress(TypeError, ValueError, KeyError, RecursionError, yaml.YAMLError):
+            if self.holds(value := self.read(given)):
+                return value
+        shown = " ".join(repr(given).split())
+        raise InputError(f"Parameter {name} must be {self.requirement}, not {shown}.")
 
 
-def values_without_file(name: str, namespace: dict[str, Any]) -> dict[str, Any]:
-    """As `own_values`, where the defaults are unknown. Text that has two readings stops the run."""
-    for variable, value in _variables(namespace).items():
-        if variable != "out" and parsed(value) is not value:
-            raise InputError(
-                f"notebooks/{name}.ipynb is not found, so {variable} = {value!r} may or may not be "
-                "text. Save the notebook under that name, or name its folder with papermill's "
-                "--cwd."
-            )
-    return own_values(dict.fromkeys(COMMON), namespace)
+def at_least(least: int, optional: bool = False) -> Rule:
+    return Rule(whole, f"a whole number of at least {least}", lambda n: n >= least, optional)
 
 
-def shipped_values(
-    rules: Mapping[str, Rule], added: Collection[str], namespace: dict[str, Any]
-) -> dict[str, Any]:
-    """The checked values of a shipped notebook's parameters. The reader has `added` some others."""
-    missing = [name for name in rules if name not in namespace]
-    if missing and "out" not in namespace:
-        raise InputError(
-            f"These parameters have no value: {', '.join(missing)}. Correct the parameters cell, "
-            "and run it first."
-        )
-    if not namespace.get(_STARTED):  # Later, the notebook's own variables are there too.
-        namespace[_STARTED] = True
-        for name in sorted(_variables(namespace).keys() - {*rules, "out"}):
-            alike = difflib.get_close_matches(name.lower(), [*rules, "out"], 1, _ALIKE)
-            if alike and (name not in added or alike[0] in missing):
-                raise InputError(f"Unknown parameter {name!r}. Did you mean {alike[0]!r}?")
-    values = {}
-    for name in (name for name in rules if name not in missing):
-        value = rules[name].checked(name, namespace[name])
-        values[name] = located(name, value, study_folder()) if rules[name].is_file else value
-    return values
+def one_of(*choices: str) -> Rule:
+    return Rule(str, f"one of {', '.join(choices)}", lambda value: value in choices)
 
 
-def _variables(namespace: dict[str, Any]) -> dict[str, object]:
-    """The variables that papermill could have set, which leaves out imports and IPython's own."""
+def list_of(requirement: str, entry_holds: Callable[[Any], bool], *shape: int | None) -> Rule:
+    """A list that is empty, or else has this shape, in which None stands for any length."""
+
+    def holds(value: Any) -> bool:
+        array = np.array(value, dtype=object)
+        fits = all(n in (None, size) for n, size in zip(shape, array.shape, strict=True))
+        return fits and all(map(entry_holds, array.flat))
+
+    return Rule(numbers, requirement, lambda v: not np.array(v, object).size or holds(v), True)
+
+
+def is_positive(value: Any) -> bool:
+    return is_number(value) and 0 < value < math.inf
+
+
+def is_count(value: Any) -> bool:
+    return is_number(value) and value >= 0 and value % 1 == 0
+
+
+LEVEL = Rule(number, "a probability between 0 and 1, such as 0.95 for 95%", lambda p: 0 < p < 1)
+# The normal model is convex only from a level of one half.
+HIGH_LEVEL = Rule(number, "from 0.5 to below 1, such as 0.95 for 95%", lambda p: 0.5 <= p < 1)
+POSITIVE = Rule(number, "a positive number", is_positive)
+SIMULATION = {"seed": at_least(0, optional=True), "draws": at_least(100)}
+_EXAMPLE = {"case": one_of(*CASES), "table": one_of(*TABLES)}
+_PAIR = list_of("two positive numbers, such as [20, 30]", is_positive, 2)
+_TWO_BY_TWO = list_of(
+    "two rows of two positive numbers, such as [[6, 5], [9, 7.5]] (notebook 09 takes any size)",
+    is_positive,
+    2,
+    2,
+)
+
+NOTEBOOKS = {
+    "00_overview": {"level": LEVEL},
+    "01_weibull_properties": {
+        "shape": Rule(number, "a number from 0.1 to 100", lambda k: 0.1 <= k <= 100),
+        "scale": POSITIVE,
+        "persons": at_least(1),
+        **SIMULATION,
+    },
+    "02_cdf_accuracy": {
+        **_EXAMPLE,
+        "weights": _PAIR,
+        "level": LEVEL,
+        "steps": at_least(1),
+        **SIMULATION,
+    },
+    "03_deterministic_equivalents": {
+        "level": HIGH_LEVEL,
+        **_EXAMPLE,
+        "means": _TWO_BY_TWO,
+        "variances": _TWO_BY_TWO,
+        "required": list_of("two whole numbers, such as [20, 30]", is_count, 2),
+        "job_limits": _PAIR,
+        "cluster_limits": _PAIR,
+        "sizes": one_of(*READINGS),
+        "method": Rule(
+            str, f"one of {', '.join(MODELS)} (notebook 09 has more)", MODELS.__contains__
+        ),
+        "steps": at_least(2),
+        **SIMULATION,
+    },
+    "04_paper_tables": {"level": HIGH_LEVEL},
+    "04b_sensitivity": SIMULATION,
+}
+
+
+def check(rules: Mapping[str, Rule], namespace: dict[str, Any]) -> None:
+    """Convert the parameters among a notebook's variables, or refuse them.
+
+    A refusal removes them all, since JupyterLab may go on to later cells after an error.
+    """
+    if "out" not in namespace and not rules.keys() <= namespace.keys():
+        raise InputError("The parameters have no values. Correct their cell, and run it first.")
+    try:
+        if _CHECKED not in namespace:  # Later, the notebook's own variables are there too.
+            _refuse_slips([*rules, "out"], namespace)
+        for name in filter(namespace.__contains__, rules):
+            namespace[name] = rules[name].checked(name, namespace[name])
+    except InputError:
+        for name in [*rules, "out"]:
+            namespace.pop(name, None)
+        raise
+    namespace[_CHECKED] = True
+
+
+def variables(namespace: dict[str, Any]) -> dict[str, object]:
+    """The variables that could be parameters, which leaves out imports and IPython's own."""
     return {
         name: value
         for name, value in namespace.items()
-        if isinstance(value, str | int | float | list | dict | None)
-        and not name.startswith("_")
-        and name not in ("In", "Out")
+        if not (callable(value) or isinstance(value, ModuleType))
+        and not (name.startswith("_") or name in ("In", "Out"))
     }
 
 
-def located(name: str, path: Any, folder: Path | None) -> Any:
-    """A file's path, which may start from the working directory or from the study `folder`."""
-    if not (isinstance(path, str | Path) and path) or "://" in str(path):
-        return path
-    here, there = Path(path).expanduser(), (folder or Path()) / path
-    if not here.is_file() and not there.is_file():
-        raise InputError(f"Parameter {name}: there is no file {path}. Check the path.")
-    if here.is_file() and there.is_file() and not filecmp.cmp(here, there, shallow=False):
-        raise InputError(
-            f"Parameter {name} is {path}, and both the working directory and the study folder have "
-            "such a file. Give its full path."
-        )
-    return str(here if here.is_file() else there)
+def _refuse_slips(known: list[str], namespace: dict[str, Any]) -> None:
+    for name in sorted(variables(namespace).keys() - known):
+        if alike := difflib.get_close_matches(name.lower(), known, 1, _ALIKE):
+            del namespace[name]
+            raise InputError(
+                f"Unknown parameter {name!r}. Did you mean {alike[0]!r}? To add a parameter of "
+                "your own, put it in the parameters cell under a name that is less like that one."
+            )

@@ -8,8 +8,6 @@ COLOURS = {
     "normal_linear": "#CC79A7",
     "base": "#D55E00",
     "corrected": "#009E73",
-    "cvar": "#56B4E9",
-    "saa": "#000000",
 }
 LINESTYLES: dict[str, str | tuple[int, tuple[int, ...]]] = {
     "exact": "-",
@@ -17,8 +15,6 @@ LINESTYLES: dict[str, str | tuple[int, tuple[int, ...]]] = {
     "normal_linear": "-.",
     "base": (0, (5, 1)),
     "corrected": ":",
-    "cvar": (0, (3, 1, 1, 1, 1, 1)),
-    "saa": (0, (1, 3)),
 }
 GREY = "#595959"
 PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]

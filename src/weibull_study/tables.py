@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import pandas as pd
@@ -32,6 +33,7 @@ NUMBERS = {
         "seconds": _SECONDS,
     },
 }
+_LARGEST = 1_000_000  # bytes
 _NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SPACE = re.compile(r"(?<=\d)\s(?=\d{3}\b)")  # as in 1 000
@@ -40,7 +42,11 @@ _DATE = re.compile(r"\d\W*[^\W\d]{3}|[^\W\d]{3}\W*\d|\d/\d|\d+\W\d+\W\d+|^\d{5}$
 
 def read(name: str) -> pd.DataFrame:
     """One file, in the order of its `KEYS`. Numbers stay text, with the digits that it gives."""
-    keys, lines, rows = KEYS[name], list(_lines(name)), {}
+    keys, rows = KEYS[name], {}
+    try:
+        lines = list(_lines(name))
+    except csv.Error:
+        raise InputError(f"{name} has a cell that is far too long. Is it the right file?") from None
     places: dict[tuple, str] = {}
     mark = _decimal_mark(name, lines)
     for place, cells in lines:
@@ -60,11 +66,17 @@ def read(name: str) -> pd.DataFrame:
 def _lines(name: str) -> Iterator[tuple[str, dict[str, str]]]:
     """The place and the cells of each row below the header, except the empty ones."""
     columns = [*KEYS[name], *NUMBERS[name]]
+    if (path := data_path(f"paper/{name}")).stat().st_size > _LARGEST:
+        raise InputError(
+            f"{name} has over {_LARGEST:,} bytes, far too many for a table of eight rows. Check "
+            "that it is the right file, and delete any long run of empty rows or columns."
+        )
     # Only a title or a note can hold more than ASCII, so the encoding does not matter.
-    lines = data_path(f"paper/{name}").read_text("utf-8-sig", errors="replace").splitlines()
-    for start, separator in product(range(len(lines)), ",;\t|"):
-        reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
-        header = [cell.strip().lower() for cell in next(reader)]
+    lines = path.read_text("utf-8-sig", errors="replace").splitlines()
+    candidates = [number for number, line in enumerate(lines) if columns[0] in line.lower()]
+    for start, separator in product(candidates, ",;\t|"):
+        read_rows = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+        header = [cell.strip().lower() for cell in next(read_rows([lines[start]]))]
         if all(header.count(column.lower()) == 1 for column in columns):
             break
     else:
@@ -72,8 +84,9 @@ def _lines(name: str) -> Iterator[tuple[str, dict[str, str]]]:
             f"{name} needs a header with each of these columns once: {', '.join(columns)}. "
             "Save it as CSV UTF-8."
         )
+    reader = read_rows(lines[start + 1 :])
     for row in reader:
-        place, row = f"{name}, row {start + reader.line_num}", [cell.strip() for cell in row]
+        place, row = f"{name}, row {start + 1 + reader.line_num}", [cell.strip() for cell in row]
         if any(row[len(header) :]):
             raise InputError(f"{place} has more cells than the header. Is a comma a decimal mark?")
         if any(row):

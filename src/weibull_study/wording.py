@@ -21,15 +21,16 @@ def some(flags: ArrayLike, things: str) -> str:
 
 def named(key: tuple[str, ...]) -> str:
     """An example, given by its table and case, or a printed row, given by its model too."""
-    example = f"Table {key[0]}, Case {key[1]}"
+    example = f"Table {key[0]} (Case {key[1]})"
     return example if len(key) == 2 else f"{_ROWS[key[2]]} of {example}"
 
 
 def listed(keys: Iterable[tuple[str, ...]]) -> str:
     """Several examples or rows in one phrase."""
     names = [named(key) for key in keys]
-    return " and ".join(names) if len(names) < 3 else f"{'; '.join(names[:-1])}; and {names[-1]}"
+    return " and ".join(names) if len(names) < 3 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def z_text(z: float) -> str:
-    return "infeasible" if np.isnan(z) else f"{z:g}"
+def result(z: float) -> str:
+    """What a model gives. NaN stands for infeasible."""
+    return "no feasible plan" if np.isnan(z) else f"Z = {z:g}"

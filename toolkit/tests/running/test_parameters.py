@@ -8,14 +8,15 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from in_process import code
 
 from weibull_cclp import study
+from weibull_cclp.running.defaults import defaults
 from weibull_cclp.running.files import notebook_paths
 from weibull_cclp.running.grid import read_grid
 from weibull_cclp.running.parameters import checked
 from weibull_cclp.running.rules import NOTEBOOKS
 from weibull_cclp.running.runner import declared, read
-from weibull_study.parameters import defaults
 
 OWN_CELL = (
     "level = 0.95  # a = b\ndraws: int = 1_000\nseed = 1\nflag = True\nsizes = []\nn = 2\n"
@@ -23,7 +24,7 @@ OWN_CELL = (
     "pair = (1, 2)\nrisk = 1 - level\nyear = str(2024)\nrate = 0.5"
 )
 OWN = defaults([{"metadata": {"tags": ["parameters"]}, "source": f"%time 1\n{OWN_CELL}"}])
-NAMES = {name[:2]: name for name in NOTEBOOKS}
+NAMES = {name.partition("_")[0]: name for name in NOTEBOOKS}
 
 
 def started(name, cell, namespace=None, **injected):
@@ -37,7 +38,7 @@ def started(name, cell, namespace=None, **injected):
 
 
 def cell_of(number):
-    return read(study.notebook_path(number)).cells[1].source
+    return code(number)[0]
 
 
 def shipped(number, **injected):
@@ -77,6 +78,8 @@ def test_each_shipped_parameter_has_a_rule_that_its_default_meets(path):
         ("06", "joint", "No", False),
         ("06", "confidence", "None", None),
         ("06", "time_limit", "inf", math.inf),
+        ("06", "time_limit", ".inf", math.inf),
+        ("01", "seed", "null", None),
         ("06", "encoding", 1251, "1251"),
         ("06", "sheets", "Week 1", "Week 1"),
         ("06", "sheets", [2024], ["2024"]),
@@ -102,6 +105,7 @@ def test_a_column_that_papermill_took_for_a_boolean_is_still_ignored():
     ("number", "name", "given", "message"),
     [
         ("00", "levle", 0.9, "Unknown parameter 'levle'. Did you mean 'level'"),
+        ("09", "job_limit", (90, 240), "Did you mean 'job_limits'"),
         ("01", "Shape", 2, "Did you mean 'shape'"),
         *(("00", "level", bad, "such as 0.95 for 95%, not") for bad in (95, "95%", "nan", True)),
         *(("01", "shape", bad, "a number from 0.1") for bad in ((0, 8), "0,8", None, [2], 101)),
@@ -109,7 +113,7 @@ def test_a_column_that_papermill_took_for_a_boolean_is_still_ignored():
         ("01", "seed", -1, "at least 0"),
         ("03", "level", 0.4, "from 0.5"),
         ("03", "case", 2, "one of I, II"),
-        ("03", "method", "weibull", "one of exact, normal"),
+        ("03", "method", "weibull", "one of normal, .*, exact"),
         *(
             ("03", "job_limits", bad, "two positive numbers")
             for bad in ("250, 500", "[250", [250], [250, -1], "[1:30, 5]", 250, {"a": 1, "b": 2})
@@ -126,21 +130,21 @@ def test_a_bad_value_is_refused_with_its_cause(route, number, name, given, messa
         route(number, **{name: given})
 
 
-def test_a_slip_is_refused_on_the_first_run_only():
+def test_a_slip_is_refused_until_it_is_corrected():
     namespace, cell = {"In": [""], "Out": {}, "colour": 3, "shapes": np.ones}, cell_of("01")
     with pytest.raises(study.InputError, match="Did you mean 'shape'"):
         started(NAMES["01"], cell, namespace, shpae=3)
     assert started(NAMES["01"], cell, namespace)["shape"] == 1.5
     assert started(NAMES["01"], cell, {"Out": {}, "colour": 3, "shapes": np.ones})["colour"] == 3
-    with pytest.raises(study.InputError, match="no value: scale, .* Correct the parameters cell"):
+    with pytest.raises(study.InputError, match="no values. Correct their cell"):
         study.start(NAMES["01"], {"shape": 2})
 
 
 def test_a_saved_notebook_gives_no_shipped_type_but_may_add_parameters(toy, monkeypatch):
-    cell = cell_of("09") + "\nlevels = [0.9]"
+    cell = cell_of("09") + "\ntried = [0.9]"
     monkeypatch.chdir(toy(cell.replace("required = []", "required = 33"), name=NAMES["09"]).parent)
-    found = started(NAMES["09"], cell, required="[10, 15]", levels="[0.8, 0.9]")
-    assert (found["required"], found["levels"]) == ([10, 15], [0.8, 0.9])
+    found = started(NAMES["09"], cell, required="[10, 15]", tried="[0.8, 0.9]")
+    assert (found["required"], found["tried"]) == ([10, 15], [0.8, 0.9])
     assert before_the_run("09", required="[1]") == checked(
         NAMES["09"], {"required": "[1]"}, {"required": 33}
     )
@@ -171,6 +175,10 @@ def test_a_saved_notebook_gives_no_shipped_type_but_may_add_parameters(toy, monk
         ("anything", datetime.date(2025, 1, 1), datetime.date(2025, 1, 1)),
         ("pair", "[3, 4]", [3, 4]),
         ("risk", "1e-2", 0.01),
+        ("rate", "60", 60.0),
+        ("rate", 60, 60.0),
+        ("rate", "-inf", -math.inf),
+        ("protein", "[-inf, +inf, 1]", [-math.inf, math.inf, 1]),
     ],
 )
 def test_in_a_readers_notebook_only_text_is_converted(own, name, given, value):
@@ -260,3 +268,29 @@ def test_a_grid_says_how_to_write_one_list(tmp_path):
         read_grid(tmp_path / "g.yml", "90_toy", OWN)
     (tmp_path / "g.yml").write_text("sizes: [[500, 1000]]")
     assert read_grid(tmp_path / "g.yml", "90_toy", OWN) == [{"sizes": [500, 1000]}]
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ("\n".join(f"{name}: {list(range(50))}" for name in ("n", "rate", "seed")), "125,000 runs"),
+        ("anything: " + "[" * 30 + "]" * 30, "levels of nesting"),
+        ("anything: " + "[" * 5000 + "]" * 5000, "levels of nesting"),
+        ("anything: &loop [*loop]", "levels of nesting"),
+        (
+            "sizes: [&a0 [1]" + "".join(f", &a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(12)) + "]",
+            "1,000,000 values",
+        ),
+        ("n: [" + "1, " * 400_000 + "]", "1,000,000 bytes"),
+    ],
+    ids=["runs", "deep", "very deep", "a loop", "aliases", "bytes"],
+)
+def test_a_grid_beyond_any_real_use_is_refused(grid, message, tmp_path):
+    (tmp_path / "g.yml").write_text(grid)
+    with pytest.raises(ValueError, match=message):
+        read_grid(tmp_path / "g.yml", "90_toy", OWN)
+
+
+def test_a_large_real_grid_is_read(tmp_path):
+    (tmp_path / "g.yml").write_text(f"seed: {list(range(1000))}\nsizes: [[[[1, 2]]], [[[3]]]]")
+    assert len(read_grid(tmp_path / "g.yml", "90_toy", OWN)) == 2000

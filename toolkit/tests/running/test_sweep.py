@@ -252,7 +252,7 @@ def test_the_shipped_grid_fits_notebook_03():
 
 
 @pytest.mark.parametrize(
-    "changed", ["data/paper/limits.csv", "default.txt", "grid.txt", "helper.py"]
+    "changed", ["data/paper/limits.csv", "default.txt", "grid.txt", "helper.py", "lib/a/model.py"]
 )
 def test_a_change_to_the_data_a_named_file_or_a_module_starts_a_run_afresh(
     toy, tmp_path, monkeypatch, changed
@@ -263,8 +263,10 @@ def test_a_change_to_the_data_a_named_file_or_a_module_starts_a_run_afresh(
     (tmp_path / "g.yml").write_text("other: grid.txt")
     names = []
     for content in ("1", "1", "2"):
-        (tmp_path / changed).write_text(content)
-        names.append(sweep._tasks(notebook, tmp_path / "g.yml", tmp_path).keys())
+        task.write_files(tmp_path, {changed: content.encode()})
+        unrelated = ["env/pyvenv.cfg", "env/lib/m.py", ".git/m.py", "out/runs/m.py"]
+        task.write_files(tmp_path, dict.fromkeys(unrelated, bytes(len(names))))
+        names.append(sweep._tasks(notebook, tmp_path / "g.yml", tmp_path / "out/runs").keys())
     assert names[0] == names[1] != names[2]
 
 
@@ -342,3 +344,22 @@ def test_trouble_on_a_cluster_is_named(toy, tmp_path, monkeypatch, capsys, troub
                 client.run(exec, "import sys; sys.modules['weibull_cclp'] = None")
         assert main([*words, "--scheduler", cluster.scheduler_address]) == 1
     assert re.search(message, capsys.readouterr().err)
+
+
+def test_all_the_runs_share_one_copy_of_a_file(toy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "log.csv").write_bytes(b"1\n" * 100)
+    (tmp_path / "g.yml").write_text("file: log.csv\nn: [1, 2, 3]")
+    tasks = sweep._tasks(toy('n = 1\nfile = ""'), tmp_path / "g.yml", tmp_path).values()
+    assert len({id(each.inputs["file"][1]) for each in tasks}) == 1
+
+
+@needs_cluster
+def test_a_large_file_goes_to_the_cluster_once(toy, tmp_path):
+    (tmp_path / "log.txt").write_text("1" * 200_000)
+    notebook = toy('n = 1\nfile = ""', RECORD, start="answer = len(open(file).read()) // n")
+    words = command(notebook, f"n: [1, 2]\nfile: {tmp_path / 'log.txt'}", tmp_path)
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert main([*words, "--scheduler", cluster.scheduler_address]) == 0
+        assert column(tmp_path, "answer") == ["200000", "100000"]
+        assert cluster.scheduler.n_tasks == 3, "two runs and one file"

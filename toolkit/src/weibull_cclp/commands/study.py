@@ -1,12 +1,15 @@
 """`weibull-cclp study`."""
 
 import argparse
+import re
 from pathlib import Path
 
 SUMMARY = "run the notebooks in order and write linked HTML pages"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # By default, argparse takes the values -inf and -1e3 for options.
+    parser._negative_number_matcher = re.compile(r"-\.?(\d|inf)")
     add = parser.add_argument
     add(
         "notebooks",

@@ -9,7 +9,7 @@ from weibull_study.folder import SHIPPED, nearest, study_folder
 
 # A copy of the manual has no code beside it, so only the text of such a link is kept.
 _LINK_TO_CODE = re.compile(rb"\[([^\[\]]+)\]\(\.\./(?!notebooks/|data/)[^)]*\)")
-_NOTEBOOKS = "[0-9][0-9]_*.ipynb"
+_NUMBERED = re.compile(r"\d\d[a-z]?_")
 
 
 def folder_for(notebook: Path) -> Path:
@@ -26,10 +26,25 @@ def notebook_paths(folder: Path | None = None) -> list[Path]:
     if folder is None:
         current = study_folder()
         folder = current if current and (current / "notebooks").is_dir() else SHIPPED
-    paths = sorted(folder.glob(f"notebooks/{_NOTEBOOKS}")) or sorted(folder.glob(_NOTEBOOKS))
+    paths = _numbered(folder / "notebooks") or _numbered(folder)
     if not paths:
         raise ValueError(f"{folder} holds no notebook with a name such as 01_topic.ipynb.")
     return [path.resolve() for path in paths]
+
+
+def _numbered(folder: Path) -> list[Path]:
+    """Sorted without the suffix, so that NAME comes before JupyterLab's NAME-Copy1."""
+    paths = [path for path in folder.glob("*.ipynb") if _NUMBERED.match(path.name)]
+    return sorted(paths, key=lambda path: path.stem)
+
+
+def _number(path: Path) -> str:
+    return path.stem.partition("_")[0]
+
+
+def _meant(paths: list[Path]) -> list[Path]:
+    """Of notebooks that share a number, the one with a shipped name, or else all."""
+    return [path for path in paths if (SHIPPED / "notebooks" / path.name).exists()] or paths
 
 
 def notebook_path(name: str | Path) -> Path:
@@ -37,11 +52,23 @@ def notebook_path(name: str | Path) -> Path:
     if Path(name).is_file():
         return Path(name).resolve()
     paths = notebook_paths()
-    for path in paths + notebook_paths(SHIPPED):
-        if str(name) in (path.name[:2], path.stem, path.name):
-            return path
+    for choices in (paths, notebook_paths(SHIPPED)):
+        found = _meant(
+            [path for path in choices if str(name) in (_number(path), path.stem, path.name)]
+        )
+        if len(found) > 1:
+            names = ", ".join(path.stem for path in found)
+            raise ValueError(f"Several notebooks have the number {name}. Give one of: {names}.")
+        if found:
+            return found[0]
     known = ", ".join(path.stem for path in paths)
     raise ValueError(f"No notebook {str(name)!r}. Give a path, or one of: {known}.")
+
+
+def figure_prefix(path: Path) -> str:
+    """A notebook's number or, if that belongs to another in its folder, its whole name."""
+    sharing = [other for other in _numbered(path.parent) if _number(other) == _number(path)]
+    return _number(path) if _meant(sharing)[:1] == [path] else path.stem
 
 
 def files_below(folder: Path) -> list[Path]:

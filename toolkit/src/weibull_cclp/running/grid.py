@@ -1,6 +1,7 @@
 """Read a sweep's grid: a YAML file whose lines each give a parameter and its values."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from ruamel.yaml import YAMLError
 from ruamel.yaml.constructor import DuplicateKeyError
 
 from weibull_study.folder import data_path
-from weibull_study.rules import load
 
 from .parameters import checked
-from .rules import NAMES, AsWritten
+from .rules import NAMES
+from .spelling import AsWritten, TooLarge, load
 
+MOST_RUNS, MOST_BYTES = 100_000, 1_000_000
 _TWICE = "{} sets one parameter on two lines. Keep one of them."
 
 
@@ -22,8 +24,10 @@ def read_grid(path: Path, notebook: str, declared: Mapping[str, object]) -> list
 
     A line that is not itself a parameter may list mappings, whose entries then vary together.
     """
-    axes = []
-    for name, (texts, values) in _lines(path).items():
+    axes, lines = [], _lines(path)
+    if (count := math.prod(len(values) for _, values in lines.values())) > MOST_RUNS:
+        raise ValueError(f"{path.name} asks for {count:,} runs. A sweep takes up to {MOST_RUNS:,}.")
+    for name, (texts, values) in lines.items():
         if not values:
             raise ValueError(f"{path.name} lists no values for {name!r}.")
         if isinstance(declared.get(name), list | tuple):
@@ -66,10 +70,16 @@ def _lines(path: Path) -> dict[str, tuple[list[Any], list[Any]]]:
         if str(path) not in shipped:
             raise ValueError(f"No grid file {path}. Give a path, or one of: {', '.join(shipped)}.")
         path = shipped[str(path)]
+    if path.stat().st_size > MOST_BYTES:
+        raise ValueError(
+            f"{path.name} has over {MOST_BYTES:,} bytes, which is too many for a grid."
+        )
     try:
         written, grid = load(path.read_bytes(), AsWritten), load(path.read_bytes())
     except DuplicateKeyError:
         raise ValueError(_TWICE.format(path.name)) from None
+    except TooLarge as error:
+        raise ValueError(f"{path.name} has {error}, which is too much for a grid.") from None
     except YAMLError as error:
         raise ValueError(f"{path.name} is not valid YAML in UTF-8: {error}") from None
     if not isinstance(grid, dict) or not grid:

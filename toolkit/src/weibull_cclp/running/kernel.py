@@ -21,16 +21,16 @@ _managers: weakref.WeakSet[AsyncKernelManager] = weakref.WeakSet()
 
 
 @contextmanager
-def isolated_kernel(notebook: Path, folder: Path) -> Iterator[type[AsyncKernelManager]]:
+def isolated_kernel(notebook: Path, folder: Path, out: Path) -> Iterator[type[AsyncKernelManager]]:
     """A kernel manager class for papermill, which ignores all registered kernels.
 
-    Its kernel is told the notebook's file and the study folder.
+    Its kernel is told the notebook's file, the study folder and the folder for its outputs.
     """
     posix = os.name == "posix"
     too_long = posix and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER
     with tempfile.TemporaryDirectory(dir="/tmp" if too_long else None) as private:
         # -P keeps the launcher's own folder off the import path.
-        command = [sys.executable, "-P", str(_LAUNCHER), str(notebook)]
+        command = [sys.executable, "-P", str(_LAUNCHER), str(notebook), str(out)]
         spec = KernelSpec(argv=[*command, "-f", "{connection_file}"], language="python")
 
         class OnlyThisPython(KernelSpecManager):

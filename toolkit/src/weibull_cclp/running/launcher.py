@@ -1,15 +1,20 @@
-"""The script that starts a kernel: `launcher.py NOTEBOOK -f CONNECTION_FILE`."""
+"""The script that starts a kernel: `launcher.py NOTEBOOK OUT -f CONNECTION_FILE`."""
 
 import os
 import signal
 import sys
+from pathlib import Path
 
 from ipykernel.kernelapp import IPKernelApp
 
-from weibull_study.parameters import FILE
+from weibull_cclp.running.files import figure_prefix
+from weibull_cclp.running.written import Written
+from weibull_study import folder
 
 
-def main(notebook: str, *arguments: str) -> None:
+def main(notebook: str, out: str, *arguments: str) -> None:
+    file = Path(notebook)
+    folder.source = folder.Source(file, figure_prefix(file), Written(Path(out), file.stem).claim)
     # The working folder comes last, so a notebook can import the reader's own modules from it,
     # but none of them can take the place of a library.
     sys.path.append(os.getcwd())
@@ -17,7 +22,6 @@ def main(notebook: str, *arguments: str) -> None:
     app = IPKernelApp.instance()
     app.initialize([*arguments, *options])
     assert app.shell
-    app.shell.user_ns[FILE] = notebook
     # An interrupt ends the kernel, and so fails the run. Otherwise `solve` would catch it, and its
     # unfinished search would pass for a result.
     app.shell.events.register(

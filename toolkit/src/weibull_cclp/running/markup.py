@@ -15,6 +15,11 @@ _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
 # The converter lines up columns only in `align*`.
 _ALIGNED = re.compile(r"\\(begin|end)\{(?:align|aligned|split|eqnarray\*?|gather(?:ed|\*)?)\}")
 _COLUMNS = re.compile(r"\S {2,}\S.*\n.*\S {2,}\S")  # text that wrapping would put out of line
+# The style sheet shows the image at its full size while the box is ticked.
+_FIGURE = Markup(
+    '<label class="figure"><input type="checkbox" aria-label="Show at full size">'
+    '<img src="data:{};base64,{}" alt="{}"></label>'
+)
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -41,10 +46,10 @@ class _Renderer(IPythonRenderer):
         return mathml(body, "inline")
 
     def block_math(self, body: str) -> str:
-        return mathml(body, "block")
+        return f'<div class="formula">{mathml(body, "block")}</div>'
 
     def latex_environment(self, name: str, body: str) -> str:
-        return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
+        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
 
     def heading(self, text: str, level: int, **attrs: object) -> str:
         """A heading with GitHub's anchor, for the manual's links, and with Jupyter's."""
@@ -82,7 +87,7 @@ def output_html(output: NotebookNode, *, pages: Mapping[str, str]) -> Markup:
         if kind in data:
             is_text = kind == "image/svg+xml"
             coded = base64.b64encode(data[kind].encode()).decode() if is_text else data[kind]
-            return Markup('<img src="data:{};base64,{}" alt="{}">').format(kind, coded, plain)
+            return _FIGURE.format(kind, coded, plain)
     if "text/markdown" in data:
         return markdown_html(data["text/markdown"], pages=pages)
     if "text/html" in data:

@@ -1,13 +1,15 @@
 """Check parameters before a notebook runs. papermill itself only warns of an unknown name."""
 
 import difflib
+import filecmp
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from weibull_study import InputError
-from weibull_study.parameters import converted, located
 
-from .rules import NOTEBOOKS
+from .defaults import converted
+from .rules import FILE, NOTEBOOKS
 
 _KINDS = {int: "a number", float: "a number", list: "a list in square brackets"}
 _KINDS |= {tuple: _KINDS[list], dict: "a mapping in braces"}
@@ -40,14 +42,29 @@ def checked(
 
 
 def files_named(notebook: str, values: Mapping[str, object], folder: Path) -> dict[str, str]:
-    """The path of each file that a shipped parameter names. A missing one is refused.
+    """The full path of each file that a shipped parameter names. A missing one is refused.
 
-    As on any command line, the working directory comes first, and the study `folder` second. A path
-    is made absolute, unless the kernel and a later nbval would both find it as it is.
+    As on any command line, the working directory comes first, and the study `folder` second.
     """
-    found, is_home = {}, Path.cwd().resolve() == folder.resolve()
+    found = {}
     for name, rule in NOTEBOOKS.get(notebook, {}).items():
-        if rule.is_file and isinstance(path := values.get(name), str | Path) and path:
-            is_here = Path(path).is_file() and not is_home
-            found[name] = str(Path(path).resolve()) if is_here else located(name, path, folder)
+        if rule is FILE and isinstance(path := values.get(name), str | Path) and path:
+            found[name] = (
+                str(Path(path).resolve()) if Path(path).is_file() else located(name, path, folder)
+            )
     return found
+
+
+def located(name: str, path: Any, folder: Path | None) -> Any:
+    """A file's path, which may start from the working directory or from the study `folder`."""
+    if not (isinstance(path, str | Path) and path) or "://" in str(path):
+        return path
+    here, there = Path(path).expanduser(), (folder or Path()) / path
+    if not here.is_file() and not there.is_file():
+        raise InputError(f"Parameter {name}: there is no file {path}. Check the path.")
+    if here.is_file() and there.is_file() and not filecmp.cmp(here, there, shallow=False):
+        raise InputError(
+            f"Parameter {name} is {path}, and both the working directory and the study folder have "
+            "such a file. Give its full path."
+        )
+    return str(here if here.is_file() else there)

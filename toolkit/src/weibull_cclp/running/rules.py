@@ -8,20 +8,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from ruamel.yaml import YAMLError
-from ruamel.yaml.resolver import VersionedResolver
 
-from weibull_study import rules
-from weibull_study.rules import Rule, at_least, is_count, is_positive, list_of, load, text
+from weibull_study import parameters as rules
+from weibull_study.parameters import Rule, at_least, is_count, is_number, is_positive, list_of
+from weibull_study.sums import MODELS
+
+from .spelling import AsWritten, load
 
 # papermill's -y and -f follow YAML 1.1, and make a boolean of each of these words in three cases.
 _BOOLEAN_WORDS = {False: ["No", "Off", "False"], True: ["Yes", "On", "True"]}
 
 
-class AsWritten(VersionedResolver):
-    """YAML in which every value is text, so that a name such as 01 stays as it is."""
+def flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    return words[str(value).lower()]
 
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        return super().resolve(kind, value if value == "<<" else "text", implicit)
+
+def text(value: Any) -> Any:
+    """papermill makes a number of a name such as 2024. A path, a table or None is kept."""
+    return str(value) if is_number(value) else value
 
 
 def _written(value: Any) -> Any:
@@ -61,14 +66,21 @@ def _or_no_limit(value: Any) -> bool:
     return value is None or value == math.inf
 
 
+# These mean the same in a reader's own notebook, wherever they are numbers.
+COMMON = {
+    "level": rules.LEVEL,
+    **rules.SIMULATION,
+    "steps": at_least(1),
+    "time_limit": Rule(rules.number, "a positive number of seconds", lambda s: s > 0, True),
+}
 NAMES = {
     "columns": Rule(_headers, "a mapping in braces, such as {duration: Minutes}", optional=True),
     "sheets": Rule(_names, "a name, or a list of names in square brackets"),
     "ignore": Rule(_names_to_ignore, "a list of names in square brackets", optional=True),
 }
-_FILE = Rule(text, "the path of a file", is_file=True)
+FILE = Rule(text, "the path of a file")
 _TEXT = Rule(text, "text", lambda value: isinstance(value, str | None))
-_FLAG = Rule(rules.flag, "true or false")
+FLAG = Rule(flag, "true or false")
 _NUMBER = Rule(rules.number, "a number", math.isfinite)
 _NUMBER_OR_NONE = Rule(rules.number, "a number", optional=True)
 _TIMES = list_of(
@@ -88,34 +100,34 @@ NOTEBOOKS = rules.NOTEBOOKS | {
         "problems": at_least(2),  # for a standard error
     },
     "06_records_to_plan": {
-        **dict.fromkeys(["times", "jobs", "clusters"], _FILE),
+        **dict.fromkeys(["times", "jobs", "clusters"], FILE),
         **dict.fromkeys(["time_draws", "estimate", "open_tasks"], _TEXT),
         **dict.fromkeys(["unit", "decimal", "dates", "clock", "encoding"], _TEXT),
-        **dict.fromkeys(["joint", "location"], _FLAG),
+        **dict.fromkeys(["joint", "location"], FLAG),
         **dict.fromkeys(["confidence", "limit_per_person"], _NUMBER_OR_NONE),
         **dict.fromkeys(["day_hours", "week_days"], _NUMBER_OR_NONE),
         "level": rules.LEVEL,
         "n_clusters": at_least(0, optional=True),
         "holdout": _NUMBER,
-        "time_limit": rules.COMMON["time_limit"],
+        "time_limit": COMMON["time_limit"],
         "seed": at_least(0),
         "columns": NAMES["columns"],
         "sheets": NAMES["sheets"],
     },
     "07_objectives_joint_goals": {"level": rules.LEVEL, "aspiration": _NUMBER, **rules.SIMULATION},
     "08_dependence": {
-        "data": _FILE,
+        "data": FILE,
         "ignore": NAMES["ignore"],
         "fit_share": Rule(rules.number, "a share between 0 and 1", lambda share: 0 < share < 1),
-        "locations": _FLAG,
+        "locations": FLAG,
         "target": rules.POSITIVE,
         "level": rules.LEVEL,
-        "seed": rules.COMMON["seed"],
+        "seed": COMMON["seed"],
     },
     "09_your_own_problem": {
         "means": _TIMES,
         "variances": _TIMES,
-        "file": _FILE,
+        "file": FILE,
         "required": list_of("a list of whole numbers, such as [20, 30]", is_count, None),
         "available": list_of(
             "a list of whole numbers or None, such as [30, None]",
@@ -125,7 +137,7 @@ NOTEBOOKS = rules.NOTEBOOKS | {
         "job_limits": _LIMITS,
         "cluster_limits": _LIMITS,
         "level": rules.LEVEL,
-        "method": rules.METHOD,
-        "time_limit": rules.COMMON["time_limit"],
+        "method": rules.one_of(*MODELS, "cvar", "saa"),
+        "time_limit": COMMON["time_limit"],
     },
 }

@@ -2,19 +2,22 @@
 
 import datetime
 import json
+import os
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import numpy as np
 from nbformat import NotebookNode
 
 from weibull_study import InputError
-from weibull_study.parameters import defaults
 
 from ..checks import no_times
 from ..labels import are_names, labels_of
+from .defaults import defaults
 from .errors import NotebookError
 from .files import folder_for, notebook_path
 from .parameters import checked, files_named
@@ -24,7 +27,7 @@ INJECTED = "injected-parameters"
 
 def read(path: Path) -> NotebookNode:
     try:
-        return nbformat.read(path, as_version=4)
+        return nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise ValueError(f"{path.name} is not a Jupyter notebook.") from None
 
@@ -53,10 +56,12 @@ def run_notebook(
     parameters: Mapping[str, object],
     output: Path | None,
     folder: Path,
+    private: Mapping[str, object] | None = None,
     tidy_exit: bool = True,
 ) -> NotebookNode:
     """`execute` in this study `folder`.
 
+    The kernel gets the `private` parameters too, but the executed copy does not keep them.
     Without a `tidy_exit` the kernel is killed at the end, which is quicker if it has no open file.
     """
     import papermill
@@ -65,13 +70,14 @@ def run_notebook(
     from .kernel import isolated_kernel
 
     source = read(path)
-    values = checked(path.stem, parameters, declared(source))
-    values = json.loads(json.dumps(values | files_named(path.stem, values, folder), default=_plain))
+    given, private = _as_json(checked(path.stem, parameters, declared(source))), private or {}
+    files = files_named(path.stem, {k: v for k, v in given.items() if k not in private}, folder)
+    values = _as_json({**given, **files, **private})
     if output and output.resolve() == path:
         raise ValueError(f"The executed copy would overwrite {path.name}. Choose another folder.")
     with (
         tempfile.TemporaryDirectory() as scratch,
-        isolated_kernel(path, folder) as manager,
+        isolated_kernel(path, folder, Path(str(values.get("out", ""))).resolve()) as manager,
     ):
         target = (output or Path(scratch, path.name)).resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -93,14 +99,43 @@ def run_notebook(
             where = _in_cell(error.exec_count, error.source)
             raise NotebookError(path.name, where, error.ename, error.evalue) from None
         except DeadKernelError:
-            nbformat.write(running[0], target)  # papermill saves only after an error in a cell.
             code = [cell for cell in running[0].cells if cell.cell_type == "code"]
             begun = [cell for cell in code if cell.metadata.papermill["start_time"]]
             where = _in_cell(len(begun), begun[-1].source)
             reason = "Python stopped, because it was interrupted or perhaps for lack of memory."
             raise NotebookError(path.name, where, "DeadKernelError", reason) from None
+        finally:
+            if running:
+                found = {
+                    name: _findable(given[name], file, folder, target)
+                    for name, file in files.items()
+                }
+                _keep_only(given | found, running[0])
+                nbformat.write(running[0], target)
     _refuse_early_exit(path.name, running[0])
     return running[0]
+
+
+def _findable(typed: str, file: str, folder: Path, copy: Path) -> str:
+    """A path by which nbval finds a file from the executed `copy`, as typed if that will do."""
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        if (folder / Path(typed).expanduser()).resolve() != Path(file).resolve():
+            return os.path.relpath(file, copy.parent)
+    return typed
+
+
+def _keep_only(parameters: dict[str, object], notebook: NotebookNode) -> None:
+    """Leave only these parameters in an executed notebook, and none of papermill's own paths."""
+    from papermill.translators import translate_parameters
+
+    notebook.metadata.papermill.update(parameters=parameters, input_path=None, output_path=None)
+    for cell in notebook.cells:
+        if INJECTED in cell.metadata.get("tags", []):
+            cell.source = translate_parameters("python3", "python", parameters, "Parameters")
+
+
+def _as_json(values: Mapping[str, object]) -> dict[str, Any]:
+    return json.loads(json.dumps(values, default=_plain))
 
 
 def _refuse_early_exit(name: str, notebook: NotebookNode) -> None:

@@ -1,28 +1,33 @@
 """Run one notebook over a grid, and gather what it records. Each run is saved as it finishes."""
 
+import hashlib
 import json
 import os
-import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from ..spreadsheets import as_text
+from weibull_study.spreadsheets import safe_cell
+
 from .errors import RunError
 from .files import claim_folder, folder_for, notebook_path, read_files, write_files
 from .grid import read_grid
 from .parameters import files_named
 from .runner import declared, read
-from .task import FAILED, Task, digest, package_digest, versions
+from .task import FAILED, Task, digest, modules_digest, package_digest, versions
 from .workers import DaskWorkers, LocalWorkers, Run
+from .written import Written
 
 _DONE = "parameters.json"  # A run's folder without it holds only an earlier sweep's result.
+_RUN = "run"  # the writer in the record of a run's folder
 _POLL_SECONDS = 0.25
 
 
@@ -41,14 +46,16 @@ def run_sweep(
     """
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be at least 1, not {workers}.")
-    tasks = _tasks(notebook_path(notebook), grid, out / "runs")
+    path = notebook_path(notebook)
+    tasks = _tasks(path, grid, out.resolve() / "runs")
     pool = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     runs: dict[Run, Path] = {}
     with _deferred_signals() as signals:
         try:
             claim_folder(out, ".weibull-cclp-sweep")
             todo = [folder for folder in tasks if not resume or _status(folder) != "done"]
-            print(f"{len(tasks)} runs, {len(tasks) - len(todo)} already done", flush=True)
+            kept = len(tasks) - len(todo)
+            print(f"{path.name}: {len(tasks)} runs, {kept} already done", flush=True)
             for folder in todo:
                 (folder / _DONE).unlink(missing_ok=True)
             for folder in todo:
@@ -78,26 +85,27 @@ def _tasks(path: Path, grid: Path, runs: Path) -> dict[Path, Task]:
     defaults = declared(notebook)
     if "out" not in defaults:
         raise ValueError(f'{path.name} needs a parameters cell with the line out = "".')
-    content = path.read_bytes()
-    folder, package = folder_for(path), package_digest()
-    data, modules = read_files(folder / "data"), _contents({m.name: m for m in Path().glob("*.py")})
+    content, folder, package = path.read_bytes(), folder_for(path), package_digest()
+    data, modules = read_files(folder / "data"), modules_digest(skipping=runs.parent)
     common = digest([cell.source for cell in notebook.cells], data, package, modules, versions())
+    held = cache(Path.read_bytes)  # All the runs share one copy of a file.
+    summary = cache(lambda file: (file.name, hashlib.sha256(held(file)).hexdigest()))
     tasks = {}
     for point in read_grid(grid, path.stem, defaults):
-        inputs = _contents(point | files_named(path.stem, defaults | point, folder))
-        name = (
-            "run-" + digest(common, sorted(point.items()), _contents(defaults | point), inputs)[:12]
-        )
+        sent = _files(point | files_named(path.stem, defaults | point, folder))
+        used = {name: summary(file) for name, file in (_files(defaults | point) | sent).items()}
+        inputs = {name: (file.name, held(file)) for name, file in sent.items()}
+        name = "run-" + digest(common, sorted(point.items()), used)[:12]
         tasks[runs / name] = Task(path.name, content, point, inputs, data, package)
     return tasks
 
 
-def _contents(values: Mapping[str, object]) -> dict[str, tuple[str, bytes]]:
-    """The name and the content of each of these values that is a file's path, with a suffix."""
+def _files(values: Mapping[str, object]) -> dict[str, Path]:
+    """Those of these values that are a file's path, with a suffix."""
     paths = {
         k: Path(v) for k, v in values.items() if isinstance(v, str | Path) and os.path.isfile(v)
     }
-    return {k: (path.name, path.read_bytes()) for k, path in sorted(paths.items()) if path.suffix}
+    return {name: path.absolute() for name, path in sorted(paths.items()) if path.suffix}
 
 
 @contextmanager
@@ -158,22 +166,23 @@ def _succeeded(run: Run) -> bool:
 def _save(run: Run, folder: Path, task: Task) -> str:
     """Write the files of a run that has ended, and return its outcome in words.
 
-    The folder changes by renaming. An earlier result stays beside it until a run succeeds.
+    Only what an earlier run wrote is replaced. Its result stays beside the folder until a run
+    succeeds.
     """
     try:
         files = run.result()
     except Exception as error:  # A lost worker, say. The other runs go on.
         files = {FAILED: f"{type(error).__name__}: {error}".encode()}
-    new, earlier = folder.with_suffix(".new"), folder.with_suffix(".earlier")
-    shutil.rmtree(new, ignore_errors=True)
-    write_files(new, files | {_DONE: json.dumps(task.parameters, default=str).encode()})
-    if folder.exists() and not (folder / FAILED).exists():
-        shutil.rmtree(earlier, ignore_errors=True)
-        folder.rename(earlier)
-    shutil.rmtree(folder, ignore_errors=True)
-    new.rename(folder)
-    if FAILED not in files:
-        shutil.rmtree(earlier, ignore_errors=True)
+    files |= {_DONE: json.dumps(task.parameters, default=str).encode()}
+    current, earlier = Written(folder, _RUN), Written(folder.with_suffix(".earlier"), _RUN)
+    folder.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".new-", dir=folder.parent) as new:
+        write_files(Path(new), files)  # A full disk then costs no earlier result.
+        if FAILED in files and current.files() and not (folder / FAILED).exists():
+            earlier.replace_with(folder, current.files())
+        current.replace_with(Path(new), [Path(new, name) for name in files])
+    if FAILED not in files and earlier.folder.exists():
+        earlier.discard()
     return files.get(FAILED, b"done").decode()
 
 
@@ -196,26 +205,28 @@ def _gather(tasks: dict[Path, Task]) -> pd.DataFrame:
         error = (folder / FAILED).read_text(encoding="utf-8") if status == "failed" else ""
         recorded = [
             row
-            for file in sorted(folder.glob("results/*.csv"))
+            for file in sorted(Written(folder, _RUN).files() or folder.glob("results/*.csv"))
+            if file.parent == folder / "results" and file.suffix == ".csv" and file.exists()
             if not file.name.startswith(f"{Path(task.name).stem}-")  # a table for export
             if not (folder / FAILED).exists() and file.read_bytes().strip()
-            for row in pd.read_csv(file, dtype=str, keep_default_na=False).to_dict("records")
+            for row in _recorded(file)
         ]
         run_columns = {name: str(value) for name, value in task.parameters.items()}
         run_columns |= {"run": folder.name, "run_status": status, "run_error": error}
+        run_columns = {safe_cell(name): safe_cell(cell) for name, cell in run_columns.items()}
         rows += [(run_columns, row) for row in recorded or [{}]]
     ours = pd.DataFrame([own for own, _ in rows])
     informative = {name for own, row in rows for name in row if row[name] != own.get(name)}
     theirs = pd.DataFrame([{k: row[k] for k in row if k in informative} for _, row in rows])
     theirs = theirs.rename(columns={name: f"result_{name}" for name in ours})
-    table = pd.concat([ours, theirs], axis=1)
-    return table.fillna("").map(_spreadsheet_cell).rename(columns=_spreadsheet_cell)
+    return pd.concat([ours, theirs], axis=1).fillna("")
 
 
-def _spreadsheet_cell(cell: str) -> str:
-    """A number stays a number, even a negative one. Anything else is made safe as text."""
-    try:
-        float(cell)
-    except ValueError:
-        return as_text(cell)
-    return cell
+def _recorded(file: Path) -> list[dict]:
+    """A table's rows, safe for a spreadsheet. `run.record` has made them so, other code may not."""
+
+    def safe(cell: str) -> str:
+        return cell if cell.startswith("'") else safe_cell(cell)
+
+    table = pd.read_csv(file, dtype=str, keep_default_na=False).fillna("")
+    return table.map(safe).rename(columns=safe).to_dict("records")

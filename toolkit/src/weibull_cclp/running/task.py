@@ -1,6 +1,7 @@
 """One run of a sweep, and everything that its result depends on."""
 
 import hashlib
+import os
 import platform
 import tempfile
 from dataclasses import dataclass
@@ -40,9 +41,11 @@ class Task:
             inputs = {copies[name]: content for name, (_, content) in self.inputs.items()}
             write_files(scratch, inputs | {self.name: self.notebook})
             write_files(scratch / "data", self.data)
-            values = self.parameters | {name: scratch / copy for name, copy in copies.items()}
+            private = {name: scratch / copy for name, copy in copies.items()} | {"out": out}
             try:
-                run_notebook(scratch / self.name, values | {"out": out}, out / self.name, scratch)
+                run_notebook(
+                    scratch / self.name, self.parameters, out / self.name, scratch, private
+                )
             except NotebookError as error:
                 (out / FAILED).write_text(str(error), encoding="utf-8")
             return read_files(out)
@@ -56,6 +59,25 @@ def package_digest() -> str:
     """A digest of our own source, which shows edits that its version number would not."""
     paths = [path for package in _PACKAGES for path in package.rglob("*.py")]
     return digest(sorted(path.read_text(encoding="utf-8") for path in paths))
+
+
+def modules_digest(skipping: Path) -> str:
+    """A digest of the reader's modules, at any depth of the working folder.
+
+    It leaves out hidden folders, Python environments and the folder `skipping`.
+    """
+
+    def is_searched(folder: Path) -> bool:
+        is_environment = any(os.path.exists(folder / name) for name in ("pyvenv.cfg", "conda-meta"))
+        return not (is_environment or folder.name.startswith(".") or folder == skipping)
+
+    modules = {}
+    for folder, subfolders, names in os.walk(Path.cwd()):
+        subfolders[:] = [name for name in subfolders if is_searched(Path(folder, name))]
+        for path in (Path(folder, name) for name in names if name.endswith(".py")):
+            if os.access(path, os.R_OK):
+                modules[os.path.relpath(path)] = digest(path.read_bytes())
+    return digest(sorted(modules.items()))
 
 
 def versions() -> dict[str, str]:

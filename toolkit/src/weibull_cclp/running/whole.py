@@ -1,22 +1,19 @@
 """Run the notebooks in order into one folder, with a record of how each was run."""
 
-import glob
 import json
-import re
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
-
-import nbformat
 
 from weibull_study.folder import SHIPPED
 
 from .files import claim_folder, folder_for, notebook_path, notebook_paths
 from .pages import RunRecord, write_pages
 from .parameters import checked, files_named, refuse_unknown
-from .runner import INJECTED, declared, read, run_notebook
+from .runner import declared, read, run_notebook
 from .task import versions
+from .written import Written
 
 
 def run_study(out: Path, parameters: Sequence[tuple[str, str]], names: Sequence[str] = ()) -> None:
@@ -44,11 +41,11 @@ def run_study(out: Path, parameters: Sequence[tuple[str, str]], names: Sequence[
         for count, (path, values) in enumerate(given.items(), 1):
             print(f"[{count}/{len(given)}] {path.stem} ...", end=" ", flush=True)
             began = time.perf_counter()
+            # The copy does not keep `out`, so that checking it with nbval writes no file.
             where = {"out": str(out)} if "out" in defaults[path] else {}
             copy = out / "notebooks" / path.name
             shipped = SHIPPED in path.parents
-            run_notebook(path, values | where, copy, folder_for(path), tidy_exit=not shipped)
-            _forget_out(copy)
+            run_notebook(path, values, copy, folder_for(path), where, tidy_exit=not shipped)
             record[path.stem] = {
                 "parameters": {k: v for k, v in (defaults[path] | values).items() if k != "out"},
                 "seconds": round(time.perf_counter() - began, 1),
@@ -83,15 +80,6 @@ def _values(
     return values
 
 
-def _forget_out(copy: Path) -> None:
-    """Take `out` from an executed notebook, so that checking it with nbval writes no file."""
-    notebook = read(copy)
-    for cell in notebook.cells:
-        if INJECTED in cell.metadata.get("tags", []):
-            cell.source = re.sub(r"(?m)^out = .*\n", "", cell.source)
-    nbformat.write(notebook, copy)
-
-
 def _chosen_notebooks(names: Sequence[str]) -> list[Path]:
     """The notebooks that these numbers, paths and folders stand for; all of them by default."""
     paths = [] if names else notebook_paths()
@@ -114,9 +102,7 @@ def _remove_earlier_output(out: Path, paths: list[Path]) -> dict[str, RunRecord]
     record = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
     for path in paths:
         record.pop(path.stem, None)
-        pages = [out / f"{path.stem}.html", out / "notebooks" / path.name]
-        figures = out.glob(f"figures/{path.name[:2]}_*.png")
-        exports = out.glob(f"results/{glob.escape(path.stem)}-*")
-        for old in (*pages, *figures, *exports, out / "results" / f"{path.stem}.csv"):
-            old.unlink(missing_ok=True)
+        Written(out.resolve(), path.stem).remove()
+        for page in (out / f"{path.stem}.html", out / "notebooks" / path.name):
+            page.unlink(missing_ok=True)
     return {k: v for k, v in record.items() if (out / "notebooks" / f"{k}.ipynb").exists()}

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Collection
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from importlib.util import find_spec
 
 from .errors import RunError
@@ -11,6 +12,7 @@ from .kernel import kill_kernels
 from .task import Task
 
 Run = Future[dict[str, bytes]]
+_LARGE = 100_000  # bytes
 _PATIENCE = 10.0  # seconds without any worker, which allows for one that is being restarted
 
 
@@ -44,12 +46,14 @@ class LocalWorkers:
             kill_kernels()
 
 
-def _announce_and_run(task: Task, topic: str, number: int) -> dict[str, bytes]:
+def _announce_and_run(
+    task: Task, inputs: dict, data: dict, topic: str, number: int
+) -> dict[str, bytes]:
     """On a Dask worker: tell the scheduler that this run has started, and run it."""
     from distributed import get_worker
 
     get_worker().log_event(topic, number)
-    return task()
+    return replace(task, inputs=inputs, data=data)()
 
 
 class DaskWorkers:
@@ -79,12 +83,24 @@ class DaskWorkers:
         self.executor = self.client.get_executor(pure=False)
         self.topic = f"runs started for {self.client.id}"
         self.numbers: dict[Run, int] = {}
+        self.sent: dict[bytes, object] = {}
 
     def submit(self, task: Task) -> Run:
         number = len(self.numbers)
-        run = self.executor.submit(_announce_and_run, task, self.topic, number)
+        inputs = {
+            name: [file, self._held(content)] for name, (file, content) in task.inputs.items()
+        }
+        data = {name: self._held(content) for name, content in task.data.items()}
+        bare = replace(task, inputs={}, data={})
+        run = self.executor.submit(_announce_and_run, bare, inputs, data, self.topic, number)
         self.numbers[run] = number
         return run
+
+    def _held(self, content: bytes) -> object:
+        """A large file goes to the cluster once, and each run refers to it."""
+        if len(content) > _LARGE and content not in self.sent:
+            self.sent[content] = self.client.submit(bytes, content, pure=False)
+        return self.sent.get(content, content)
 
     def cancel_waiting(self, runs: Collection[Run]) -> list[Run]:
         """Cancel the runs that have not started, and return them.
