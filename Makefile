@@ -1,14 +1,16 @@
-# Each target sets up .venv from the lock file first. Needs Python 3.11 or later.
+# Each target sets up its environment from the lock file first. Needs Python 3.11 or later.
 PYTHON ?= python3
 # GitHub's runners set CONDA to a folder, which is passed over.
 CONDA := $(shell for c in "$(CONDA)" micromamba conda; do test ! -d "$$c" && command -v "$$c" && break; done)
 VENV = .venv
 PY = "$(VENV)/bin/python"
 PARALLEL = --numprocesses auto --dist loadgroup
+STUDY_VENV = build/study-venv
+STUDY_PACKAGES = jupyterlab numpy scipy matplotlib pandas cvxpy papermill nbval
 TESTS = tests toolkit/tests
 NBVAL = --nbval --nbval-current-env
 
-.PHONY: study test test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench compare lock
+.PHONY: study test test-study test-processors test-newest test-lowest test-conda lint wheel-check git-check refresh lab bench compare lock
 
 # Runs every notebook into build/study. ARGS="-p level 0.9 --out build/level-90"
 study: $(VENV)/.installed
@@ -19,6 +21,10 @@ study: $(VENV)/.installed
 test: lint
 	$(PY) -m compileall -q src toolkit/src
 	$(PY) -m pytest $(PARALLEL) $(NBVAL) $(TESTS) notebooks
+
+# Runs the study's tests, and nbval on 00 to 04b, with only its eight packages and no toolkit.
+test-study: $(STUDY_VENV)/.installed
+	PYTHONPATH="$(CURDIR)/src" "$(STUDY_VENV)/bin/python" -m pytest --quiet $(NBVAL) tests notebooks/0[0-4]*.ipynb
 
 # Runs nbval under this processor's instruction set and each older one, or only ARGS=oldest.
 test-processors: $(VENV)/.installed
@@ -77,7 +83,7 @@ bench: $(VENV)/.installed
 	$(PY) -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	$(PY) toolkit/benchmarks/run.py $(ARGS)
 
-# Prints what differs between a released commit and the working tree. BASE=93b0289 ARGS="--only stock"
+# Prints what differs between a released commit and the working tree. BASE=8936c81 ARGS="--only stock"
 compare: $(VENV)/.installed
 	@test -n "$(BASE)" || { echo "Name the commit to compare with: make compare BASE=..." >&2; exit 1; }
 	$(PY) toolkit/benchmarks/compare "$(BASE)" $(ARGS)
@@ -86,6 +92,11 @@ compare: $(VENV)/.installed
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --fork-strategy fewest \
 		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(STUDY_VENV)/.installed: requirements.lock
+	$(PYTHON) -m venv --clear "$(STUDY_VENV)"
+	"$(STUDY_VENV)/bin/python" -m pip install --quiet --disable-pip-version-check --constraint requirements.lock $(STUDY_PACKAGES)
+	touch "$@"
 
 $(VENV)/.installed: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Try: make PYTHON=python3.11")'

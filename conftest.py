@@ -8,6 +8,8 @@ import nbval.kernel
 import pytest
 from jupyter_client import KernelManager
 
+from weibull_study import folder as study_folder
+
 # With one process to a core, more threads only wait for each other. Kernels inherit this.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 LONGEST_SOCKET_FOLDER = 80  # bytes; a socket's whole path may have only about 100
@@ -34,6 +36,12 @@ def connect_by_socket_files(folder):
 
     if os.name == "posix" and len(os.fsencode(folder)) <= LONGEST_SOCKET_FOLDER:
         nbval.kernel.KernelManager = manager
+
+
+@pytest.fixture(autouse=True)
+def as_in_a_script(monkeypatch):
+    """A notebook that an earlier test ran in this process has made the study folder compulsory."""
+    monkeypatch.setattr(study_folder, "is_needed", False)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -3,27 +3,30 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - clarabel>=0.10
+  # For the study.
+  - jupyterlab>=4
+  - numpy>=2
+  - scipy>=1.15
+  - matplotlib>=3.9
+  - pandas>=2.2.2
   - cvxpy>=1.7.1,<1.10
+  - papermill>=2.6
+  - nbval>=0.11
+  # For the toolkit.
+  - clarabel>=0.10
   - ipykernel>=6.29
   - ipython>=8.20
   - jinja2>=3.1.5
   - jupyter_client>=8.6
-  - jupyterlab>=4
   - latex2mathml>=3.77
   - markupsafe>=2.1.2
-  - matplotlib>=3.9
   - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.9
-  - nbval>=0.11
-  - numpy>=2
   - openpyxl>=3.1.3,<3.2
-  - pandas>=2.2.2
-  - papermill>=2.6
   - pygments>=2.16
+  - pyyaml>=6.0.1
   - ruamel.yaml>=0.18.6
-  - scipy>=1.15
   - threadpoolctl>=3.5
   # For the tests.
   - beautifulsoup4>=4.12

@@ -3,15 +3,27 @@
 import ast
 import contextlib
 import io
+import re
 import warnings
 from unittest import mock
 
 import matplotlib
+import nbformat
 import pandas as pd
 
-from weibull_cclp import study
-from weibull_cclp.running.runner import read
 from weibull_study import notebook
+from weibull_study.folder import SHIPPED
+
+
+def path_of(number):
+    (path,) = SHIPPED.glob(f"notebooks/{number}_*.ipynb")
+    return path
+
+
+def code(number):
+    """The code cells of a shipped notebook, without IPython's magics."""
+    cells = nbformat.read(path_of(number), 4).cells
+    return [re.sub(r"(?m)^%.*", "", cell.source) for cell in cells if cell.cell_type == "code"]
 
 
 def run_cells(sources, **parameters):
@@ -45,9 +57,15 @@ def run_cells(sources, **parameters):
 
 def run_notebook(number, out, **parameters):
     """The table that one of the study's notebooks records, and its text on one line."""
-    path = study.notebook_path(number)
-    cells = read(path).cells
-    sources = [cell.source for cell in cells if cell.cell_type == "code"]
-    words = run_cells(sources, out=str(out), **parameters)[0].split()
-    assert "nan" not in words
-    return pd.read_csv(out / "results" / f"{path.stem}.csv"), " ".join(words)
+    words = run_cells(code(number), out=str(out), **parameters)[0].split()
+    assert not [word for word in words if re.search(r"\b(nan|inf)\b", word)]
+    return pd.read_csv(out / "results" / f"{path_of(number).stem}.csv"), " ".join(words)
+
+
+def replace(path, *pairs):
+    """Edit a file, given pairs of an old text and a new one."""
+    text = path.read_text("utf-8")
+    for old, new in zip(pairs[::2], pairs[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new)
+    path.write_text(text, "utf-8")

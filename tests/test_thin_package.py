@@ -1,72 +1,23 @@
-"""`weibull_study` against closed forms, scipy, simulation and the toolkit."""
+"""`weibull_study` against closed forms, scipy and reference optima."""
 
 import ast
 import json
 import sys
 import tracemalloc
-from itertools import product
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import code
 from scipy import stats
 
-from weibull_cclp import Weibull
-from weibull_cclp.running.files import notebook_paths
-from weibull_cclp.running.runner import read
-from weibull_cclp.study import paper as toolkit
 from weibull_study import InputError, paper, sums
-from weibull_study.plans import READINGS, Example, plan_text
+from weibull_study.notebook import percent
 from weibull_study.weibull import Times
 
 REFERENCE = Path(__file__).parent / "reference"
 ONE_EACH = np.ones(2)
-
-
-def assert_the_toolkit_agrees(example, method, level, sizes):
-    available = example.available[:: -1 if sizes == "exchanged" else 1]
-    times = Weibull.from_moments(example.times.mean, example.times.variance)
-    limits = example.job_limits, example.cluster_limits
-    same = toolkit.Example(times, example.required, available, *limits)
-    plan, result = example.best(method, level, sizes), same.solve(method, level, sizes != "ignored")
-    assert plan_text(plan) == plan_text(result.plan)
-    if plan is not None:
-        assert example.cost(plan) == pytest.approx(result.objective)
-        assert example.chances(plan) == pytest.approx(same.probabilities(plan), abs=1e-6)
-    return plan is not None
-
-
-@pytest.mark.parametrize("key", paper.examples(), ids=" ".join)
-def test_the_toolkit_agrees_on_the_papers_examples(key):
-    for method, sizes in product(sums.MODELS, READINGS):
-        assert_the_toolkit_agrees(paper.example(*key), method, 0.95, sizes)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_toolkit_agrees_on_random_problems(seed):
-    rng, found = np.random.default_rng(seed), []
-    for method in list(sums.MODELS) * 12:
-        shapes = np.exp(rng.uniform(np.log(0.3), np.log(100), (2, 2)))
-        times = Times(shapes, rng.uniform(1, 2, (2, 2)) * 10 ** rng.uniform(-6, 6))
-        plan, level = rng.integers(1, 8, (2, 2)), rng.uniform(0.6, 0.99)
-        sides = [(times[0], plan[0]), (times[1], plan[1])]
-        sides += [(times[:, 0], plan[:, 0]), (times[:, 1], plan[:, 1])]
-        limits = [sums.least_limit(sums.exact, *s, level) * rng.uniform(0.95, 1.3) for s in sides]
-        heads = plan.sum(axis=1).tolist(), plan.sum(axis=0).tolist()
-        example = Example(times, *heads, limits[:2], limits[2:])
-        found.append(assert_the_toolkit_agrees(example, method, level, rng.choice(READINGS)))
-    assert 15 < sum(found) < len(found), "some problems have a plan, and some have none"
-
-
-def test_the_exact_probability_is_right_for_any_shapes_and_unit():
-    rng = np.random.default_rng(0)
-    extremes = [np.array(pair) for pair in product([0.3, 1, 100], repeat=2)] * 20
-    for shapes in [*extremes, *np.exp(rng.uniform(np.log(0.3), np.log(100), (150, 2)))]:
-        scales = 10 ** rng.uniform(-9, 9) * np.array([1, 10 ** rng.uniform(-4, 4)])
-        total = Weibull(shapes, scales) @ ONE_EACH
-        w = np.linspace(0.2, 2.2, 5) * Times(shapes, scales).quantile(rng.uniform(0.1, 1)).max()
-        found = sums.exact(Times(shapes, scales), ONE_EACH, w)
-        assert found == pytest.approx(total.cdf(w), abs=1e-7)
 
 
 def test_a_heavy_tail_beside_a_nearly_constant_time():
@@ -121,10 +72,62 @@ def test_500_people_on_each_job_are_listed_in_little_memory():
     assert len(np.unique(every.reshape(-1, 4), axis=0)) == 501**2 and peak < 50e6
 
 
-@pytest.mark.parametrize("path", notebook_paths()[:5], ids=lambda path: path.stem)
-def test_the_study_imports_only_what_a_student_knows(path):
-    source = "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "code")
-    nodes = [n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Import | ast.ImportFrom)]
+@pytest.mark.parametrize("number", ["00", "01", "02", "03", "04", "04b"])
+def test_the_study_imports_only_what_a_student_knows(number):
+    tree = ast.parse("\n".join(code(number)))
+    nodes = [n for n in ast.walk(tree) if isinstance(n, ast.Import | ast.ImportFrom)]
     names = {getattr(node, "module", node.names[0].name).split(".")[0] for node in nodes}
     allowed = {"weibull_study", "numpy", "scipy", "pandas", "matplotlib", "cvxpy"}
     assert names - sys.stdlib_module_names <= allowed
+
+
+@pytest.mark.parametrize("plan", [[[0, 19], [0, 30]], (0, 19, 0, 30), np.array([0.0, 19, 0, 30])])
+def test_a_plan_may_be_typed_as_a_list_or_as_the_paper_prints_it(plan):
+    first = paper.example("4-2", "I")
+    assert (first.cost(plan), first.weakest(plan)) == pytest.approx((590, 0.21867), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda first: first.best("exact", 95), "such as 0.95 for 95%"),
+        (lambda first: first.best("Exact", 0.95), "method must be one of normal"),
+        (lambda first: first.best("exact", 0.95, "printed"), "sizes must be one of ignored"),
+        (lambda first: first.weakest([0, 19, 30]), "A plan is four numbers"),
+        (lambda first: first.weakest([21, -1, 0, 30]), "none below zero"),
+        (lambda first: sums.least_limit(sums.exact, first.times[0], [1, 1], 95), "such as 0.95"),
+        (lambda _: Times.from_moments(-5, 4), "No Weibull"),
+    ],
+)
+def test_what_a_student_mistypes_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call(paper.example("4-2", "I"))
+
+
+@pytest.mark.parametrize("name", sums.MODELS)
+def test_an_infinite_limit_binds_nothing_and_nobody_keeps_a_limit_of_zero(name):
+    first = paper.example("4-2", "I")
+    free = first.changed(job_limits=[np.inf] * 2, cluster_limits=[np.inf] * 2)
+    assert free.cost(free.best(name, 0.95)) == pytest.approx(20 * 11 + 30 * 12.7)
+    assert sums.MODELS[name](first.times[0], np.zeros(2), 0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.1, 1, 50])
+@pytest.mark.parametrize("level", [0.05, 0.95])
+def test_the_least_limit_of_one_term_is_its_quantile(shape, level):
+    found = sums.least_limit(sums.exact, Times([shape, 2], [3, 1]), [2, 0], level)
+    assert found == pytest.approx(stats.weibull_min.ppf(level, shape, scale=6), rel=1e-8, abs=0)
+
+
+def test_percent_never_moves_a_chance_across_the_level():
+    rng = np.random.default_rng(0)
+    for level in (0.5, 0.8, 0.95, 0.975, 0.999, 0.9999, 0.99999):
+        offsets = rng.choice([-1, 1], 400) * 10 ** rng.uniform(-12, -0.5, 400)
+        for chance in np.clip(level + offsets, 0, 1).tolist():
+            text = percent(chance, level)
+            if text.startswith("over"):
+                assert chance >= level
+            else:
+                assert (Decimal(text[:-1]) < 100 * Decimal(str(level))) == (chance < level), text
+    said = [percent(chance, 0.95) for chance in (0.2187, 0.9563, 0.94996, 0.9997, 0.0004, 0)]
+    assert said == ["22%", "95.6%", "94.996%", "99.97%", "0.04%", "under 0.01%"]

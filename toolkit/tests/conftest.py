@@ -3,20 +3,12 @@ import signal
 import nbformat
 import pytest
 
-from weibull_study import folder
-
 START = 'from weibull_cclp import study\nrun = study.start("90_toy", globals())'
 
 
 def pytest_configure():
     """A shell's background jobs ignore Ctrl-C, and the tests that send it would wait for ever."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@pytest.fixture(autouse=True)
-def as_in_a_script(monkeypatch):
-    """A notebook that an earlier test ran in this process has made the study folder compulsory."""
-    monkeypatch.setattr(folder, "is_needed", False)
 
 
 @pytest.fixture

@@ -8,10 +8,14 @@ import pytest
 from weibull_cclp.running.runner import declared, read
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *ROOT.glob("README.md"),
+    *ROOT.glob("toolkit/README.md"),
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text("utf-8")):
         name, _, anchor = link.partition("#")
@@ -26,7 +30,8 @@ def test_the_parameter_table_names_the_notebooks_that_declare_each_parameter():
     page = (ROOT / "docs/running.md").read_text("utf-8")
     table = page.split("| Parameter | Notebooks | Meaning |\n|---|---|---|\n")[1].split("\n\n")[0]
     notebooks = {
-        path.name[:2]: declared(read(path)) for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+        path.name.partition("_")[0]: declared(read(path))
+        for path in sorted(ROOT.glob("notebooks/*.ipynb"))
     }
     for row in table.splitlines():
         names, numbers, _ = row.strip("| ").split(" | ")

@@ -41,14 +41,16 @@ def test_plotting_code_is_folded_and_asserts_say_what_they_check(path):
         if "run.figure(fig," in cell.source:
             assert "plot" in cell.metadata.tags and cell.metadata.jupyter.source_hidden
         if cell.cell_type == "code":
-            nodes = ast.walk(ast.parse(cell.source))
+            nodes = ast.walk(ast.parse(cell.source.replace("%reset -f", "")))
             assert all(node.msg for node in nodes if isinstance(node, ast.Assert))
 
 
 def test_committed_figures_are_the_ones_in_the_notebook(path):
     outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
     images = [out.get("data", {}).get("image/png") for out in outputs]
-    files = {file.read_bytes() for file in ROOT.glob(f"figures/{path.name[:2]}_*.png")}
+    files = {
+        file.read_bytes() for file in ROOT.glob(f"figures/{path.name.partition('_')[0]}_*.png")
+    }
     assert files == {base64.b64decode(image) for image in images if image}
 
 

@@ -19,9 +19,12 @@ from weibull_cclp.running.runner import read
 
 ROOT = Path(__file__).parents[2]
 TEXTS = {
-    page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    page.relative_to(ROOT).as_posix().removeprefix("docs/"): page.read_text("utf-8")
+    for page in [ROOT / "README.md", ROOT / "toolkit/README.md", *ROOT.glob("docs/*.md")]
 } | {
-    path.name[:2]: "\n".join(c.source for c in read(path).cells if c.cell_type == "markdown")
+    path.name.partition("_")[0]: "\n".join(
+        c.source for c in read(path).cells if c.cell_type == "markdown"
+    )
     for path in ROOT.glob("notebooks/*.ipynb")
 }
 
@@ -37,6 +40,10 @@ def study_command(name):
     return words[2], {words[i + 1]: words[i + 2] for i, word in enumerate(words) if word == "-p"}
 
 
+def readme_names_make_targets(printed, build):
+    assert "weibull_cclp study" in printed and "pytest" in printed
+
+
 def readme_plans_the_example(printed, build):
     required = pd.read_csv(ROOT / "data/example/jobs.csv", index_col="job").required
     staffed = pd.read_csv(build / "plan/plan.csv").groupby("job").persons.sum()
@@ -49,11 +56,12 @@ def readme_solves_a_model(printed, build):
 
 
 def running_writes_what_it_says(printed, build):
-    assert len(list(build.glob("my-study/notebooks/*.ipynb"))) == 10
+    assert len(list(build.parents[1].glob("my-study/notebooks/*.ipynb"))) == 11
     used = json.loads((build / "skewed/run.json").read_text())["01_weibull_properties"]
     assert (used["parameters"]["shape"], used["parameters"]["persons"]) == (0.8, 10)
     assert (build / "skewed/index.html").exists() and any(build.glob("skewed/figures/01_*.png"))
     assert read(build.parent / "check.ipynb").metadata.papermill["parameters"] == {"shape": 0.8}
+    assert len(list(build.glob("plain/*.ipynb"))) == 6 and any(build.glob("plain/figures/04b_*"))
     runs = pd.read_csv(build / "sweep/results.csv").drop_duplicates("run")
     assert runs[["shape", "scale", "run_status"]].values.tolist() == [
         [0.8, 4, "done"],
@@ -84,8 +92,9 @@ def recipes_check_themselves(printed, build):
 
 
 OUTCOMES = {
-    ("README.md", "sh"): readme_plans_the_example,
-    ("README.md", "python"): readme_solves_a_model,
+    ("README.md", "sh"): readme_names_make_targets,
+    ("toolkit/README.md", "sh"): readme_plans_the_example,
+    ("toolkit/README.md", "python"): readme_solves_a_model,
     ("running.md", "sh"): running_writes_what_it_says,
     ("guarantees.md", "python"): guarantees_give_a_close_bound,
     ("input-files.md", "python"): input_files_are_read,
@@ -103,6 +112,7 @@ def test_an_example_does_what_its_page_says(name, language, tmp_path):
     assert (name, language) in OUTCOMES, "Add the outcome of this example to OUTCOMES."
     if language == "sh" and sys.platform == "win32":
         pytest.skip("needs bash and make")
+    tmp_path /= "study"
     for folder in ("data", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     # A test cannot run `make test` inside itself, so make only has to know the targets.
@@ -118,7 +128,7 @@ def test_an_example_does_what_its_page_says(name, language, tmp_path):
 
 
 def test_no_other_command_is_shown():
-    """The README's block is for conda, and the one in running.md is for Windows."""
+    """The README's block is for conda, and that in running.md is for Windows."""
     assert {name for name in TEXTS if "weibull-cclp" in script(name, "text")} == {
         "09",
         "README.md",

@@ -31,7 +31,8 @@ def _example(code: str, language: str) -> dict:
     """Run a page's examples in a study folder. make belongs to a checkout, so it is left out."""
     command = [sys.executable, "-c"] if language == "python" else ["bash", "-euc"]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as above:
+        folder = Path(above, "study")  # An example may write beside it.
         for part in ("notebooks", "data"):
             shutil.copytree(BASE / part, Path(folder, part))
         done = subprocess.run(
@@ -50,11 +51,15 @@ def cases():
     """Each case's name and function."""
     for path in sorted(BASE.glob("notebooks/*.ipynb")):
         yield f"notebook {path.stem}", partial(_notebook, path)
-    for page in [BASE / "README.md", *sorted(BASE.glob("docs/*.md"))]:
+    for page in [
+        BASE / "README.md",
+        *BASE.glob("toolkit/README.md"),
+        *sorted(BASE.glob("docs/*.md")),
+    ]:
         for language in ("python", "sh"):
             blocks = re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
             if blocks:
                 yield (
-                    f"example {page.name}, {language}",
+                    f"example {page.relative_to(BASE).as_posix()}, {language}",
                     partial(_example, "".join(blocks), language),
                 )

@@ -71,7 +71,7 @@ def test_only_what_needs_the_tables_needs_a_study_folder(tmp_path, monkeypatch):
     assert paper.example("4-2", "I").limits == [500, 1000, 1000, 500], "a script"
     own = {"means": [[6, 5]], "variances": [[9, 9]], "required": [3]}
     assert "costs 15" in run_notebook("09", tmp_path, **own)[1]
-    for number in ("00", "01", "02", "03", "04", "05", "06", "07", "09"):
+    for number in ("00", "01", "02", "03", "04", "04b", "05", "06", "07", "09"):
         with pytest.raises(study.InputError, match="--cwd"):
             run_notebook(number, tmp_path)
 
@@ -111,23 +111,6 @@ def test_a_file_that_the_saved_notebook_names_is_found_from_outside_its_study(mi
     )
     monkeypatch.chdir(mine.parent)
     assert "cluster night" in str(study.execute(source, {"required": [4]}).cells[-1])
-
-
-def test_the_study_runs_without_the_toolkit(mine):
-    """nbval compares all their outputs. Here the toolkit cannot be imported."""
-    code = """
-import glob, json, sys
-sys.modules["weibull_cclp"] = None
-for path in sorted(glob.glob("notebooks/0[0-4]_*.ipynb")):
-    namespace = {"display": print}
-    for cell in json.load(open(path, "rb"))["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), namespace)
-    print("ran", path)
-"""
-    command = [sys.executable, "-X", "utf8", "-c", code]
-    done = subprocess.run(command, cwd=mine, capture_output=True, encoding="utf-8")
-    assert done.stdout.count("ran notebooks") == 5, done.stderr
 
 
 def test_the_copied_manual_has_no_dead_link(mine):
@@ -190,7 +173,7 @@ def test_a_table_reaches_a_notebook_as_numbers(tmp_path):
     [
         ("01", {"shape": 0.1}, "At the example's shape, 0.1,", "at shape 1.5"),
         ("02", {"weights": [10, 10]}, "so it cannot test the footnote", "nearly vanish"),
-        ("02", {"table": "4-3"}, "short form 0.0317 0.0857 0.0397 0.000", "nearly vanish"),
+        ("02", {"table": "4-3"}, "shortened 0.0317 0.0857 0.0397 0.000", "nearly vanish"),
         (
             "03",
             {"case": "II", "level": 0.99},
@@ -212,6 +195,9 @@ def test_saving_an_unedited_notebook_in_jupyterlab_changes_nothing():
     opened = nbformat.read(study.notebook_path("00"), 4)
     opened.metadata.kernelspec.display_name = "Python 3 (ipykernel)"
     opened.metadata.language_info.version = "3.12.1"
+    for cell in opened.cells[2:]:
+        cell.metadata.update(collapsed=True)
+        cell.metadata.pop("jupyter", None)  # as when a reader opens a fold
     for content in (opened, "some text", None):
         keep_metadata_plain(model={"content": content}, path="", contents_manager=None)
     assert opened == stored
