@@ -65,7 +65,7 @@ def normal_linear(times: Times, people: Array, w: ArrayLike) -> Array:
 def _normal_cdf(w: ArrayLike, mean: Array, spread: Array) -> Array:
     """A sum without people has no spread, and keeps any limit."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(spread > 0, special.ndtr((w - mean) / spread), 1)
+        return special.ndtr(np.where(spread > 0, (w - mean) / spread, np.inf))
 
 
 def base(times: Times, people: Array, w: ArrayLike) -> Array:
