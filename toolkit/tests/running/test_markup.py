@@ -8,9 +8,10 @@ import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_output
 
-from weibull_cclp.running.files import notebook_path
+from weibull_cclp.running.files import notebook_paths
 from weibull_cclp.running.markup import markdown_html, mathml, output_html
 from weibull_cclp.running.runner import read
+from weibull_study.folder import SHIPPED
 
 
 def parsed(html):
@@ -67,15 +68,26 @@ def test_pasted_images_show_and_lost_ones_leave_their_words():
     assert page.text.strip() == "b"
 
 
-def test_every_link_within_the_audit_leads_to_a_heading():
-    cells = read(notebook_path("04")).cells
-    texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
-    texts += [
-        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
+def test_every_link_in_a_notebook_leads_to_a_heading():
+    sources = {
+        f"../docs/{path.name}": path.read_text("utf-8") for path in SHIPPED.glob("docs/*.md")
+    }
+    for path in notebook_paths(SHIPPED):
+        cells = read(path).cells
+        texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        texts += [output.get("data", {}).get("text/markdown", "") for output in outputs]
+        sources[path.name] = "\n\n".join(texts)
+    same = {name: name for name in sources}
+    pages = {name: parsed(markdown_html(text, pages=same)) for name, text in sources.items()}
+    links = [
+        (name, *unquote(link["href"]).split("#"))
+        for name, page in pages.items()
+        for link in page.select('a[href*="#"]')
+        if name.endswith(".ipynb")
     ]
-    page = BeautifulSoup(markdown_html("\n\n".join(texts), pages={}), "html.parser")
-    anchors = [unquote(link["href"][1:]) for link in page.select('a[href^="#"]')]
-    assert len(anchors) > 15 and all(page.find(id=anchor) for anchor in anchors)
+    assert len(links) > 25
+    assert [link for link in links if not pages[link[1] or link[0]].find(id=link[2])] == []
 
 
 def test_printed_sentences_may_wrap_and_printed_tables_may_not():

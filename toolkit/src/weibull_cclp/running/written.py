@@ -55,7 +55,7 @@ class Written:
         path = path.parent.resolve() / path.name
         if not (path.is_relative_to(self.folder) and self.record.exists()):
             return path
-        writers = {record.name for record in self.record.parent.iterdir()} - {self.writer}
+        writers = {record.name for record in self.record.parent.glob("[!.]*")} - {self.writer}
         taken = {file for writer in writers for file in Written(self.folder, writer).files()}
         while path in taken:
             path = path.with_name(f"{self.writer}-{path.name}")
