@@ -144,6 +144,17 @@ def test_the_command_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_a_bad_file_is_refused_before_the_numerical_libraries_load(tmp_path):
+    (tmp_path / "bad.csv").write_text("job,required,limit\nPack,two,5\n")
+    code = (
+        "import sys; from weibull_cclp.commands import main; "
+        "print(main(sys.argv[1:]), {'scipy', 'cvxpy', 'matplotlib'} & set(sys.modules))"
+    )
+    words = ["plan", STORED / "times.csv", tmp_path / "bad.csv", "--out", tmp_path / "out"]
+    printed = subprocess.check_output([sys.executable, "-c", code, *words], text=True)
+    assert printed.strip() == "2 set()"
+
+
 def test_probabilities_round_down_and_needed_limits_round_up():
     assert [percent(p) for p in (0.94999, 0.95, 0.999999)] == ["94.9%", "95.0%", "over 99.9%"]
     assert [amount(v, up=True) for v in (12.341, 12345.1, 100)] == ["12.35", "12,346", "100"]

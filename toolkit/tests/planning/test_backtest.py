@@ -34,7 +34,7 @@ def test_a_timer_that_stops_leaves_a_range_that_holds_the_truth(draws, people, s
         assert row["held"] == pytest.approx(truth, abs=0.08) and row["held_at_most"] == 1
         assert row["untestable"] and not row["short"]
     assert (found.status, found.plan) == ("unknown", None) and not found.outcome.decision.needed
-    assert "% to 100.0% of the time, depending on how long" in found.summary[1]
+    assert "Find out how long those tasks really took" in found.summary[1]
     page = BeautifulSoup(found.save(tmp_path).read_text("utf-8"), "html.parser")
     assert page.select_one(".answer.none p").text == found.summary[0]
     assert "cannot be tested" in [flag.text for flag in page.select("th:first-child .flag")]
@@ -69,9 +69,10 @@ def test_a_few_tasks_that_are_still_open_raise_no_alarm(draws, people, seed):
 
 
 @pytest.mark.parametrize(
-    ("records", "limit", "is_kept"), [(150, 20, False), (150, 60, True), (1000, 60, False)]
+    ("records", "limit", "is_kept"),
+    [(150, 60, False), (170, 20, False), (170, 60, True), (1000, 60, False)],
 )
-def test_a_timer_withholds_a_plan_unless_its_tasks_are_few_and_far_from_the_limit(
+def test_a_timer_withholds_a_plan_unless_ample_records_pass_it_and_the_limit_is_far(
     records, limit, is_kept
 ):
     minutes = np.random.default_rng(0).uniform(8, 11.9, records)
@@ -109,7 +110,7 @@ def slowed(misses, night=0):
 
 
 @pytest.mark.parametrize("joint", [False, True])
-def test_a_plan_that_the_latest_records_deny_is_withheld(tmp_path, joint):
+def test_a_plan_that_fails_on_the_latest_records_is_withheld(tmp_path, joint):
     jobs = pd.DataFrame({"job": ["pack"], "required": 1, "limit": 40})
     found = plan(slowed(18), jobs, joint=joint)
     assert (found.status, found.plan, found.to_dict()["probabilities"]) == ("unknown", None, [])

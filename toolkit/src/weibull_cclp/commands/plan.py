@@ -78,8 +78,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Return 0, or 3 if there is no plan. Bad input raises `ValueError`."""
-    from ..planning.api import plan
-
     files = [path for path in (args.times, args.jobs, args.clusters) if path]
     for path in files:
         if not path.is_file():
@@ -90,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"--{name.replace('_', '-')} must be above zero, or left out.")
     if len(set(args.column)) > len(columns := dict(args.column)):
         raise InputError("--column gives two headers for one column. Keep one of them.")
+    from ..planning.api import plan
+
     names = inspect.signature(plan).parameters
     options = {name: v for name, v in vars(args).items() if name in names and v is not None}
     try:

@@ -5,21 +5,18 @@ from dataclasses import dataclass
 from html import escape
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..reading.files import Source
 from ..reading.options import Clock, DecimalMark, Dialect, OpenTasks, Unit, from_arguments
-from . import tables
-from .decision import decide
-from .denial import tested
 from .folder import REPORT, Json, check_folder
-from .model import fit_model
-from .outcome import Outcome
 from .problem import Draws, Estimate, Settings, load
 from .progress import stages
-from .risks import assess
-from .teams import form_teams
+
+if TYPE_CHECKING:
+    from .outcome import Outcome
 
 
 def plan(
@@ -53,8 +50,9 @@ def plan(
     """Assign workers to jobs at the least expected total time, from records of past tasks.
 
     Workers are clustered, Weibull task times are estimated, and each time limit must hold with
-    probability `level`. The plan is withheld if the latest records deny that. docs/planning.md
-    describes the method, and docs/input-files.md the tables.
+    probability `level`. The plan is withheld if it clearly fails on the latest records, or if too
+    many of the longest tasks never finished. docs/planning.md describes the method, and
+    docs/input-files.md the tables.
 
     Parameters
     ----------
@@ -147,14 +145,9 @@ def plan(
     with stages(progress) as begin:
         begin("reading the files")
         problem = load(times, jobs, clusters, settings, dialect)
-        begin("clustering the workers, and forecasting their times")
-        model = fit_model(problem, form_teams(problem))
-        begin("searching for the best plan")
-        decision = decide(model)
-        begin("testing it on the latest records, and planning again without them")
-        decision, test = tested(model, decision)
-        begin("working out the plan's risks")
-        outcome = Outcome(model, decision, assess(model, decision), test)
+        from .outcome import work_out  # This is slow to load, so a bad file is refused first.
+
+        outcome = work_out(problem, begin)
     given = [source for source in (times, jobs, clusters) if isinstance(source, str | PathLike)]
     return StaffingPlan(outcome, tuple(Path(source).resolve() for source in given if source))
 
@@ -196,7 +189,7 @@ class StaffingPlan:
     30
     """
 
-    outcome: Outcome
+    outcome: "Outcome"
     _inputs: tuple[Path, ...]
 
     @property
@@ -302,7 +295,9 @@ class StaffingPlan:
 
     def _parts(self) -> list[str | pd.DataFrame]:
         """Return the input notes, summary, tables and main warnings to display, in that order."""
-        shown = [each for each in (self.plan, tables.limits(self.constraints)) if each is not None]
+        from .tables import limits
+
+        shown = [each for each in (self.plan, limits(self.constraints)) if each is not None]
         warnings = [f"Warning: {text}" for text in self.outcome.leading_warnings()]
         return [*self.guesses, *self.summary, *shown, *warnings]
 

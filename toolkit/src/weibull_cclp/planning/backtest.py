@@ -7,13 +7,12 @@ import pandas as pd
 
 from .decision import decide
 from .model import WHOLE_PLAN, Model, Pair, assignments, fit_model
-from .pools import recorded_range, unresolved
+from .pools import recorded_range
 from .simulation import simulate_totals
 from .splits import backtest_split
 from .teams import form_teams
 
 COLUMNS = ["promised", "held", "records", "needed", "enough", "held_at_most", "enough_at_most"]
-_SEVERAL = 3  # unfinished tasks, which are then a sign of a timer that stops
 _CONSTANT_SPREAD = 1e-6  # The quantile of a constant time can fall short of it by this share.
 
 
@@ -28,12 +27,12 @@ class Backtest:
         enough    the coverage of that quantile, which is informative even if the limit is loose
         short     whether `held_at_most` is over two binomial standard errors below the level
 
-    An unfinished task that few finished ones outlast may have lasted any time. `held` and `enough`
-    count it as too long, and `held_at_most` and `enough_at_most` as just finished. A limit is
-    `untestable` if several such tasks leave more open than the whole risk that the level allows.
+    An `unresolved` task may have lasted any time. `held` and `enough` count it as too long, and
+    `held_at_most` and `enough_at_most` as just finished. A limit is `untestable` if such tasks
+    are too many for the level, which `withholding.py` judges from all the records.
 
     `held_out` is false if the plan from all the records is tested, on records that helped to make
-    it. That is so if they deny it, or if the training set gave no plan.
+    it. That is so if that plan is withheld, or if the training set gave no plan.
     """
 
     description: str
@@ -97,7 +96,7 @@ def score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame
     limits = model.limits[slow.columns]
     level = model.problem.settings.level
     kept, kept_at_most = (totals <= limits * (1 + 1e-12) for totals in (slow, fast))
-    rows, cut_off = {}, {}
+    rows = {}
     for name, load in model.loads(plan).items():
         total = model.total(load)
         needed = total.quantile(level)
@@ -110,7 +109,6 @@ def score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame
             "held_at_most": kept_at_most[name].mean(),
             "enough_at_most": (fast[name] <= needed * (1 + _CONSTANT_SPREAD)).mean(),
         }
-        cut_off[name] = sum(unresolved(cells[p]).sum() for p, _ in load if p in cells) >= _SEVERAL
     if model.problem.settings.joint and rows:
         rows[WHOLE_PLAN] = {
             "promised": np.prod([row["promised"] for row in rows.values()]),
@@ -118,12 +116,8 @@ def score(model: Model, plan: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame
             "records": min(row["records"] for row in rows.values()),
             "held_at_most": kept_at_most.all(axis=1).mean(),
         }
-        cut_off[WHOLE_PLAN] = any(cut_off.values())
     table = pd.DataFrame(list(rows.values()), list(rows), COLUMNS, dtype=float)
     table.loc[table["records"] == 0, ["held", "enough", "held_at_most", "enough_at_most"]] = np.nan
-    least, most = table["held"], table["held_at_most"]
-    table["short"] = most < level - 2 * np.sqrt(level * (1 - level) / table["records"])
-    table["untestable"] = (
-        (most - least > 1 - level) & ~table["short"] & pd.Series(cut_off, dtype=bool)
-    )
-    return table.astype({"records": int})
+    error = np.sqrt(level * (1 - level) / table["records"])
+    table["short"] = table["held_at_most"] < level - 2 * error
+    return table.assign(untestable=False).astype({"records": int})

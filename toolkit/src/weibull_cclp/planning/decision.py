@@ -38,7 +38,7 @@ class Decision:
     level_in_reach: float | None = None
     by_simulation: bool = False  # whether only a simulation shows that the whole plan is safe
     too_few_people: bool = False
-    is_withheld: bool = False  # whether a plan was found, but the latest records speak against it
+    is_withheld: bool = False  # whether a plan was found, but the records do not support it
     without_allowance: bool = False  # whether there is a plan without the calibration factor
     with_separate_fits: bool = False  # whether there is one under estimate="separate"
 

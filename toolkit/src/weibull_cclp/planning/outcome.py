@@ -1,5 +1,6 @@
 """The results of a run, from which the summary, the warnings and the files are made."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,10 +11,13 @@ from ..reading.options import Guess
 from .backtest import Backtest
 from .cautions import all_warnings, unfinished_tasks
 from .cells import Cell
-from .decision import Decision
-from .model import WHOLE_PLAN, Model, Pair, assignments
-from .risks import simulated_joint_probability
+from .decision import Decision, decide
+from .model import WHOLE_PLAN, Model, Pair, assignments, fit_model
+from .problem import Problem
+from .risks import assess, simulated_joint_probability
 from .summary import sentences
+from .teams import form_teams
+from .withholding import tested
 from .wording import Alert
 
 
@@ -112,3 +116,15 @@ class Outcome:
         times = [self.persons[pair] * cell.distribution.mean for pair, cell in cells.items()]
         added = [cell.forecast.estimation_margin if cell.forecast else 0 for cell in cells.values()]
         return float(np.expm1(np.average(added, weights=times))) if cells else 0.0
+
+
+def work_out(problem: Problem, begin: Callable[[str], None]) -> Outcome:
+    """Take a checked problem through every later stage, and call `begin` with the name of each."""
+    begin("clustering the workers, and forecasting their times")
+    model = fit_model(problem, form_teams(problem))
+    begin("searching for the best plan")
+    decision = decide(model)
+    begin("testing it on the latest records, and planning again without them")
+    decision, test = tested(model, decision)
+    begin("working out the plan's risks")
+    return Outcome(model, decision, assess(model, decision), test)

@@ -8,7 +8,6 @@ from .cells import Cell
 from .problem import Draws
 
 _POOL = 100_000  # quantiles in a pool
-_LONGER = 10  # finished tasks, from which an unfinished one can be completed
 _MOST_DRAWN = 200  # the most people of one cell whose times are drawn one by one
 
 
@@ -51,10 +50,15 @@ def _product_limit(times: np.ndarray, censored: np.ndarray) -> np.ndarray:
 
 
 def unresolved(rows: pd.DataFrame) -> np.ndarray:
-    """A mask of the unfinished tasks that too few finished ones outlast to say how they ended."""
-    times, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
-    longest = np.sort(times[~censored])[-_LONGER:]
-    return censored & (times >= (longest[0] if longest.size == _LONGER else 0))
+    """A mask of the unfinished tasks that too few finished ones outlast to say how they ended.
+
+    With the tasks sorted from the longest, they are those in the longest run from the top in which
+    unfinished tasks outnumber finished ones by more than two to one.
+    """
+    times, censored = rows["duration"].to_numpy(float), rows["censored"].to_numpy()
+    order = np.lexsort((censored, times))[::-1]  # In a tie, the unfinished task is the longer.
+    ends = np.flatnonzero(np.cumsum(np.where(censored[order], 1, -2)) > 0)
+    return censored & (times >= times[order[ends]].min(initial=np.inf))
 
 
 def recorded_range(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
