@@ -26,7 +26,7 @@ def events(*steps):
 STOPS = {
     "no unit of a break": (f"{SHIFT},Break\n{DAY},8:00,12:00,30", "Break.*has no unit"),
     "a long break": (f"{SHIFT},Break (h)\n{DAY},8:00,12:00,30", "longer than"),
-    "the start of a break": (f"{SHIFT},Lunch start\n{DAY},8:00,17:00,1:00:00", "no break to take"),
+    "the start of a break": (f"{SHIFT},Lunch start\n{DAY},8:00,17:00,1:00:00", "mentions a break"),
     "a break twice": (f"{SHIFT},Break (h),Break (min)\n{DAY},8:00,12:00,1,60", "one column"),
     "a gross duration": (f"{SHIFT},duration,Break (h)\n{DAY},8:00,12:00,240,1", "includes a break"),
     "twelve hours": (f"{SHIFT}\n{DAY},11:30,1:00", "24-hour clock"),

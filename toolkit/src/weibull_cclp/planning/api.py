@@ -90,7 +90,8 @@ def plan(
         The seed for clustering and resampling.
     columns : mapping, optional
         The files' own headers, by the column that each stands for, as in
-        ``{"duration": "Minutes"}``.
+        ``{"duration": "Minutes"}``. A column mapped to "break" is taken off the time from start to
+        end.
     unit : {"seconds", "minutes", "hours", "days"}, optional
         The unit of the results, and of plain numbers whose header names none. By default it is
         that of the durations' header, or seconds for h:mm:ss and timestamps. Plain limits beside

@@ -4,14 +4,15 @@ All lengths here are in seconds. A column whose unit is open has several reading
 with another if any of them does.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
 from .content import split_unit
-from .hints import means_something_else
+from .hints import break_kind
 from .layouts import HOW_LONG, met_by
 from .lengths import Lengths, lengths, readings, seconds_in
 from .names import key, listing
@@ -23,6 +24,8 @@ _ROUNDING = 450  # seconds, by which a length that was rounded to quarters of an
 _NOTICEABLE = 0.05  # A difference of less than this share, beyond the slack, is no contradiction.
 _EXACT = 1e-3  # seconds, within which two lengths are the same
 _WORKING_DAY = (5.5, 12.5)  # hours
+_COUNTS = range(5)  # Plain numbers among these are a count or a flag, if no word says otherwise.
+_LENGTH_WORD = re.compile(r"(?i)time|duration|length|work|spent|without")
 
 
 def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
@@ -32,12 +35,13 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
     Failing that, it is taken if its header is likely and most of its values fit between the start
     and the end. The user has to choose if several such columns differ, or if a column contradicts
     the `spans` and has only its header or only its values to speak for it. `spans` is all NaN
-    where the starts and ends cannot be read. A start or an end that the user has mapped is kept.
+    where the starts and ends cannot be read. A start, an end or a break that the user has mapped
+    is kept.
     """
     timing = met_by(HOW_LONG, table.frame)
-    if "duration" in table.frame or table.dialect.columns.keys() & timing:
+    if "duration" in table.frame or table.dialect.columns.keys() & {*timing, "break"}:
         return None
-    others = {name: readings(table, name) for name in table.hinted("likely", "possible")}
+    others = {name: readings(table, name) for name in table.hinted("likely", "possible", "mention")}
     odd = {name: list(found.values()) for name, found in others.items() if found}
     same = [name for name, found in odd.items() if _restates(found, spans)]
     table.frame = table.frame.drop(columns=same)
@@ -48,6 +52,7 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
             if _agree([seconds], [spans - np.nan_to_num(each) for each in breaks]):
                 _adopt(table, name, "it is the time from start to end, less the break")
                 return unit
+    odd = {name: odd[name] for name in table.hinted("likely", "possible") if name in odd}
     likely = [name for name in table.hinted("likely") if name in odd]
     # "Hours" and "Minutes" may be the two parts of one length.
     if likely and _agree([np.nansum([odd[name][0] for name in likely], axis=0)], [spans]):
@@ -71,24 +76,46 @@ def adopt_duration(table: Table, spans: np.ndarray) -> str | None:
 
 
 def less_breaks(table: Table, spans: np.ndarray) -> np.ndarray:
-    """The times from start to end, less the breaks that the table gives."""
-    breaks = [name for name in table.hinted("break") if readings(table, name)]
-    kinds = [split_unit(table.title(name))[0] for name in breaks]
-    for name, kind in zip(breaks, kinds, strict=True):
-        given = next(iter(readings(table, name).values())) > 0
-        is_repeated = kinds.count(kind) > 1 or ("total" in kind and len(kinds) > 1)
-        if is_repeated or means_something_else("duration", table.title(name)):
-            table.refuse(
-                name, given, "is no break to take off. Give the breaks' length in one column."
+    """The times from start to end, less the mapped break, or else those under a listed header."""
+    _refuse_mentions(table, spans)
+    listed = [name for name in table.hinted("break") if readings(table, name)]
+    breaks = ["break"] if "break" in table.frame else listed
+    for one, other in permutations(map(table.title, breaks), 2):
+        if "total" in key(one) or break_kind(other).startswith(break_kind(one)):
+            raise InputError(
+                f"{table.source}: {one!r} may include {other!r}. Give the breaks' length in one "
+                f"column, and name it with {column_option('break')}."
             )
+    for name in breaks:
         # The option --unit is for the limits and the results, and says nothing of a break.
         found = lengths(replace(table, dialect=replace(table.dialect, unit=None)), name, "seconds")
-        if not found.own_unit:
-            table.refuse(name, given, "has no unit. Put it in the header, as in 'Break (min)'.")
+        problem = "has no unit. Put it in the header, as in 'Break (min)'."
+        table.refuse(name, (found.values > 0) & (not found.own_unit), problem)
         spans = spans - np.nan_to_num(found.values)
         table.refuse(name, spans < 0, "is longer than the time from start to end. Correct it.")
         table.guess(f"{table.title(name)!r} was taken off the time from start to end.")
     return spans
+
+
+def _refuse_mentions(table: Table, spans: np.ndarray) -> None:
+    """Refuse a column that mentions a break, unless the user has mapped the break or the `spans`.
+
+    It must hold times on a clock, or lengths of which most fit in the `spans` without being them.
+    """
+    timing, mapped = met_by(HOW_LONG[1:], table.frame), table.dialect.columns
+    for name in () if "break" in mapped or {*timing} <= {*mapped} else table.hinted("mention"):
+        title, found = table.title(name), list(readings(table, name).values())
+        is_plain = not (split_unit(title)[1] or _LENGTH_WORD.search(title))
+        is_count = is_plain and any(np.isin(np.nan_to_num(each), _COUNTS).all() for each in found)
+        fits = any(_fit_within([each[each > 0]], spans[each > 0]) for each in found)
+        has_clock_times = table.frame[name].str.contains(r"[1-9]\d?:\d\d").any()
+        if ((fits and not is_count) or has_clock_times) and not (found and _restates(found, spans)):
+            ignore = " and ".join(column_option(each, table.title(each)) for each in timing)
+            raise InputError(
+                f"{table.source}: {title!r} mentions a break, but its meaning is not certain. Name "
+                f"the length of the breaks with {column_option('break')}, or the time worked with "
+                f"{column_option('duration')}. To take nothing off for it, add {ignore}."
+            )
 
 
 def with_shown_unit(table: Table, found: Lengths) -> Lengths:
@@ -162,9 +189,12 @@ def check_durations(table: Table, found: Lengths, spans: np.ndarray) -> None:
     advice = f"To use it all the same, add {column_option('duration', table.title('duration'))}."
     longest = (1 + _NOTICEABLE) * spans + 2 * _ROUNDING + SECONDS["days"] * _are_whole_days(spans)
     table.refuse("duration", stated[0] > longest, f"is longer than from start to end. {advice}")
-    for name in table.hinted("break") if _agree(stated, [spans]) else ():
-        for seconds in readings(table, name).values():
-            table.refuse("duration", seconds > _SLACK, f"includes a break. {advice}")
+    if _agree(stated, [spans]):
+        _refuse_mentions(table, spans)
+        for name in table.hinted("break"):
+            remedy = f"Take it off with {column_option('break', table.title(name))}. {advice}"
+            for seconds in readings(table, name).values():
+                table.refuse("duration", seconds > _SLACK, f"includes a break. {remedy}")
     for name in table.hinted("likely") if key(table.title("duration")) != "duration" else ():
         if other := readings(table, name).values():
             problem = f"disagrees with the column {table.title('duration')!r}."

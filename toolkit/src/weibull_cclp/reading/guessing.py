@@ -42,6 +42,11 @@ def settle(header: Header, rows: Rows, mapped: Mapping[str, str], where: str) ->
         raise InputError(f"{where}: {_missing_columns(settled, choice.rivals, choice.remarks)}")
     if header.layout is TIMES:
         choice.add_companions()
+    if {"break", "duration"} <= choice.places.keys():
+        raise InputError(
+            f"{where}: a break is taken off the time from start to end, and never off a duration. "
+            "Map the start and the end in place of the duration, or do not map the break."
+        )
     return replace(settled, guesses=choice.describe_guesses())
 
 
@@ -56,6 +61,8 @@ def _missing_columns(header: Header, rivals: Mapping[str, list[int]], remarks: l
         *dict.fromkeys(remarks),
         f"Rename a column, or map it, as in {column_option(names[0])}.",
     ]
+    if "duration" in names:
+        sentences.insert(1, "An event log needs case, transition and timestamp instead.")
     if "duration" in names and names[1:]:
         sentences.append("Unpivot a column for each job or worker into one row for each task.")
     shown = [at for at in tied or header.unused if header.values(at)][:_MOST_SHOWN]
@@ -147,17 +154,19 @@ class _ColumnChooser:
     def add_companions(self) -> None:
         """Add the surname that goes with a first name, and every column that may hold a length.
 
-        A start, an end or an event that the user has mapped outranks an unmapped duration.
+        A start, an end, an event or a break that the user has mapped outranks an unmapped duration.
         """
         header = self.header
         if "worker" in self.guessed and words(header.cells[self.places["worker"][0]]) in FIRST_NAME:
             self.places["surname"] = header.candidates["surname"][0][:1]
-        if "duration" not in self.mapped and self.mapped.keys() & met_by(HOW_LONG[1:], self.places):
+        timing = met_by(HOW_LONG[1:], self.places)
+        if timing and "duration" not in self.mapped and self.mapped.keys() & {*timing, "break"}:
             self.places.pop("duration", None)
         for at in replace(header, places=self.places).unused:
             cells = list(filter(content.is_given, header.values(at)))
             holds_lengths = not cells or any(content.could_be("duration", text) for text in cells)
-            if holds_lengths and (strength := hint("duration", header.cells[at])):
+            strength = hint("duration", header.cells[at])
+            if strength and (holds_lengths or strength == "mention"):
                 self.places[f"duration {strength} {at}"] = [at]
 
     def describe_guesses(self) -> list[str]:

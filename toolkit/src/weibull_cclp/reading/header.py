@@ -97,10 +97,11 @@ def find_header(
 def _places(cells: list[str], layout: Layout, mapped: Mapping[str, str]) -> dict[str, list[int]]:
     """For each name, the columns that have its mapped header, or else its standard one.
 
-    A standard header is not used for its own name if the user has mapped it to another.
+    A standard header is not used for its own name if the user has mapped it to another. Nor is
+    "break", which unless it is mapped is one of the headers that `hint` knows.
     """
     keys = [key(cell) for cell in cells]
-    claimed = {key(str(mapped[name])) for name in layout.names if name in mapped}
+    claimed = {"break", *(key(str(mapped[name])) for name in layout.names if name in mapped)}
     places: dict[str, list[int]] = {}
     for name in layout.names:
         for wanted in (key(str(mapped.get(name, ""))), "" if name in claimed else name):

@@ -10,13 +10,19 @@ from typing import Literal
 
 from .content import spaced, split_unit
 
-Hint = Literal["likely", "possible", "break"]
-_BREAK = re.compile(r"\b(breaks?|lunch|meal|pauses?|paused)\b")
+Hint = Literal["likely", "possible", "break", "mention"]
+_BREAK_LENGTH = re.compile(  # the whole header, apart from its unit
+    r"(total )?(unpaid )?(?P<kind>(lunch|meal|rest|tea|coffee) ?break|break|lunch|pause)[sd]?"
+    r"( ?time| duration| length)?(?P<number> ?\d)?"
+)
+_BREAK = re.compile(r"\b(breaks?|lunch|meal|pause[sd]?)(break|time|\d)?\b")
+_NO_LENGTH = re.compile(r"\b(cost|rate|amount|pay|allowance|id|code|count|number|nr|^no|no$)\b")
+_MAY_COUNT = re.compile(r"(?i)[#?%]|s ?/|^(total )?(breaks|pauses)$")  # as in "Breaks/hour"
 _SOMETHING_ELSE = {
     "duration": re.compile(
         r"\b(start|begin|end|stop|finish|estimat|plan|remain|budget|schedul|target|cumul|round)"
         r"|\b(id|code|date|from|to|until|out|since|per|week|month|year|rate|cost|amount|overtime)\b"
-        r"|\b(no|nr|number)\b(?! of)|(^|time |clock |punch )in$"
+        r"|\b(no|nr|number)\b(?! of)|(^|time |clock |punch )in$|\bfull time\b"
     ),
     "worker": re.compile(
         r"\b(report|creat|updat|modif|edit|clos|resolv|approv|review|request|manag|supervis)"
@@ -48,14 +54,17 @@ _CALENDAR_PART = re.compile(r"\b(day|hour|minute|second)$")  # as in "Work day"
 def hint(name: str, header: str) -> Hint | None:
     """How strongly a header points to `name`, which is "duration" or "worker".
 
-    A header such as "Lunch (min)" gives "break", which is time to take off a duration.
+    A listed header such as "Lunch (min)" gives "break", which is time to take off. Any other with
+    such a word gives "mention", unless it names a count or an amount of money.
     """
     text = spaced(header)
-    if name == "duration" and _BREAK.search(text) and not re.search(r"less|excl|after|minus", text):
-        return None if re.search(r"\b(cost|rate|amount|pay|allowance|id|code)\b", text) else "break"
-    if header.endswith("?") or means_something_else(name, header) or _CALENDAR_PART.search(text):
-        return None
     rest, unit = split_unit(header) if name == "duration" else (text, None)
+    if name == "duration" and _BREAK.search(text):
+        if break_kind(header) and not _MAY_COUNT.search(header):
+            return "break"
+        return "mention" if unit or not _NO_LENGTH.search(text) else None
+    if header.endswith("?") or _SOMETHING_ELSE[name].search(text) or _CALENDAR_PART.search(text):
+        return None
     rest, telling = _LIKELY[name].subn("", rest)
     if not (unit or telling):
         return "possible" if _POSSIBLE[name] & set(rest.split()) else None
@@ -64,6 +73,7 @@ def hint(name: str, header: str) -> Hint | None:
     )
 
 
-def means_something_else(name: str, header: str) -> bool:
-    """Whether a word of the header rules out that the column holds the duration or the worker."""
-    return name in _SOMETHING_ELSE and bool(_SOMETHING_ELSE[name].search(spaced(header)))
+def break_kind(header: str) -> str:
+    """Which break a listed header gives the length of, as "lunch" or "break 2", or else ""."""
+    found = _BREAK_LENGTH.fullmatch(split_unit(header)[0])
+    return found.expand(r"\g<kind>\g<number>") if found else ""

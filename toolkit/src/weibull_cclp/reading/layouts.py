@@ -50,7 +50,7 @@ HOW_LONG = ["duration", "start end", "start_date end_date", "case transition tim
 TIMES = Layout(
     "times",
     [["job"], WHO, HOW_LONG],
-    ["censored", "date"],
+    ["censored", "date", "break"],
     {
         "job": [
             "task, task name, activity, activity name, concept name, operation, phase",
@@ -86,4 +86,4 @@ MOMENTS = Layout(
     [["job"], ["cluster"], ["mean"], ["variance", "sd"]],
     usual={"sd": ["std, stdev, std dev, stddev, st dev, standard deviation"]},
 )
-NUMERIC = ("duration", "required", "available", "limit", "mean", "variance", "sd")
+NUMERIC = ("duration", "break", "required", "available", "limit", "mean", "variance", "sd")

@@ -1,5 +1,6 @@
 """Columns of durations and limits: their unit, the meaning of 1:30, and the length of a day."""
 
+import re
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple, get_args
@@ -14,6 +15,11 @@ from .table import Table
 
 _WORKING_WEEK, _CALENDAR_WEEK = 5.0, 7.0  # days
 _CLOCKS: dict[str | None, Clock] = {"hours": "h:mm", "minutes": "m:ss"}
+# Words that change what a unit after them means, as in "Time (100 ms)" or "Time after hours".
+_QUALIFIED = re.compile(
+    r"(?i)(\d\d|[(/.]\d|last \d|after|out.of|ths of|half|quarter)"
+    r"[ -]?(hour|hr|h\b|min|m?s\b|sec|day)"
+)
 _AGREEMENT = 0.01  # the relative tolerance within which every row must fit the length of a day
 _ROUNDING = 0.051  # hours, which a second duration with one decimal can be out by
 
@@ -64,6 +70,9 @@ def lengths(table: Table, name: str, unit: str | None, shown: str | None = None)
     if timed.any() and not (stated or table.dialect.unit):
         problem = f"is a plain number among lengths like h:mm:ss. Give its unit: {option('unit')}."
         table.refuse(name, ((plain != 0) & ~np.isnan(plain))[codes], problem)
+    if stated and not shown and stated != table.dialect.unit and _QUALIFIED.search(title):
+        advice = f"Put its unit alone in brackets, or confirm it with {option('unit', stated)}."
+        table.refuse(name, (plain > 0)[codes], f"may not be in {stated}. {advice}")
     if unit is None and (stated or timed.any()):
         # h:mm:ss and 1h 30m give seconds. Plain numbers and 1:30 keep the unit of their header.
         in_seconds = (timed & ~parts[:, 3].astype(bool)).any() or stated not in SECONDS
@@ -123,7 +132,7 @@ def _parse(table: Table, name: str, stated: str | None) -> tuple[np.ndarray, ...
 
 def _knows_the_day(table: Table, name: str, parts: np.ndarray) -> bool:
     """Whether the length of a day is given, or a second column of durations shows it."""
-    for other in table.hinted("likely", "possible") if name == "duration" else []:
+    for other in table.hinted("likely") if name == "duration" else []:
         if split_unit(table.title(other))[1] not in (None, "days"):
             for seconds in readings(table, other).values():
                 _learn_from_second_column(table, other, parts, seconds)
