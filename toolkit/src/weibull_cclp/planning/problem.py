@@ -1,12 +1,13 @@
 """What the planner gives: records, jobs, clusters and settings, checked against each other."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import pandas as pd
 
 from .. import checks
+from ..reading import values
 from ..reading.files import Source, read_tables
 from ..reading.layouts import CLUSTERS, JOBS, TIMES
 from ..reading.limits import NO_UNIT, read_limits
@@ -109,7 +110,7 @@ def load(
 
 def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
     """Check the table of records against those of the jobs and of any clusters."""
-    records = load_times(times, set(map(key, limits[0].frame["job"])))
+    records, unread = _load_records(times, limits[0].frame["job"])
     unit, notes, dropped = (records.attrs[name] for name in ("unit", "notes", "dropped"))
     records.attrs = {}
     unit_is_open = times.unit_is_open and times.dialect.unit is None
@@ -136,7 +137,7 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
         if name not in records:
             continue
         recorded = list(records[name].cat.remove_unused_categories().cat.categories)
-        others = unmatched(recorded, table.index)
+        others = unmatched(recorded, table.index) + (unread if name == "job" else [])
         for absent in unmatched(table.index, recorded):
             required_job = name == "job" and table.loc[absent, "required"]
             # A cluster without records may be new. If the records also have a cluster that the
@@ -150,7 +151,7 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
         codes = recode.to_numpy()[records[name].cat.codes]
         records = records.assign(**{name: pd.Categorical.from_codes(codes, table.index)})
         if others:
-            dropped[f"{name} not in the {name}s file"] = int((codes < 0).sum())
+            dropped.setdefault(f"{name} not in the {name}s file", int((codes < 0).sum()))
             notes.append(f"Not in the {name}s file, so not planned for: {listing(others)}.")
             records = records[codes >= 0]
     timed = records["job"][records["duration"] > 0].unique()
@@ -162,6 +163,26 @@ def _combine(settings: Settings, times: Table, *limits: Table) -> Problem:
         )
     records = records.reset_index(drop=True)
     return Problem(records, wanted, given, settings, unit, times.source, dropped, notes)
+
+
+def _load_records(times: Table, jobs: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The records, and the names of any other jobs than `jobs` whose rows were not read.
+
+    All rows are tried first, since any of them can show the order of dates or the decimal mark.
+    After a fault, the rows of the other jobs are left out and the rest are read afresh.
+    """
+    names = values.names(replace(times, notes=[]), "job")
+    others = unmatched(names.categories, jobs)
+    header = replace(times.header, places={**times.header.places})
+    listed = replace(times, header=header, notes=[*times.notes], dropped={**times.dropped})
+    listed.drop(names.isin(others), "job not in the jobs file")
+    try:
+        return load_times(times), []
+    except InputError:
+        if not 0 < len(others) < len(names.categories):
+            raise
+    vars(times).update(vars(listed))
+    return load_times(times), others
 
 
 def _is_absent(source: Source | None) -> bool:

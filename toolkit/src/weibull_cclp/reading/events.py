@@ -85,20 +85,36 @@ def pair_events(table: Table, read: pd.DataFrame) -> tuple[pd.DataFrame, np.ndar
 
 
 def _paused(table: Table, events: pd.DataFrame, begun: np.ndarray, done: np.ndarray) -> np.ndarray:
-    """The seconds for which each task, from row `begun` to row `done`, was suspended."""
-    tasks = events.iloc[begun].reset_index(drop=True).assign(end=events["moment"].to_numpy()[done])
-    pauses = events[events["sign"] != 0].reset_index(names="row")
-    pairs = pauses.merge(tasks.reset_index(names="at"), on="task", suffixes=("", "_at_start"))
-    pairs = pairs[pairs["moment"].between(pairs["moment_at_start"], pairs["end"])]
-    is_own = pairs["worker"] == pairs["worker_at_start"]
-    pairs = pairs[is_own | ~pairs["row"].duplicated(keep=False)]
-    depth = -pairs.groupby(["at", "moment"])["sign"].sum().groupby("at").cumsum()
-    unmatched = ~depth.between(0, 1).groupby("at").all() | (depth.groupby("at").last() != 0)
-    odd = pairs["row"].duplicated() | pairs["at"].isin(unmatched.index[unmatched])
+    """The seconds for which each task, from row `begun` to row `done`, was suspended.
+
+    An end of a pause belongs to its own worker's task at that moment, or else to the only task.
+    """
+    pauses, ends = events[events["sign"] != 0].dropna(), events["moment"].to_numpy()[done]
+    tasks = events.iloc[begun].reset_index(drop=True).assign(end=ends)
+    tasks = tasks[tasks["task"].isin(pauses["task"])]
+    own, own_at = _running(tasks, pauses, ["task", "worker"])
+    count, at = _running(tasks, pauses, ["task"])
     problem = "is not one end of a pause within one task. Add the other end, or remove the row."
-    table.refuse("transition", events.index.isin(pairs["row"][odd]), problem)
-    seconds = pairs["sign"] * (pairs["moment"] - pairs["moment_at_start"]).dt.total_seconds()
-    return np.bincount(pairs["at"], seconds, done.size)
+    table.refuse("transition", events.index.isin(pauses.index[own > 1]), problem)
+    pauses = pauses.assign(at=np.where(own, own_at, at))[(own == 1) | (count == 1)]
+    depth = -pauses.groupby(["at", "moment"])["sign"].sum().groupby("at").cumsum()
+    unmatched = ~depth.between(0, 1).groupby("at").all() | (depth.groupby("at").last() != 0)
+    odd = pauses.index[pauses["at"].isin(unmatched.index[unmatched])]
+    table.refuse("transition", events.index.isin(odd), problem)
+    seconds = pauses["sign"] * (pauses["moment"] - ends[pauses["at"]]).dt.total_seconds()
+    return np.bincount(pauses["at"], seconds, done.size)
+
+
+def _running(tasks: pd.DataFrame, pauses: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """How many tasks with the same `keys` run at each pause's moment, and the sum of their labels.
+
+    Both are running totals over the starts, the pauses and the ends, which tie in that order.
+    """
+    marks = pd.concat([tasks, pauses, tasks.assign(moment=tasks["end"])])
+    step = np.repeat([1, 0, -1], [len(tasks), len(pauses), len(tasks)])
+    order = np.lexsort([marks[name] for name in ("moment", *keys)])
+    totals = np.array([step, step * marks.index])[:, order].cumsum(axis=1)
+    return totals[:, np.argsort(order)[step == 0]]
 
 
 def _alternating(

@@ -11,6 +11,7 @@ from .layouts import FIRST_NAME, SURNAME, Layout, Need
 from .names import key, tidy, words
 
 HEADER_WITHIN = 100  # rows from the top
+SPARE_COLUMNS = 50  # that are read to the right of the last header
 # Headers that mean a duration when a unit is added, as in "Time (min)".
 _BEFORE_A_UNIT = re.compile(r"duration|(spent |elapsed )?time|time spent|elapsed|worked|logged")
 Tiers = list[list[int]]  # columns, in groups of equally likely ones, the likeliest group first
@@ -81,6 +82,7 @@ def find_header(
     headers = []
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         cells = [tidy(cell) for cell in row]
+        del cells[max((at for at, cell in enumerate(cells) if cell), default=0) + SPARE_COLUMNS :]
         # A summary to the right of an empty column may repeat some of the table's headers.
         gap = cells.index("", 1) if "" in cells[1:] else len(cells)
         left, right = cells[:gap], cells[gap:]

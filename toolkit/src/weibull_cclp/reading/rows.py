@@ -1,14 +1,17 @@
 """The rows below a header, parsed by pandas and checked for stray quotes and extra cells."""
 
+import csv
 import io
 import re
 import warnings
+from contextlib import suppress
 from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
 from .content import could_be
+from .header import SPARE_COLUMNS
 from .names import key
 from .opening import count_lines, records
 from .options import InputError
@@ -29,17 +32,12 @@ def fill(table: Table, raw: bytes, first: int) -> None:
     lines = count_lines(raw, start)
     width = len(table.header.cells)
     sample = [row for _, row in islice(records(raw, start, table.separator), 200)]
-    try:
-        frame = _parse(table, raw, start, max([width, *map(len, sample)]) + 1, sample)
-    except pd.errors.ParserError as error:
-        widths = [(len(row), before) for before, row in records(raw, start, table.separator)]
-        if "EOF inside string" in str(error):
-            raise InputError(
-                f"{table.source}, line {first + widths[-1][1]}: a quotation mark opens and never "
-                "closes. Close it or remove it."
-            ) from None
-        # Some row is wider than any in the sample.
-        frame = _parse(table, raw, start, max(widths)[0] + 1, sample)
+    columns, frame = max([width, *map(len, sample)]) + 1, None
+    if columns <= width + SPARE_COLUMNS:
+        with suppress(pd.errors.ParserError):  # A later row is wider, or has an open quote.
+            frame = _parse(table, raw, start, columns, sample)
+    if frame is None:
+        frame = _parse(table, _narrowed(table, raw, start, first), 0, width + 2, sample)
     if len(frame) == lines:
         frame.index = pd.RangeIndex(first, first + lines)
     else:
@@ -73,6 +71,27 @@ def fill(table: Table, raw: bytes, first: int) -> None:
     table.drop(repeated, "repeated header")
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Add the entries.")
+
+
+def _narrowed(table: Table, raw: bytes, start: int, first: int) -> bytes:
+    """The rows from byte `start` on, with all but the first of their extra cells joined into one.
+
+    pandas would give every row as many cells as the widest has.
+    """
+    text, kept = io.StringIO(), len(table.header.cells) + 1
+    writer = csv.writer(text, delimiter=table.separator, lineterminator="\n")
+    ended = raw.removesuffix(b"\n") + b"\nend"  # An open quote swallows this last row.
+    rows = records(ended, start, table.separator)
+    before, row = next(rows)
+    for following in rows:
+        writer.writerow([*row[:kept], "".join(row[kept:]).lstrip()])
+        before, row = following
+    if row != ["end"]:
+        raise InputError(
+            f"{table.source}, line {first + before}: a quotation mark opens and never closes. "
+            "Close it or remove it."
+        )
+    return text.getvalue().encode()
 
 
 def _refuse_swallowed_records(table: Table, raw: bytes, starts: list[int]) -> None:

@@ -1,7 +1,7 @@
 """Reading the time records, which have a row for each task."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from os import PathLike
 
 import numpy as np
@@ -55,7 +55,8 @@ def read_times(
         A file with a row for each task, or for each start and completion. It may be compressed.
     columns : mapping, optional
         The file's own headers, by the column that each stands for, as in
-        ``{"duration": "Minutes"}``.
+        ``{"duration": "Minutes"}``. A column mapped to "break" is taken off the time from start to
+        end.
     encoding : str, optional
         The encoding of text that is not UTF-8, such as "cp1252".
     decimal : {"point", "comma"}, optional
@@ -115,11 +116,8 @@ def read_times(
     return records
 
 
-def load_times(table: Table, jobs: Collection[str] | None = None) -> pd.DataFrame:
-    """The records of a table, for a caller that reports the rows left out itself.
-
-    `jobs` has the keys of the jobs that matter, if not all do.
-    """
+def load_times(table: Table) -> pd.DataFrame:
+    """The records of a table, for a caller that reports the rows left out itself."""
     rows = len(table.frame) + sum(table.dropped.values())
     if "surname" in table.frame:
         table.frame["worker"] = table.frame["worker"] + " " + table.frame["surname"]
@@ -143,7 +141,7 @@ def load_times(table: Table, jobs: Collection[str] | None = None) -> pd.DataFram
     reason = "start that never completes" if "transition" in table.frame else "no duration"
     table.frame = read
     table.drop(totals, "total")
-    table.drop(open_tasks.settle(table, unit, jobs), reason)
+    table.drop(open_tasks.settle(table, unit), reason)
     for name in ("job", "cluster" if "cluster" in read else "worker", "duration"):
         table.drop(table.frame[name].isna(), f"no {name}")
     if table.frame.empty:
