@@ -89,7 +89,7 @@ def less_breaks(table: Table, spans: np.ndarray) -> np.ndarray:
     for name in breaks:
         # The option --unit is for the limits and the results, and says nothing of a break.
         found = lengths(replace(table, dialect=replace(table.dialect, unit=None)), name, "seconds")
-        problem = "has no unit. Put it in the header, as in 'Break (min)'."
+        problem = "has no unit. Put it in the header, as in 'Break (min)', or rename the column."
         table.refuse(name, (found.values > 0) & (not found.own_unit), problem)
         spans = spans - np.nan_to_num(found.values)
         table.refuse(name, spans < 0, "is longer than the time from start to end. Correct it.")
