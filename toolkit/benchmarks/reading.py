@@ -22,12 +22,14 @@ KINDS = {
     "semicolons, decimal commas": {"parse_dates": ["date"], "sep": ";", "decimal": ","},
     "start and end timestamps": {"parse_dates": ["start", "end"]},
     "events, all open at once in one case": {"parse_dates": ["timestamp"]},
+    "events with pauses, in one case": {"parse_dates": ["timestamp"]},
+    "one row with 5,000 more commas": {"parse_dates": ["date"], "on_bad_lines": "skip"},
 }
 
 
 def write(path: Path, kind: str, rows: int) -> None:
     rng = np.random.default_rng(0)
-    options = {name: value for name, value in KINDS[kind].items() if name != "parse_dates"}
+    options = {name: value for name, value in KINDS[kind].items() if name in ("sep", "decimal")}
     for done in range(0, rows, _BLOCK):
         size = min(_BLOCK, rows - done)
         start = np.datetime64("2024-01-01T00:00:00") + rng.integers(365 * 86400, size=size)
@@ -42,13 +44,19 @@ def write(path: Path, kind: str, rows: int) -> None:
             table = table.assign(start=start, end=start + duration.astype(int))
         elif "events" in kind:
             row = done + np.arange(size)
-            table = table.assign(case=1, transition=np.where(row < rows / 2, "start", "complete"))
+            steps = np.where(row < rows / 2, "start", "complete")
+            if "pauses" in kind:
+                steps = np.resize(["start", "suspend", "resume", "complete"], size)
+            table = table.assign(case=1, transition=steps)
             table = table.assign(
                 job="job 0", worker="W0", timestamp=np.datetime64("2024", "s") + row
             )
         else:
             table = table.assign(duration=duration, date=start.astype("M8[D]"))
         table.to_csv(path, mode="a" if done else "w", header=not done, index=False, **options)
+    if "more commas" in kind:
+        with path.open("a") as file:
+            file.write("job 0,W0,1.5,2024-01-01" + "," * 5000)
 
 
 def measure(path: Path, options: dict | None) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Plans fitted to Irish wind speeds of 1961-69, and the share of days they held in 1970-78."""
 
 import sys
-import warnings
 from pathlib import Path
 
 import cvxpy as cp
@@ -28,11 +27,11 @@ def main(path: Path = DEFAULT) -> None:
     days = pd.read_csv(path)
     speeds = days.drop(columns=["year", "month", "day"])
     early, late = speeds[days.year < 70], speeds[days.year >= 70]
+    measured = early.mask(early == 0, early[early > 0].min() / 2, axis=1)  # as in notebook 08
     header("Model", "Margins", "Cost", "Sites used", "Held 1961-69", "Held 1970-78")
     for margins, loc in {"two parameters": 0.0, "with locations": "free"}.items():
         for name, (copula, method) in MODELS.items():
-            with warnings.catch_warnings(action="ignore"):  # of the calm days left out of the fit
-                wind = fit_table(early, copula, loc)
+            wind = fit_table(measured, copula, loc)
             x = cp.Variable(wind.size, nonneg=True)
             reached = prob(wind @ x >= TARGET) >= LEVEL
             result = solve(cp.Minimize(cp.sum(x)), [reached], method, progress=False)

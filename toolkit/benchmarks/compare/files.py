@@ -32,6 +32,13 @@ EXTRAS = {
     "unrelated hours": {"Hours": _RNG.uniform(1, 8, ROWS).round(2)},
     "a break": {"Break": _RNG.choice([0, 0, 5], ROWS)},
     "a break in minutes": {"Break (min)": np.minimum(MINUTES, 5)},
+    "two breaks": {"Break 1 (min)": np.minimum(MINUTES, 5) // 2, "Lunch (h)": 0.001},
+    "hours without a break": {"Hours without break": 0.9 * MINUTES / 60},
+    "hours with a break": {"Hours incl. break": MINUTES / 60},
+    "a count of breaks": {"Number of breaks": np.arange(ROWS) % 3},
+    "a flag for lunch": {"Lunch provided": np.arange(ROWS) % 2},
+    "the start of a break": {"Break start": STARTS + pd.Timedelta("1min")},
+    "an unlisted break": {"Break taken (min)": np.minimum(MINUTES, 5)},
     "notes of two lines": {"Note": np.resize(["ok", 'a 3" pipe,\nagain'], ROWS)},
     "dates": {"Logged": STARTS.strftime("%d.%m.%Y")},
     "telephone numbers": {"Contact": [f"555-{100 + i}-{2000 + 61 * i}" for i in range(ROWS)]},
@@ -81,6 +88,28 @@ def _synthetic_plan(columns) -> dict:
     return _planned(_written(columns, {}), "jobs.csv")
 
 
+def _unfinished(stop: str, size: int, seed: int) -> dict:
+    """A plan with a loose limit, from a log in which about a fifth of the tasks were stopped."""
+    rng = np.random.default_rng([size, seed])
+    times, ends = 30 * rng.weibull(2, size), 38 if stop == "a timer" else rng.uniform(0, 130, size)
+    log = pd.DataFrame({"duration": np.minimum(times, ends), "censored": ends < times})
+    log = log.assign(job="pack", cluster="day", date=pd.date_range("2025", periods=size))
+    return _planned(log, pd.DataFrame({"job": ["pack"], "required": 1, "limit": 400}))
+
+
+def _with_row(text: str) -> dict:
+    """A plan from a log with one more row."""
+    with _written(LENGTHS["plain"], {}).open("a") as file:
+        file.write(text)
+    return _planned("log.csv", pd.DataFrame({"job": ["pack"], "required": 1, "limit": 900}))
+
+
+def _events(workers: str) -> dict:
+    steps = np.resize(["start", "suspend", "resume", "complete"], ROWS)
+    columns = {"Worker": np.resize(list(workers), ROWS), "case": 1, "transition": steps}
+    return _synthetic(columns | {"Job": "pack", "timestamp": ENDS.sort_values()}, {})
+
+
 def cases():
     """Each case's name and function."""
     forms = itertools.cycle(FORMS)
@@ -92,5 +121,14 @@ def cases():
         yield f"file {path.name}", partial(_read, path)
     for extra, columns in EXTRAS.items():
         yield f"plan beside {extra}", partial(_synthetic_plan, columns | LENGTHS["plain"])
+    for case in itertools.product(("a timer", "chance"), (40, 100, 400), range(4)):
+        yield (
+            "plan with tasks stopped by {}, {} records, seed {}".format(*case),
+            partial(_unfinished, *case),
+        )
+    for text in ("meeting,All,30", "meeting,a,long", "pack,a,long", "pack,a,30" + "," * 300):
+        yield f"plan with the row {text:.20}", partial(_with_row, text)
+    for workers in ("a", "aaaabbbb", "abba"):
+        yield f"file of events with pauses, by {workers}", partial(_events, workers)
     example = [ROOT / "data" / "example" / f"{name}.csv" for name in ("times", "jobs", "clusters")]
     yield "plan of the example", partial(_planned, *example)
