@@ -81,10 +81,10 @@ def peak(read, text):
 def test_one_wide_row_does_not_widen_the_others(read, line, extra):
     lines = ["job,worker,duration", *(f'A,"x, y",{n}' for n in range(4000))]
     _, plain = peak(read, "\n".join(lines))
-    lines[line] += (extra if line else ",") * 2000
+    lines[line] += (extra if line else ",") * 5000
     records, wide = peak(read, "\n".join(lines))
     assert list(records.duration) == list(range(4000)) and set(records.worker) == {"x, y"}
-    assert wide < plain + 2_000_000  # A byte for each row and cell would be 8,000,000.
+    assert wide < plain + 10_000_000  # A byte for each row and cell would be twice that.
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,11 @@ def test_breaks_that_may_overlap_are_settled_by_mapping_one(read, other):
     assert list(read(text, columns={"break": other}).duration) == list(WORKED)
 
 
+def test_a_count_and_a_note_are_listed_as_unused(read):
+    notes = read(saved({"Number of breaks": 2, "Break notes": "late"})).attrs["notes"]
+    assert notes == ["log: columns not used: 'Number of breaks', 'Break notes'."]
+
+
 def test_a_mapped_break_is_never_passed_over(read):
     rest = {"columns": {"break": "Rest (min)"}}
     assert list(read(saved({"Rest (min)": BREAKS, "Hours": 1}), **rest).duration) == list(WORKED)

@@ -7,7 +7,7 @@ and the first row usually decides it.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, product, starmap
 
 from . import content
 from .header import Header, Tiers
@@ -61,7 +61,7 @@ def _missing_columns(header: Header, rivals: Mapping[str, list[int]], remarks: l
         *dict.fromkeys(remarks),
         f"Rename a column, or map it, as in {column_option(names[0])}.",
     ]
-    if "duration" in names:
+    if "duration" in names and "duration" not in rivals:
         sentences.insert(1, "An event log needs case, transition and timestamp instead.")
     if "duration" in names and names[1:]:
         sentences.append("Unpivot a column for each job or worker into one row for each task.")
@@ -155,6 +155,7 @@ class _ColumnChooser:
         """Add the surname that goes with a first name, and every column that may hold a length.
 
         A start, an end, an event or a break that the user has mapped outranks an unmapped duration.
+        A column that mentions a break is also added if it holds times, as "Break start" does.
         """
         header = self.header
         if "worker" in self.guessed and words(header.cells[self.places["worker"][0]]) in FIRST_NAME:
@@ -164,9 +165,9 @@ class _ColumnChooser:
             self.places.pop("duration", None)
         for at in replace(header, places=self.places).unused:
             cells = list(filter(content.is_given, header.values(at)))
-            holds_lengths = not cells or any(content.could_be("duration", text) for text in cells)
             strength = hint("duration", header.cells[at])
-            if strength and (holds_lengths or strength == "mention"):
+            kinds = ["duration", "start"] if strength == "mention" else ["duration"]
+            if strength and (not cells or any(starmap(content.could_be, product(kinds, cells)))):
                 self.places[f"duration {strength} {at}"] = [at]
 
     def describe_guesses(self) -> list[str]:
