@@ -5,6 +5,7 @@ import resource
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -55,12 +56,12 @@ def write(path: Path, kind: str, rows: int) -> None:
             table = table.assign(duration=duration, date=start.astype("M8[D]"))
         table.to_csv(path, mode="a" if done else "w", header=not done, index=False, **options)
     if "more commas" in kind:
-        with path.open("a") as file:
-            file.write("job 0,W0,1.5,2024-01-01" + "," * 5000)
+        path.write_bytes(path.read_bytes().rstrip() + b"," * 5000)
 
 
 def measure(path: Path, options: dict | None) -> tuple[float, float]:
     """Processor seconds, and the megabytes by which the peak memory rose."""
+    warnings.simplefilter("ignore", UserWarning)  # of the events that give no task
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     read_times(path) if options is None else pd.read_csv(path, **options)
     rise = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
