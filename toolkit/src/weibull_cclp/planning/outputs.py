@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..spreadsheets import as_text
+from weibull_study.spreadsheets import as_text
+
 from .backtest import Backtest
 from .calibration import Calibration
 from .folder import MEMBERS, PLAN, REPORT, RESULT, Json, publish
