@@ -117,13 +117,14 @@ class Pairing:
     def _order(self, name: str, labels: Labels, axis: int) -> list[int] | None:
         """Note an argument's labels, and return the positions to take them in, or None to stay."""
         earlier = [(who, known) for who, known in self._seen[axis] if len(known) == len(labels)]
-        if any(known == labels for _, known in earlier):
-            self._seen[axis].append((name, labels))
-            return None
         who, ids, rows = self._ids.get(axis, ("", (), None))
-        are_index = sum(known == ids for _, known in earlier) > 1  # of an earlier argument
-        if len(ids) == len(labels) and _goes_by_row(name, labels, who, ids, rows, are_index):
-            if set(labels) != set(ids):
+        is_known = any(known == labels for _, known in earlier)
+        # Sorting a table can put its row numbers in the very order of its ids.
+        may_number = len(ids) == len(labels) and (rows or not is_known)
+        are_index = not rows and sum(known == ids for _, known in earlier) > 1  # of an earlier one
+        by_row = may_number and _goes_by_row(name, labels, who, ids, rows, are_index)
+        if by_row or is_known:
+            if not (by_row and set(labels) == set(ids)):
                 self._seen[axis].append((name, labels))
             return None
         position = {label: i for i, label in enumerate(labels)}
@@ -135,6 +136,10 @@ class Pairing:
                         f"coefficients took from their copula: {shown(known)} and {shown(labels)}. "
                         "Give the coefficients as labelled tables, or use .to_numpy()"
                     )
+                if _has_a_name(known) and _is_default(labels):
+                    raise _two_readings(name, labels, who, known)
+                if _has_a_name(labels) and _is_default(known) and not ids:
+                    raise _two_readings(who, known, name, labels)
                 return [position[label] for label in known]
         for who, known in earlier:
             if _are_real_names(known, labels) or spelt_alike(known, labels):
@@ -167,12 +172,20 @@ def _goes_by_row(
         return False
     could_number = set(labels) == set(rows) if rows else are_row_numbers(labels)
     if could_number and (are_ids or (rows and not by_row)):
-        raise ValueError(
-            f"the index {shown(labels)} of {name} could hold row numbers, or the ids in {who}, "
-            f"{shown(ids)}. Index it by {who} under a name, as `set_index` does, or use "
-            ".to_numpy() to pair them by position"
-        )
+        raise _two_readings(name, labels, who, ids)
     return by_row and rows is not None
+
+
+def _two_readings(name: str, labels: Labels, who: str, ids: Labels) -> ValueError:
+    return ValueError(
+        f"the index {shown(labels)} of {name} could hold row numbers, or the ids in {who}, "
+        f"{shown(ids)}. Index it by those ids under a name, as `set_index` does, or use "
+        ".to_numpy() to pair them by position"
+    )
+
+
+def _is_default(labels: Labels) -> bool:
+    return labels == tuple(range(len(labels))) and not _has_a_name(labels)
 
 
 def _has_a_name(labels: Labels) -> bool:

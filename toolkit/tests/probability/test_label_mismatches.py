@@ -1,6 +1,7 @@
 """Where labels cannot decide, or end, there is a warning or a refusal, and never a silent swap."""
 
 import datetime as dt
+import itertools
 from importlib.metadata import version
 
 import cvxpy as cp
@@ -10,6 +11,7 @@ import pytest
 
 import weibull_cclp
 from weibull_cclp import Copula, Weibull, allocate, fit, fit_table, prob, solve
+from weibull_cclp.allocation.model import paired
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -56,6 +58,32 @@ def test_ids_in_a_sorted_table_are_right_or_refused(by):
     with pytest.raises(ValueError, match=r"row numbers.*\.to_numpy\(\)"):
         allocate(TIMES, table.required, jobs=table.job.tolist())
     assert people(allocate(TIMES, table.required, jobs=table.job)) == {1: 3, 0: 8, 2: 10}
+
+
+@pytest.mark.parametrize("ids", list(itertools.permutations(range(3))), ids=str)
+def test_ids_from_zero_never_give_a_job_the_head_count_of_another(ids):
+    table = pd.DataFrame({"job": ids, "required": [10, 8, 3]})
+    table[["day", "night"]] = MEANS
+    by_id = table.set_index("job")
+
+    def paired_rightly(means, required, jobs):
+        times = Weibull.from_moments(means[["day", "night"]], 4)
+        try:
+            times, required, *_ = paired(times, required, None, None, None, jobs=jobs)
+        except ValueError as error:
+            assert "could hold row numbers" in str(error)
+            return False
+        assert dict(zip(times.mean[:, 0].round(), required, strict=True)) == {6: 10, 9: 8, 4: 3}
+        return True
+
+    for order in map(list, itertools.permutations(range(3))):
+        for means in (table, by_id):
+            paired_rightly(means, table.required.iloc[order], table.job)
+            assert paired_rightly(means, by_id.required.iloc[order], table.job)
+        assert paired_rightly(table, table.required.iloc[order], None)
+        assert paired_rightly(by_id, by_id.required.iloc[order], None)
+    paired_rightly(by_id, table.required, None)
+    paired_rightly(table, by_id.required, None)
 
 
 def test_a_column_beside_a_series_makes_no_square():
