@@ -1,5 +1,6 @@
 """What cannot be modelled is refused, and its valid neighbours are not."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -24,6 +25,16 @@ A = Weibull([2, 2], [8, 9])
 def test_an_error_says_what_can_be_modelled(attempt):
     with pytest.raises(ValueError, match="only linear forms of Weibull"):
         attempt()
+
+
+@pytest.mark.parametrize("atom", [cp.pos, cp.square, cp.norm, cp.log, lambda s: cp.maximum(0, s)])
+def test_only_a_linear_expression_is_advised_to_put_the_random_part_first(atom):
+    x = cp.Variable(2)
+    with pytest.raises(ValueError, match="nonlinear function .* cannot be modelled") as refusal:
+        atom(A @ x - 20)
+    assert "first" not in str(refusal.value)
+    with pytest.raises(ValueError, match="put it first"):
+        atom(x[0] - A @ x)
 
 
 def test_numpy_may_stand_on_the_left():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -67,6 +69,12 @@ class Arithmetic:
         return self >= limit  # type: ignore[operator]
 
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
+        """Refuse to become a constant. Only the caller shows whether another order would help."""
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+        if any(re.match(r"cvxpy\.atoms\.(?!affine)", name) for name in callers):
+            raise ValueError(
+                f"a nonlinear function of a random sum cannot be modelled; {ONLY_LINEAR}"
+            )
         raise ValueError(f"{COMES_FIRST}. Note that {ONLY_LINEAR}")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
