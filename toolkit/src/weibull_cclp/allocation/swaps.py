@@ -141,7 +141,8 @@ def _moves(search: Search, cells: Indices, lines: list[Line], relaxed: Array) ->
     """Yield, for each move, a plan that is estimated safe and is the cheapest so far, or None."""
     programme, (m, n) = search.compiled.programme, cells.shape
     most_from = [
-        -search.pool.minimum(-np.ones(m), Affine.of_columns(c), search.clock) for c in cells.T
+        -search.pool.ranges.minimum(-np.ones(m), Affine.of_columns(c), search.clock)
+        for c in cells.T
     ]
     supply = np.floor(np.minimum(most_from, relaxed[cells].sum()) + tolerances.INTEGER)
     start = _rounded(relaxed[cells], supply)

@@ -13,8 +13,9 @@ A call of `solve` takes this path:
 3. Where a probability is sampled or bounded, `optimise.py` solves a restriction for the plan and a
    relaxation for the bound.
 4. `driver.py` prepares each search with `methods.py`, `compiler.py` and `scaling.py`.
-5. `search.py` runs the cutting-plane loop: `master.py` and `backends/` solve, `separation/` cuts,
-   and `strategies/` look for plans. Only `judge.py` accepts one.
+5. `search.py` runs the cutting-plane loop: `master.py` states a relaxation, `dispatch.py` gives it
+   to one of the `backends/`, `separation/` cuts, and `strategies/` look for plans. Only `judge.py`
+   accepts a plan, and `trust.py` says when a backend's bound is believed.
 6. `validation.py` and `measurement.py` measure the plan, and `prices.py` prices its limits.
    `explain.py` says why there is no plan.
 

@@ -27,6 +27,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from scipy import sparse
 
@@ -206,6 +207,15 @@ def _affine(rows: sparse.csr_array, constant: Array) -> Affine:
     return Affine(columns, matrix, constant)
 
 
+class _ContinuousCones(CLARABEL):
+    """Makes cvxpy split a power cone of many entries, on which Clarabel panics, into small ones."""
+
+    SUPPORTED_CONSTRAINTS: Any = [c for c in CLARABEL.SUPPORTED_CONSTRAINTS if c != cp.PowConeND]
+
+    def name(self) -> str:
+        return "CONTINUOUS_CONES"
+
+
 class _IntegerCones(SCIP):
     """Lets cvxpy compile exponential cones beside integers; our own backend takes them."""
 
@@ -234,7 +244,7 @@ def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], A
         raise ValueError("a cvxpy Parameter has no value; set it before solving")
     integer = integer or problem.is_mixed_integer()
     try:
-        solver = _IntegerCones() if integer else cp.CLARABEL
+        solver = _IntegerCones() if integer else _ContinuousCones()
         # cvxpy multiplies infinite bounds by zero, and warns of its own call for a `FiniteSet`.
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\s*You didn't specify the order", FutureWarning)

@@ -73,7 +73,9 @@ def _solve(
         return SearchResult("unknown")
     model, chances = reformulate(model, options)
     pool = Pool(scale(compile_model(model, integer=options.method == "saa" and bool(chances))))
-    signs = {event: pool.signs(event, clock) for chance in chances for event in chance.events}
+    signs = {
+        event: pool.ranges.signs(event, clock) for chance in chances for event in chance.events
+    }
     criteria = {
         c: criterion_for(c, options, options.seed + i, signs, clock) for i, c in enumerate(chances)
     }

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ..checks import Array, Mask
-from ..modelling.forms import Event
 from . import tolerances
-from .backends import Effort, Solution, State, clarabel, outer, scip
-from .backends.highs import Highs
+from .backends import Effort, Solution, State, clarabel
 from .clock import Clock
 from .compiler import Compiled
 from .cuts import Cut, Linear, stack
+from .dispatch import Solver
 from .programme import Affine, Programme
-from .scaling import scale
-
-_FEW = 256  # values of an integer, which is then never taken as continuous
-_NEARBY = 1e-4  # of the largest integer, within which whole numbers are sought
+from .ranges import Ranges
 
 
 class Pool:
@@ -30,8 +27,7 @@ class Pool:
         self.compiled, self.programme = compiled, compiled.programme
         self.integer = self.programme.integer
         self.cuts: list[Cut] = []
-        self._highs = Highs()
-        self._signs: dict[Event, Array] = {}
+        self.ranges = Ranges(compiled)
 
     def add_columns(self, count: int, integer: bool | Mask) -> Affine:
         """Add `count` auxiliary variables in [0, 1], and return them as an affine vector."""
@@ -42,119 +38,6 @@ class Pool:
     def padded(self, x: Array) -> Array:
         """x with a zero for each column that was added after it was found."""
         return np.append(x, np.zeros(self.integer.size - x.size))
-
-    def signs(self, event: Event, clock: Clock) -> Array:
-        """Return the sign that the deterministic model forces on each weight y_j of a sum a @ y.
-
-        It is 1 if y_j is shown never to be negative, -1 if never positive, and otherwise NaN. A
-        weight that its bounds leave open is minimised over the constraints. That stops at the first
-        weight that can be negative, because the proved cuts need all of them to be non-negative.
-        """
-        if event not in self._signs:
-            weights = self.compiled.weights[event]
-            lower, upper = weights.range(*self.programme.box)
-            for j in np.flatnonzero(lower < 0):
-                unit_vector = np.eye(1, lower.size, int(j))[0]
-                tolerance = tolerances.FEASIBILITY * abs(weights.matrix[[j]]).sum()
-                if self.minimum(unit_vector, weights, clock) < -tolerance:
-                    break
-                lower[j] = 0
-            self._signs[event] = np.where(lower >= 0, 1, np.where(upper <= 0, -1, np.nan))
-        return self._signs[event]
-
-    def minimum(self, coefficients: Array, at: Affine, clock: Clock) -> float:
-        """Return a lower bound on coefficients @ at(x) over the continuous relaxation without cuts.
-
-        It is inf if that is infeasible, and -inf if it is unbounded or the solve does not finish.
-        """
-        cost = np.zeros(self.programme.cost.size)
-        cost[at.columns] = at.gradient(coefficients)
-        unit = np.abs(cost).max() or 1.0
-        programme = replace(self.programme, cost=cost / unit, quadratic=None)
-        solve = self._highs.continuous if programme.linear else self.conic
-        answer = solve(programme, clock)
-        least = np.inf if answer.state == "infeasible" else answer.bound
-        return unit * least + float(coefficients @ at.constant)
-
-    def conic(self, programme: Programme, clock: Clock) -> Solution:
-        """Solve the continuous relaxation of a programme that has cones or a quadratic objective.
-
-        Integer columns are not scaled, and Clarabel takes large ones for a sign of an infeasible or
-        unbounded programme. So such a verdict comes from a copy in which they are scaled. After a
-        failure, that copy takes its sizes from the inaccurate point.
-        """
-        answer = clarabel.continuous(programme, clock)
-        near = answer.points[0] if answer.points else None
-        if answer.state in ("optimal", "stopped") or (
-            near is None and not self.programme.integer.any()
-        ):
-            return answer
-        scaled = self._rescaled(programme, np.zeros(programme.cost.size, bool), near)
-        again = clarabel.continuous(scaled.programme, clock)
-        if near is not None and again.state != "optimal":
-            return answer
-        points = [scaled.column_units * x for x in again.points]
-        return Solution(again.state, points, scaled.unit * again.bound)
-
-    def _rescaled(self, programme: Programme, integer: Mask, near: Array | None) -> Compiled:
-        """The programme with only these columns integer, and the others scaled for `near`."""
-        width, cones, quadratic = programme.cost.size, programme.cones, programme.quadratic
-        relaxed = replace(  # The cones and the quadratic objective lack the auxiliary columns.
-            programme,
-            integer=integer,
-            cones=replace(cones, a=clarabel.widened(cones.a, cones.b.size, width)),
-            quadratic=None if quadratic is None else clarabel.widened(quadratic, width, width),
-        )
-        compiled = replace(self.compiled, programme=relaxed, unit=1.0, column_units=np.ones(width))
-        if near is None:
-            return scale(compiled)
-        least = np.where(programme.integer, 1, 1 / tolerances.MISJUDGED_SCALE)
-        return scale(compiled, np.where(np.abs(near) > least, np.abs(near), np.nan))
-
-    def conic_integer(self, programme: Programme, effort: Effort) -> Solution:
-        """Solve a programme that has both cones and integers.
-
-        Large integers are taken as continuous, which gives the bound. The points then come from
-        whole numbers near that solution, where the cones are nearly flat.
-        """
-        root = self.conic(programme, effort.clock)
-        if not root.points:
-            return root
-        x, many = root.points[0], programme.integer & ~(np.ptp(programme.box, axis=0) <= _FEW)
-        if np.abs(x[many]).max(initial=0) <= tolerances.LARGEST_IN_CONE:
-            trusted = scip.can_be_trusted(programme) and effort.tolerance >= tolerances.INTEGER
-            return (
-                scip.integer(programme, effort) if trusted else outer.integer(programme, effort, x)
-            )
-        scaled = self._rescaled(programme, programme.integer & ~many, x)
-        relaxed, units = scaled.programme, scaled.column_units
-        if relaxed.integer.any():
-            found = self.conic_integer(relaxed, replace(effort, cutoff=np.inf))
-        else:
-            found = clarabel.continuous(relaxed, effort.clock)
-        if found.points:
-            x = units * found.points[0]
-        elif found.state in ("infeasible", "stopped"):
-            return Solution(found.state)
-        else:  # There is no bound, but the first solution still leads to plans.
-            found = Solution("failed")
-        reach = np.where(programme.integer, many * (_FEW + _NEARBY * np.abs(x[many]).max()), np.inf)
-        nearby = replace(
-            programme,
-            lower=np.maximum(programme.lower, np.round(x) - np.ceil(reach)),
-            upper=np.minimum(programme.upper, np.round(x) + np.ceil(reach)),
-            cones=replace(relaxed.cones, a=relaxed.cones.a @ sparse.diags_array(1 / units)),
-        )
-        points = outer.integer(nearby, effort, x, tolerances.FEASIBILITY).points
-        return Solution(found.state, points, scaled.unit * found.bound)
-
-
-def _believed(answer: Solution, programme: Programme) -> Solution:
-    """The answer, but without its bound or its "infeasible" where the numbers are too large."""
-    sizes = [programme.a.data, *(x[programme.integer] for x in answer.points[:1])]
-    if np.abs(np.concatenate(sizes)).max(initial=0) <= tolerances.WIDEST:
-        return answer
-    return Solution("unbounded" if answer.state == "unbounded" else "failed", answer.points)
 
 
 @dataclass(frozen=True)
@@ -171,7 +54,10 @@ class Master:
     lower: Array | float = -np.inf  # further bounds on the programme's own columns
     upper: Array | float = np.inf
     deepened: bool = True  # whether the pool's deepened cuts count
-    _highs: Highs = field(default_factory=Highs, init=False)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self.pool.compiled)
 
     @property
     def cuts(self) -> list[Cut]:
@@ -220,14 +106,14 @@ class Master:
     def relaxation(self, clock: Clock, cones: Sequence[Linear] = ()) -> Solution:
         """Solve the continuous relaxation, and return its status, point and lower bound.
 
-        Each of `cones` is an affine vector (t, u) that adds the constraint |u| <= t.
+        Each of `cones` is an affine vector (t, u) that adds the constraint |u| <= t. Such a model
+        serves only to find points, so its status and bound are not checked.
         """
         if not clock.running():
             return self._solution(Solution("stopped"))
         programme = self._programme()
         if not cones:
-            solve = self._highs.continuous if programme.linear else self.pool.conic
-            return self._solution(_believed(solve(programme, clock), programme))
+            return self._solution(self._solver.continuous(programme, clock))
         blocks = [stack([cone], programme.cost.size) for cone in cones]
         return self._solution(clarabel.continuous(programme, clock, [(-a, b) for a, b in blocks]))
 
@@ -244,8 +130,7 @@ class Master:
         if effort.tolerance == tolerances.INTEGER_STRICT and programme.switches.any():
             programme = programme.below(cutoff)
         programme = programme.with_whole_bounds(effort.tolerance)
-        solve = Highs().integer if programme.linear else self.pool.conic_integer
-        answer = _believed(solve(programme, replace(effort, cutoff=cutoff)), programme)
+        answer = self._solver.integer(programme, replace(effort, cutoff=cutoff))
         # Nothing is known of values beyond the cutoff, nor of gains below the tolerance.
         bound = min(np.inf if answer.state == "infeasible" else answer.bound, cutoff)
         state: State = "optimal" if bound == cutoff < np.inf else answer.state

@@ -104,17 +104,27 @@ class Cones:
         found = [rows for rows in self.second_order if len(rows) > 2]
         firsts = np.array([rows[0] for rows in found], int)
         plus, minus = whole[firsts], whole[firsts + 1]
-        alike = abs(abs(plus) - abs(minus)).sum(axis=1) == 0
+        alike = abs(abs(plus) - abs(minus))[:, :-1].sum(axis=1) == 0  # Both may have a constant.
         split = (abs(plus + minus).sum(axis=1) > 0) & (abs(plus - minus).sum(axis=1) > 0)
         return [rows for rows, keep in zip(found, alike & split, strict=True) if keep]
 
     @cached_property
+    def power(self) -> list[range]:
+        """The rows (u, v, z) of each cone |z| <= u^p v^(1 - p). `dims.p3d` has each one's p."""
+        first = self._first_exponential + 3 * self.dims.exp
+        return [range(i, i + 3) for i in range(first, self.b.size, 3)]
+
+    @cached_property
+    def means(self) -> list[tuple[range, float]]:
+        """The rows and the p of each cone that bounds |z| by a geometric mean u^p v^(1 - p)."""
+        powers = zip(self.power, self.dims.p3d, strict=True)
+        return [*((rows, 0.5) for rows in self.rotated), *powers]
+
+    @cached_property
     def heads(self) -> list[int]:
         """The rows that bound the size of a rotated, an exponential or a power cone."""
-        powers = range(self._first_exponential + 3 * self.dims.exp, self.b.size)
-        return (
-            [r[0] for r in self.rotated] + [i for r in self.exponential for i in r[1:]] + [*powers]
-        )
+        others = [*(rows[1:] for rows in self.exponential), *self.power]
+        return [rows[0] for rows in self.rotated] + [i for rows in others for i in rows]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from ..checks import Array, Indices, Mask
 from . import tolerances
@@ -122,11 +123,33 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     _propagate(sizes, informative, cones)
     _propagate(sizes, every, cones)
     # What is left has no constant to go by, so only its proportions matter.
-    for columns in ([at.columns for at in compiled.weights.values()], [np.arange(sizes.size)]):
-        for part in columns:
-            sizes[part] = np.nan_to_num(sizes[part], nan=1.0)
-        row_sizes = _propagate(sizes, every, cones)
-    return sizes[:-1], row_sizes[: cones.b.size]
+    for at in compiled.weights.values():
+        sizes[at.columns] = np.nan_to_num(sizes[at.columns], nan=1.0)
+    row_sizes = _propagate(sizes, every, cones)
+    if cones.means and np.isnan(sizes).any():
+        sizes = _fitted(sizes, row_sizes, every, cones)
+    sizes = np.nan_to_num(sizes, nan=1.0)
+    return sizes[:-1], _propagate(sizes, every, cones)[: cones.b.size]
+
+
+def _fitted(sizes: Array, row_sizes: Array, matrix: sparse.sparray, cones: Cones) -> Array:
+    """Return the columns' `sizes`, with the NaNs filled in by least squares on a log scale.
+
+    In a geometric mean of many terms the cones depend on each other in a circle, so `_propagate`
+    cannot start. The equations say that each term of a row has the row's size, and that
+    z = u^p v^(1 - p) in each cone. A size that they leave open comes out near 1.
+    """
+    terms, logs = sparse.coo_array(matrix), np.log(np.append(sizes, row_sizes))
+    terms.eliminate_zeros()
+    pick = sparse.eye_array(logs.size, format="csr")
+    u, v, z = (pick[[sizes.size + rows[i] for rows, _ in cones.means]] for i in range(3))
+    p = sparse.diags_array([p for _, p in cones.means])
+    equations = sparse.vstack([pick[sizes.size + terms.row] - pick[terms.col], z - v - p @ (u - v)])
+    wanted = np.append(np.log(np.abs(terms.data)), np.zeros(len(cones.means)))
+    unknown = np.isnan(logs)
+    wanted -= equations[:, ~unknown] @ logs[~unknown]
+    logs[unknown] = lsqr(equations[:, unknown], wanted)[0]
+    return np.exp(logs[: sizes.size])
 
 
 def _switched_on(rows: sparse.csr_array, switches: Mask) -> sparse.csr_array:
@@ -181,7 +204,7 @@ def _propagate(sizes: Array, matrix: sparse.sparray, cones: Cones | None) -> Arr
 def _share_within_cones(sizes: Array, cones: Cones) -> None:
     """Adjust the rows' magnitudes `sizes` in place, so that scaling by them preserves each cone.
 
-    In a rotated cone |z|^2 <= u v, the rows z get the geometric mean of the sizes of u and v. The
+    In a rotated or a power cone |z| <= u^p v^(1 - p), the rows z get that mean of the sizes. The
     rows of any other second-order cone get their median, and the first two rows of an exponential
     cone share a size. All remaining rows get one common median. NaN means unknown.
     """
@@ -194,13 +217,12 @@ def _share_within_cones(sizes: Array, cones: Cones) -> None:
     for rows in cones.second_order:
         rest[rows] = False
         equalise(rows[2:] if rows in rotated else rows)
-    for u, v, z, *_ in rotated:  # Of |z|^2 <= u v, any two sizes give the third.
-        if np.isnan(sizes[u] + sizes[v]):
-            sizes[[u, v]] = np.where(
-                np.isnan(sizes[[u, v]]), sizes[z] ** 2 / sizes[[v, u]], sizes[[u, v]]
-            )
-    for rows in rotated:
-        sizes[rows[2:]] = np.sqrt(sizes[rows[0]] * sizes[rows[1]])
+    for (u, v, *z), p in cones.means:  # Any two of the three sizes give the third.
+        rest[[u, v, *z]] = False
+        for one, other, share in ((u, v, p), (v, u, 1 - p)):
+            if np.isnan(sizes[one]):
+                sizes[one] = sizes[other] * (sizes[z[0]] / sizes[other]) ** (1 / share)
+        sizes[z] = sizes[u] ** p * sizes[v] ** (1 - p)
     for u, v, w in cones.exponential:  # w has a size of its own, if anything says which.
         rest[[u, v, w]] = False
         sizes[[u, v]] = sizes[u] if np.isnan(sizes[v]) else sizes[v]
@@ -227,6 +249,8 @@ def _scaled_cones(cones: Cones, sizes: Array) -> Cones:
         sizes[rows[2:]] = _power_of_two(np.sqrt(sizes[u] * sizes[v]))
         sizes[v] = sizes[rows[2]] ** 2 / sizes[u]
         back[u : v + 1, u : v + 1] = [[1, 1], [1, -1]]
+    for (u, v, z), p in zip(cones.power, cones.dims.p3d, strict=True):
+        sizes[z] = sizes[u] ** p * sizes[v] ** (1 - p)
     for u, v, w in cones.exponential:  # Dividing w by more than v shifts u by a multiple of v.
         back[u, v] = np.log(sizes[v] / sizes[w])
     a, b = cones.a, cones.b

@@ -44,9 +44,6 @@ NEGLIGIBLE = 1e-14
 MISJUDGED_SCALE = 1e4
 """A variable that turns out this far from its assumed size makes an unfinished search rescale."""
 
-HUGE_INTEGER = 2**20
-"""Integers are not scaled. From this size on, the heuristics round them."""
-
 COST_RANGE = 1e9
 """The largest scaled cost. Beyond it a simplex solver cannot also resolve the smallest."""
 
@@ -56,13 +53,19 @@ FAR = 1e6
 NO_LIMIT = 1e20
 """A limit of this size is infinite, as it is for the solvers that cvxpy calls."""
 
-# Where a solver's bound or verdict is believed. benchmarks/soundness.py covers these ranges.
+# The sizes of integers, which are not scaled. `trust.py` applies them to a solver's answer.
 
-WIDEST = 1e11
-"""The largest scaled coefficient, as of a big M, and the largest value of an integer."""
+MANY_VALUES = 256
+"""An integer with this many values may be taken as continuous, since rounding it costs little."""
 
 LARGEST_IN_CONE = 2**15
 """The largest integer beside a cone that SCIP is given. It errs on large ones, or crashes."""
+
+HUGE_INTEGER = 2**20
+"""From this size on, the heuristics always take integers as continuous, and round them."""
+
+WIDEST = 1e11
+"""The largest integer, or scaled coefficient such as a big M, at which a solver is believed."""
 
 # When a search has finished.
 

@@ -1,7 +1,6 @@
 """Continuous programmes with cones or a quadratic objective, by Clarabel."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from types import SimpleNamespace
 
 import clarabel
@@ -12,7 +11,7 @@ from scipy import sparse
 from ...checks import Array
 from .. import tolerances
 from ..clock import Clock
-from ..programme import Affine, Programme
+from ..programme import Programme
 from . import Solution, State
 
 # A cone (A, b) says that the first entry of b - Ax is at least the length of the rest.
@@ -30,29 +29,8 @@ def continuous(programme: Programme, clock: Clock, further: Sequence[Cone] = ())
     The `Solution` has the status and, if optimal, the point, a dual bound and the reduced costs of
     the fixed variables. A failed solve may still give an inaccurate point.
 
-    A logarithm or a root grows so slowly that Clarabel overlooks what it does far out. So with such
-    a cone, a far solution gives no bound, and "infeasible" has to hold without any that are open.
+    A far limit spoils an interior-point method, so it is left out until a solution passes it.
     """
-    answer, cones = _within_near_limits(programme, clock, further), programme.cones
-    heads = Affine(np.arange(cones.a.shape[1]), -cones.a[cones.heads], cones.b[cones.heads])
-    if answer.state == "optimal" and (heads(answer.points[0]) > tolerances.FAR).any():
-        return Solution("failed", answer.points)
-    if answer.state == "infeasible" and cones.heads:
-        is_open = ~(heads.range(*programme.box)[1] <= tolerances.FAR)
-        if open_rows := set(np.compress(is_open, cones.heads)):
-            kept = [
-                (cones.a[r], cones.b[r])
-                for r in map(list, cones.second_order)
-                if r[0] not in open_rows
-            ]
-            rest = replace(programme, cost=0 * programme.cost, cones=cones.none())
-            without = continuous(rest, clock, [*further, *kept])
-            return answer if without.state == "infeasible" else Solution("failed")
-    return answer
-
-
-def _within_near_limits(programme: Programme, clock: Clock, further: Sequence[Cone]) -> Solution:
-    """A far limit spoils an interior-point method, so it is left out until a solution passes it."""
     a = sparse.vstack([programme.a, sparse.eye_array(programme.cost.size)], format="csr")
     lower = np.append(programme.row_lower, programme.lower)
     upper = np.append(programme.row_upper, programme.upper)
@@ -92,7 +70,12 @@ def _solve(
     )
     upper_triangle = sparse.csc_matrix(sparse.triu(p))
     solver = clarabel.DefaultSolver(upper_triangle, programme.cost, a, b, cones, _settings(clock))
-    solution = solver.solve()
+    try:
+        solution = solver.solve()
+    except BaseException as error:  # Rust's panic is no `Exception`, and cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        return Solution("failed")
 
     status, x, z = str(solution.status), np.array(solution.x), np.array(solution.z)
     if status in _STATES:

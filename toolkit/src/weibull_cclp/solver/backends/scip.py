@@ -6,7 +6,6 @@ import numpy as np
 import pyscipopt
 from scipy import sparse
 
-from .. import tolerances
 from ..clock import Clock
 from ..programme import Cones, Programme
 from . import Effort, Solution, State, refuse
@@ -35,17 +34,6 @@ class _Watch(pyscipopt.Eventhdlr):
     def eventexec(self, event: pyscipopt.scip.Event) -> None:
         if not self.clock.running():
             self.model.interruptSolve()
-
-
-def can_be_trusted(programme: Programme) -> bool:
-    """SCIP errs on large rows, and cannot state v exp(u / v) <= w where v may be zero."""
-    cones, v = programme.cones, [rows[1] for rows in programme.cones.exponential]
-    is_constant = not cones.a[v].count_nonzero() and bool((cones.b[v] > 0).all())
-    limits = np.abs(
-        np.concatenate([programme.row_upper, programme.lower, programme.upper, cones.b])
-    )
-    is_near = limits[np.isfinite(limits)].max(initial=0) <= tolerances.FAR
-    return is_constant and is_near and programme.round_off <= tolerances.INTEGER
 
 
 def integer(programme: Programme, effort: Effort) -> Solution:

@@ -34,7 +34,7 @@ class Row(Separator):
         self.clock = clock
         self.weights, self.limit = pool.compiled.weights[event], pool.compiled.limits[event]
         self.rows = [self]
-        self.signs = pool.signs(event, clock)
+        self.signs = pool.ranges.signs(event, clock)
         # Whether the sum grows with every coefficient. The proved cuts all rest on that.
         self.monotone = bool((self.signs > 0).all())
         self.axes = law.axes(level) if self.monotone else None

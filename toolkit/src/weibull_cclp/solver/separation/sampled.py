@@ -142,7 +142,7 @@ class BigM(Separator):
         cuts = [Cut.of([(np.ones(count), missed)], criterion.misses, 1.0, proved=True)]
         for event, draws in zip(self.events, criterion.draws, strict=True):
             weights, limit = self.pool.compiled.weights[event], self.pool.compiled.limits[event]
-            sign, monotone = event.sign, bool((self.pool.signs(event, self.clock) > 0).all())
+            sign, monotone = event.sign, bool((self.pool.ranges.signs(event, self.clock) > 0).all())
             big = self._worst_excess(weights, limit, draws, sign, monotone)
             if not np.isfinite(big).all():
                 raise ValueError("method 'saa' needs bounded variables; add upper bounds on them")
@@ -162,7 +162,7 @@ class BigM(Separator):
             return draws @ upper - least if sign > 0 else most - draws @ lower
         if sign > 0:
             upper = np.minimum(upper, most / np.sort(draws, axis=0)[-1 - self.criterion.misses])
-        total = max(-self.pool.minimum(-np.ones(lower.size), weights, self.clock), 0)
+        total = max(-self.pool.ranges.minimum(-np.ones(lower.size), weights, self.clock), 0)
         largest = np.minimum(draws @ upper, total * draws.max(axis=1))
         if sign > 0:
             return largest - max(least, 0)

@@ -184,8 +184,8 @@ def _points(row: Row, most_points: int) -> Points | None:
     lower, ones = np.maximum(lower, 0), np.ones(lower.size)
     if row.sign > 0 and row.axes is not None:
         upper = np.minimum(upper, row.limit.range(*pool.programme.box)[1] / row.axes)
-    least = np.ceil(max(pool.minimum(ones, weights, row.clock), lower.sum()) - slack)
-    most = np.floor(min(-pool.minimum(-ones, weights, row.clock), upper.sum()) + slack)
+    least = np.ceil(max(pool.ranges.minimum(ones, weights, row.clock), lower.sum()) - slack)
+    most = np.floor(min(-pool.ranges.minimum(-ones, weights, row.clock), upper.sum()) + slack)
     upper = np.minimum(np.floor(upper + slack), most)
     if least > most or (upper < lower).any():
         return Box(np.zeros(ones.size, int), np.zeros(ones.size, int), 1, 0).points()

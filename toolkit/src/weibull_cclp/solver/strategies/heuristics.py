@@ -26,7 +26,6 @@ from .separable import SeparableSearch, reaches
 # Sets up a search of the same model in another programme, which has fewer integer columns.
 Relax = Callable[[Compiled], Search]
 
-_LARGE = 256  # Rounding an integer with this many values costs little.
 _ROUNDING_LOSS = 1e-3  # relative. If rounding loses more, the integers are searched as such too.
 _POOR, _GOOD = 0.02, 1e-4  # a plan's relative distance from the continuous optimum
 
@@ -81,12 +80,12 @@ class Heuristics:
         if self.relax is None or counts or x is None:
             return None
         reach = reaches(search, x)
-        large = programme.integer & (reach >= _LARGE)
+        large = programme.integer & (reach >= tolerances.MANY_VALUES)
         switches = programme.integer & (reach <= 1) & np.less(*programme.box)
         if not large.any() or not (switches.any() or reach.max() >= tolerances.HUGE_INTEGER):
             return None
         # Integers that follow the weights, such as stocks, would hold them to whole numbers.
-        large |= programme.integer & (reach == 0) & (np.ptp(programme.box, axis=0) >= _LARGE)
+        large |= (reach == 0) & (np.ptp(programme.box, axis=0) >= tolerances.MANY_VALUES)
         relaxed = replace(programme, integer=programme.integer & ~large)
         return Heuristics(self.relax(scale(replace(search.compiled, programme=relaxed))), None)
 
