@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import cvxpy as cp
@@ -139,7 +140,7 @@ def allocate(
         constraints += [Chance((event,), level, event.name) for event in events]
 
     objective = cp.Minimize(cp.sum(cp.multiply(times.mean, x)))
-    options |= {"time_limit": time_limit, "_local_search": swap_search}
+    options |= {"time_limit": time_limit, "_local_search": partial(swap_search, supply)}
     result = replace(solve(objective, constraints, method, **options), _legend=tuple(legend))
     if result.status == "infeasible" and result.explanation and result.explanation.cause:
         cause = _shortage(needed, supply, usable, job_names)

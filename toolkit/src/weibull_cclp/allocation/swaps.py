@@ -19,7 +19,6 @@ from scipy.stats import norm
 from ..checks import Array, Indices
 from ..solver import tolerances
 from ..solver.laws import Convexity, TailMean, skewness_terms
-from ..solver.programme import Affine
 from ..solver.search import Search
 from ..solver.separation.row import Row
 from ..solver.strategies.integer import Moves
@@ -93,7 +92,7 @@ class _Side:
             self.offset[i] = self._exact[key] - estimate[i]
 
 
-def _rounded(relaxed: Array, supply: Array) -> Array | None:
+def _rounded(relaxed: Array, supply: Array, seconds: float) -> Array | None:
     """Round a fractional plan to the nearest whole one that keeps to demand and supply.
 
     Each cell goes to its floor or its ceiling. The result is None if no such plan is found.
@@ -108,16 +107,18 @@ def _rounded(relaxed: Array, supply: Array) -> Array | None:
             LinearConstraint(sparse.kron(sparse.eye_array(m), np.ones((1, n))), needed, needed),
             LinearConstraint(sparse.kron(np.ones((1, m)), sparse.eye_array(n)), 0, supply),
         ],
+        options={"time_limit": seconds},
     )
     return None if found.x is None else np.round(found.x).reshape(m, n)
 
 
-def swap_search(search: Search, relaxed: Array) -> Moves | None:
+def swap_search(available: Array, search: Search, relaxed: Array) -> Moves | None:
     """The tabu search from the relaxed point, as an iterator over its moves.
 
-    It is for a model that `allocate` built. The result is None if the model has further variables,
-    such as a variable limit, is not linear, or has one coefficient in several cells of a limit.
-    It is also None if the cells hold so many people that moving one at a time would get nowhere.
+    It is for a model that `allocate` built, in which each cluster has `available` people. The
+    result is None if the model has further variables, such as a variable limit, is not linear, or
+    has one coefficient in several cells of a limit. It is also None if the cells hold so many
+    people that moving one at a time would get nowhere.
     """
     (variable, at), *others = search.compiled.variables
     if others or not search.compiled.programme.linear:
@@ -134,18 +135,17 @@ def swap_search(search: Search, relaxed: Array) -> Moves | None:
             if (place := places.get(row.weights(numbers).tobytes())) is None:
                 return None
             lines[place] = row, row.level ** (1 / len(rows))
-    return _moves(search, cells.astype(int), lines, relaxed)
+    return _moves(search, cells.astype(int), lines, relaxed, available)
 
 
-def _moves(search: Search, cells: Indices, lines: list[Line], relaxed: Array) -> Moves:
+def _moves(
+    search: Search, cells: Indices, lines: list[Line], relaxed: Array, available: Array
+) -> Moves:
     """Yield, for each move, a plan that is estimated safe and is the cheapest so far, or None."""
     programme, (m, n) = search.compiled.programme, cells.shape
-    most_from = [
-        -search.pool.ranges.minimum(-np.ones(m), Affine.of_columns(c), search.clock)
-        for c in cells.T
-    ]
+    most_from = np.minimum(available, programme.box[1][cells].sum(axis=0))
     supply = np.floor(np.minimum(most_from, relaxed[cells].sum()) + tolerances.INTEGER)
-    start = _rounded(relaxed[cells], supply)
+    start = _rounded(relaxed[cells], supply, search.clock.left)
     if start is None:
         return
     # People without a job wait in a last row, which costs nothing and has no limit.

@@ -21,12 +21,14 @@ and so need checking against a new release of cvxpy, are:
 - `backends/clarabel.py`, which passes `dims` to cvxpy's `dims_to_solver_cones`.
 """
 
+import itertools
 import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.index import index, special_index
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from scipy import sparse
@@ -84,11 +86,14 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
     expressions = [e.weights for e in events] + [e.limit for e in events] + variables
     sets = [each for each in model.constraints if isinstance(each, cp.FiniteSet)]
     expressions += [each.expre for each in sets]
-    probed = [each for each in expressions if not isinstance(each, cp.Constant)]
+    probed, places = _sources(expressions)
     problem, probe = _with_probe(model, probed)
     data, inverse = _problem_data(problem, integer)
     programme, probe_rows, probe_constants = _separate_probe(data, probe)
-    maps = iter(_affine_maps(expressions, probe_rows, probe_constants))
+    maps = (
+        _constant(each) if at is None else _affine(probe_rows[at], probe_constants[at])
+        for each, at in zip(expressions, places, strict=True)
+    )
     return Compiled(
         programme,
         offset=float(inverse[-1]["offset"]),
@@ -98,6 +103,27 @@ def compile_model(model: ChanceModel, integer: bool = False) -> Compiled:
         variables=[(variable, next(maps)) for variable in variables],
         finite_sets=[(next(maps), np.ravel(each.vec.value)) for each in sets],
     )
+
+
+def _sources(expressions: list[cp.Expression]) -> tuple[list[cp.Expression], list[Indices | None]]:
+    """Return the expressions to probe, and where the entries of each given one stand in the probe.
+
+    A slice is read from the expression that it was cut from, since cvxpy would compile the whole of
+    that again for every slice. A `cp.Constant` is not probed, and has None.
+    """
+    entries: dict[int, Indices] = {}
+    sources: list[cp.Expression] = []
+    numbers = itertools.count()
+
+    def place(part: Any) -> Indices:
+        if isinstance(part, index | special_index | cp.reshape):
+            return np.asarray(part.numeric([place(part.args[0])]), int)
+        if id(part) not in entries:
+            entries[id(part)] = np.fromiter(numbers, int, part.size).reshape(part.shape)
+            sources.append(part)
+        return entries[id(part)]
+
+    return sources, [None if isinstance(e, cp.Constant) else place(e).ravel() for e in expressions]
 
 
 def _with_probe(
@@ -138,26 +164,6 @@ def _separate_probe(
     return _programme(data, a, defining_rows[:-1], kept_columns), probe_rows, probe_constants
 
 
-def _affine_maps(
-    expressions: list[cp.Expression], probe_rows: sparse.csr_array, probe_constants: Array
-) -> list[Affine]:
-    """Return each cvxpy expression as an affine function of the programme's variables x.
-
-    `probe_rows @ x + probe_constants` must give the entries of all the expressions other than
-    `cp.Constant`s, stacked in order.
-    """
-    maps = []
-    start = 0
-    for expression in expressions:
-        if isinstance(expression, cp.Constant):
-            maps.append(_constant(expression))
-        else:
-            end = start + expression.size
-            maps.append(_affine(probe_rows[start:end], probe_constants[start:end]))
-            start = end
-    return maps
-
-
 def _programme(
     data: dict[str, Any], a: sparse.csr_array, dropped_rows: Indices, columns: Indices
 ) -> Programme:
@@ -195,7 +201,7 @@ def _programme(
     )
 
 
-def _constant(part: cp.Constant) -> Affine:
+def _constant(part: cp.Expression) -> Affine:
     """A cvxpy constant as an `Affine` with no columns."""
     return Affine(np.zeros(0, int), sparse.csr_array((part.size, 0)), np.ravel(part.value))
 

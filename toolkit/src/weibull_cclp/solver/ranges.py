@@ -45,6 +45,8 @@ class Ranges:
 
         It is inf if that is infeasible, and -inf if it is unbounded or the solve does not finish.
         """
+        if not clock.running():
+            return -np.inf
         cost = np.zeros(self.programme.cost.size)
         cost[at.columns] = at.gradient(coefficients)
         unit = np.abs(cost).max() or 1.0

@@ -103,13 +103,12 @@ class Row(Separator):
     def opening_cuts(self) -> list[Cut]:
         """Return cuts for the first master problem, which are valid without assuming convexity.
 
-        They need non-negative weights, and there may be none. A row with one term and a variable
-        weight is stated exactly. Under an upper limit, each term's own quantile has to fit the
-        limit, and so does the least possible sum. Under a lower limit, a linear upper bound on the
-        quantile has to reach the limit.
+        A linear row is stated exactly. Any other gets cuts only if its weights are non-negative.
+        Under an upper limit, each term's own quantile has to fit the limit, and so does the least
+        possible sum. Under a lower limit, a linear upper bound on the quantile has to reach it.
         """
-        if self.linear and self.axes is not None and not self.weights.fixed:
-            return self.tangents(np.zeros(self.pool.integer.size))
+        if self.linear:
+            return [self._tangent(np.zeros(self.pool.integer.size))]
         if self.axes is None:
             return []
         if self.sign < 0:
@@ -134,6 +133,9 @@ class Row(Separator):
         to be non-convex. A fractional x may get no cut.
         """
         whole = self.is_whole(x)
+        discrete = whole and self.pool.integer[self.limit.columns].all()
+        if self.linear and not discrete:  # Its opening cut is exact, so no probability is needed.
+            return [cut for cut in [self._tangent(x)] if cut.violation(x)]
         convex = self.law.convexity is not Convexity.FALSE
         if not (whole or convex) or self.chance(x) >= self.level:
             return []
@@ -144,8 +146,8 @@ class Row(Separator):
             cuts = table.separate(x, self.sign * self.plane(x)[0], whole)
             if cuts or not whole or table.exact_in_master:
                 return cuts
-        (cut,) = self.tangents(x)
-        if not (whole and self.pool.integer[self.limit.columns].all()):
+        cut = self._tangent(x)
+        if not discrete:
             return [cut]
         # x may miss the level by no more than the error of its probability, and so meet the cut.
         if self._seen_before(np.append(*self.read(x))) or not cut.violation(x):
@@ -187,7 +189,11 @@ class Row(Separator):
         return curvature
 
     def tangents(self, x: Array) -> list[Cut]:
-        """Return a list of one cut: the tangent to the quantile at x, whether or not x is feasible.
+        """Return the tangent at x, unless the row is linear and so has it as its opening cut."""
+        return [] if self.linear else [self._tangent(x)]
+
+    def _tangent(self, x: Array) -> Cut:
+        """Return the tangent to the quantile at x, whether or not x is feasible.
 
         A tangent that assumes convexity is also recorded for later tests of that assumption.
         """
@@ -196,13 +202,13 @@ class Row(Separator):
             y = self.signs
         elif not y.any():  # Every tangent passes through this point.
             if (self.sign > 0 and self.monotone) or self.linear:
-                return [self.cut_along((y, 0.0), proved=True)]
+                return self.cut_along((y, 0.0), proved=True)
             y = np.nan_to_num(self.signs, nan=1)
         plane = self.law.tangent(y, self.level)
         proved = self.linear or self.law.convexity is Convexity.PROVED
         if not proved:
             self._tangent_points.append((y, plane[0]))
-        return [self.cut_along(plane, proved, self.signs_at(y))]
+        return self.cut_along(plane, proved, self.signs_at(y))
 
     def _cover(self, x: Array) -> Cut | None:
         """Return the cover inequality that excludes x, for binary weights under a fixed limit."""

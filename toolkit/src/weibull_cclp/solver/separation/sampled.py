@@ -28,15 +28,8 @@ class SampledJoint(Separator):
         self._made: list[Cut] = []
 
     def opening_cuts(self) -> list[Cut]:
-        """Return cuts for the first master problem, from the fact that each row has to hold alone.
-
-        They are every row's own `opening_cuts`, and the exact linear constraint of each row that
-        has constant weights and independent coefficients.
-        """
-        origin = np.zeros(self.rows[0].pool.integer.size)
-        linear = [row for row in self.rows if row.weights.fixed and not row.law.terms.dependent]
-        cuts = [cut for row in linear for cut in row.tangents(origin)]
-        return cuts + [cut for row in self.rows for cut in row.opening_cuts()]
+        """Return every row's own opening cuts, since each row has to hold alone."""
+        return [cut for row in self.rows for cut in row.opening_cuts()]
 
     def separate(self, x: Array, prefer_proved: bool) -> list[Cut]:
         """Return one tangent cut to the sampled joint constraint, or none if x satisfies it.
