@@ -14,6 +14,7 @@ import itertools
 import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
+from scipy.special import gammaincc
 from scipy.stats import norm
 
 from ..checks import Array, Indices
@@ -52,7 +53,8 @@ class _Side:
             alone = terms.quantile(level)
             if isinstance(row.law, TailMean):  # The CVaR takes the quantile's place.
                 self.z[i] = norm.pdf(self.z[i]) / (1 - level)
-                alone = np.array([row.law.quantile(y, level) for y in np.eye(terms.size)])
+                beyond = gammaincc(1 + 1 / terms.shape, -np.log1p(-level)) / (1 - level)
+                alone = terms.loc + (terms.mean - terms.loc) * beyond
             skew = skewness_terms(terms, alone, self.z[i])
             self.factors[:, i, : terms.size] = terms.mean, terms.variance, skew
             self.powers[:, i, 0] = 1 if row.law.convexity is Convexity.FALSE else [1, 2, 3]

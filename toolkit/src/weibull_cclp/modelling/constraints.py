@@ -67,21 +67,16 @@ class Chance:
         )
 
 
-def overlap(first: Event, second: Event) -> bool:
-    """Whether two events have a coefficient in common."""
-    return not set(first.terms._ids.tolist()).isdisjoint(second.terms._ids.tolist())
-
-
 def separate_groups(events: tuple[Event, ...]) -> list[list[Event]]:
     """Group the events, by first fit, so that no two in a group share a coefficient."""
-    groups: list[list[Event]] = []
+    groups: list[tuple[list[Event], set[int]]] = []  # each with the coefficients that it has
     for event in events:
-        group = next((g for g in groups if not any(overlap(event, e) for e in g)), None)
-        if group is None:
-            groups.append([event])
-        else:
-            group.append(event)
-    return groups
+        own = set(event.terms._ids.tolist())
+        if (found := next((each for each in groups if own.isdisjoint(each[1])), None)) is None:
+            groups.append(found := ([], set()))
+        found[0].append(event)
+        found[1].update(own)
+    return [group for group, _ in groups]
 
 
 def associated(events: tuple[Event, ...], signs: Mapping[Event, Array]) -> bool:

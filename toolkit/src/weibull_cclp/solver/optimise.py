@@ -18,6 +18,7 @@ from .model import ChanceModel, Options, SearchResult, Status, Values
 
 _FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
 _CONIC_SHARE = 0.7  # of the time, for the normal model's cones
+_MOST_FOR_CONES = 10**6  # integer variables times random rows
 _PLAN_SHARE = 0.7  # of the time, for the restriction where a relaxation is to follow
 
 
@@ -66,8 +67,12 @@ def _cones_then_tangents(
 ) -> SearchResult:
     """Solve the normal model as a conic programme and, if that fails or is too slow, by tangents.
 
-    SCIP proves more on the cones, but on large models the heuristics find far better plans.
+    SCIP proves more on the cones, but on large models the heuristics find far better plans. On the
+    largest, stating the cones would alone take many seconds that the clock cannot interrupt.
     """
+    integers = sum(v.size for v in model.variables if len(v.integer_idx) or len(v.boolean_idx))
+    if integers * len(model.events) > _MOST_FOR_CONES:
+        return solve_as_stated(model, replace(options, cones=False), clock, start)
     share = clock.share(_CONIC_SHARE)
     conic = solve_as_stated(model, options, share, start)
     if (share.running() and conic.status not in ("unknown", "feasible")) or not clock.running():

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...checks import Array
 from ...modelling.forms import Event
-from ..clock import Clock
+from ..clock import Clock, OutOfTime
 from ..cuts import Cut, Linear, VectorTerms
 from ..laws import Convexity, Law, Plane
 from ..master import Pool
@@ -107,6 +107,8 @@ class Row(Separator):
         Under an upper limit, each term's own quantile has to fit the limit, and so does the least
         possible sum. Under a lower limit, a linear upper bound on the quantile has to reach it.
         """
+        if not self.clock.running():
+            raise OutOfTime
         if self.linear:
             return [self._tangent(np.zeros(self.pool.integer.size))]
         if self.axes is None:
