@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import cvxpy as cp
@@ -162,6 +162,10 @@ class Event:
     sign: int
     independent: bool = False  # a weight counts independent draws rather than scaling one
     name: str = ""
+
+    def eased(self, amount: cp.Expression) -> Event:
+        """The same inequality, with its limit moved by `amount` so that it is easier to meet."""
+        return replace(self, limit=self.limit + self.sign * amount)
 
     def __bool__(self) -> NoReturn:
         raise ValueError(

@@ -50,15 +50,17 @@ def _phase_one(model: ChanceModel) -> ChanceModel:
     original, this model cannot be made infeasible by tangent cuts to a non-convex quantile.
     """
     share = cp.Variable(bounds=[-_PHASE_ONE_ROOM, np.inf])
-
-    def eased(event: Event) -> Event:
-        size = abs(number(event.limit)) if event.limit.is_constant() else 0.0
-        return replace(
-            event, limit=event.limit + event.sign * (size or event.terms.mean.sum()) * share
-        )
-
-    chances = [replace(c, events=tuple(map(eased, c.events))) for c in model.chances]
+    chances = [
+        replace(c, events=tuple(e.eased(nominal_size(e) * share) for e in c.events))
+        for c in model.chances
+    ]
     return model.with_objective(cp.Minimize(share), chances)
+
+
+def nominal_size(event: Event) -> float:
+    """A size for a random row before any plan is known: that of its limit, or else of its terms."""
+    size = abs(number(event.limit)) if event.limit.is_constant() else 0.0
+    return size or float(event.terms.mean.sum())
 
 
 def _solve(

@@ -8,19 +8,25 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
+from scipy.stats import norm
 
+from ..checks import Array
 from ..modelling.constraints import Chance
 from ..modelling.forms import Event
 from ..modelling.objectives import Placeholder, Probability, Quantile
 from . import tolerances
 from .clock import Clock
-from .driver import solve_as_stated
+from .compiler import compile_model
+from .driver import nominal_size, solve_as_stated
+from .judge import read
 from .measurement import exact_floor
 from .model import ChanceModel, Options, SearchResult, Status, Values, assign
 from .optimise import optimise, versions
 
 _OPTIMAL_WIDTH = 2.1  # tolerances between a level that was met and one that was not, at the end
 _SHARES_OF_THE_RISK = 0.5 ** np.arange(5, 0, -1)  # above a plan's level, where a bound is sought
+_FIRST_LEVEL = 0.9  # at which the quantile is optimised. It is most often convex at high levels.
+_COARSEST_GAP = 1e-3  # of those solves
 _HOPELESS = 0.1  # With no plan at this level, the lowest level is tried next.
 
 
@@ -137,43 +143,103 @@ def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clo
     def at(level: float) -> list[Chance]:
         return [*model.chances, replace(chance, level=level)]
 
+    def relaxations(level: float) -> list[ChanceModel]:
+        trial = model.with_objective(cp.Minimize(0), at(level))
+        pairs = versions(trial, options) or ([(trial, trial)] if outcome is direct else [])
+        return [loose for _, loose in pairs]
+
     tolerance = tolerances.SAMPLED_LEVEL if chance.may_be_sampled else tolerances.LEVEL
-    reached = partial(known_level, [chance], options)
-    outcome = highest_level(model, at, reached, options, clock, tolerance=tolerance)
+    outcome = direct = _by_quantiles(model, chance, options, clock)
+    if not direct.found:
+        reached = partial(known_level, [chance], options)
+        outcome = highest_level(model, at, reached, options, clock, tolerance=tolerance)
+    if outcome.status == "optimal":
+        return outcome
     if outcome.found:
-        return _bounded_by_relaxation(outcome, model, at, options, clock, tolerance)
+        return _bounded(outcome, relaxations, tolerance, options, clock)
     # No plan has any real chance, or there is no plan at all.
     anything = optimise(model, options, clock)
     if not anything.found:
         return replace(anything, bound=None)
     if outcome.status != "infeasible":
         poor = SearchResult("feasible", True, 0.0, 1.0, anything.values)
-        return _bounded_by_relaxation(poor, model, at, options, clock, tolerance)
+        return _bounded(poor, relaxations, tolerance, options, clock)
     bound = _lowest_level(options)
     status: Status = "optimal" if bound == tolerances.LEVEL else "feasible"
     return SearchResult(status, outcome.proved, 0.0, bound, anything.values, slack=bound)
 
 
-def _bounded_by_relaxation(
+def _by_quantiles(
+    model: ChanceModel, chance: Chance, options: Options, clock: Clock
+) -> SearchResult:
+    """Maximise an exact probability over continuous variables, by Dinkelbach's method.
+
+    Each round finds the plan that meets a level with the most to spare, which for one row is the
+    best quantile. The next level lies just above that plan's probability. If the round's bound
+    shows that its limits would have to be eased, no plan reaches that level.
+
+    The result has no plan for any other kind of model, or if none was found with a real chance.
+    """
+    best, level = (
+        SearchResult("unknown", bound=1.0, slack=_OPTIMAL_WIDTH * tolerances.LEVEL),
+        _FIRST_LEVEL,
+    )
+    low, sizes, gap = 0.0, np.array([nominal_size(e) for e in chance.events]), _COARSEST_GAP
+    applies = options.method == "exact" and not chance.may_be_sampled
+    if not applies or compile_model(model).programme.integer.any():
+        return best
+    while clock.running():
+        share = cp.Variable(bounds=[-1, np.inf])  # of each row's size, by which it is eased
+        events = tuple(e.eased(size * share) for e, size in zip(chance.events, sizes, strict=True))
+        chances = [*model.chances, replace(chance, events=events, level=level)]
+        trial = model.with_objective(cp.Minimize(1 + share), chances)
+        found = optimise(trial, replace(options, gap=gap), clock.share(0.5, f"level {level:.6f}"))
+        if (found.bound or 0) > 1:
+            best = replace(best, proved=found.proved, bound=level)
+        assign(found.values)
+        reached = exact_floor(chance) if found.found else 0.0
+        if has_gained := reached > low + tolerances.LEVEL / 2:
+            low = reached
+            best = replace(best, status="feasible", objective=low, values=found.values)
+        if best.found and 0 <= (best.bound or 1) - low <= best.slack:
+            return replace(best, status="optimal")
+        if not has_gained:
+            break
+        level = low + 2 * tolerances.LEVEL
+        sizes, gap = _resolution(chance, level)
+    return best
+
+
+def _resolution(chance: Chance, level: float) -> tuple[Array, float]:
+    """Each row's size at the current values, and the share of it that barely moves the probability.
+
+    The share is a quarter of the tolerance on the level, if the sums were normal.
+    """
+    weights = [(e.terms, np.abs(read(e)[0])) for e in chance.events]
+    sizes = np.array([a.mean @ y for a, y in weights])
+    spread = min(np.linalg.norm(a.std * y) / (a.mean @ y) for a, y in weights if y.any())
+    gap = tolerances.LEVEL / 4 * spread / norm.pdf(norm.ppf(level))
+    nominal = [nominal_size(e) for e in chance.events]
+    return np.where(sizes > 0, sizes, nominal), min(gap, _COARSEST_GAP)
+
+
+def _bounded(
     outcome: SearchResult,
-    model: ChanceModel,
-    at: Callable[[float], list[Chance]],
+    relaxations: Callable[[float], list[ChanceModel]],
+    tolerance: float,
     options: Options,
     clock: Clock,
-    tolerance: float,
 ) -> SearchResult:
-    """Return `outcome`, a maximised probability, with an upper bound from a relaxation if possible.
+    """Return `outcome`, a maximised probability, with a lower upper bound if one is found.
 
-    The bound is the first of a few higher levels p at which a relaxation of the chance constraints
-    at(p) is infeasible. The status is then "optimal" if p is within `tolerance` of the probability
-    found. If there is no such p, or the model has no relaxation, `outcome` is unchanged.
+    The bound is the first of a few higher levels p at which one of `relaxations(p)` is infeasible.
+    The status is then "optimal" if p is within `tolerance` of the probability found.
     """
-    assert outcome.objective is not None
+    assert outcome.objective is not None and outcome.bound is not None
     low = outcome.objective
     for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
-        if not low + tolerance <= level <= 1 - tolerances.LEVEL:
-            continue
-        for _, loose in versions(model.with_objective(cp.Minimize(0), at(level)), options):
+        is_useful = low + tolerance <= level < min(outcome.bound, 1 - tolerances.LEVEL)
+        for loose in relaxations(level) if is_useful else ():
             above = solve_as_stated(loose, options, clock.share(0.3, "bounding the level"))
             if above.status == "infeasible":
                 status: Status = "optimal" if level == low + tolerance else "feasible"
@@ -192,7 +258,7 @@ def with_deviations(model: ChanceModel) -> tuple[ChanceModel, dict[Event, cp.Var
         if chance.priority is not None:
             moves = {event: cp.Variable(nonneg=True) for event in chance.events}
             deviations |= moves
-            events = tuple(replace(e, limit=e.limit + e.sign * d) for e, d in moves.items())
+            events = tuple(e.eased(d) for e, d in moves.items())
             chance = replace(chance, events=events)
         chances.append(chance)
     return replace(model, chances=chances), deviations
