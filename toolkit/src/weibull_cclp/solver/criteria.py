@@ -71,11 +71,7 @@ class SampledRows(Criterion):
         They do if a Bonferroni bound shows it, or if the smoothed sample quantile of their largest
         violation is at most zero.
         """
-        if self.sample.surely_holds(readings):
-            return True
-        rows = zip(self.sample.events, self.sample.gradient(readings), readings, strict=True)
-        excess = sum(e.sign * (slope @ y - share * r) for e, (slope, share), (y, r) in rows)
-        return bool(excess <= 0)
+        return self.sample.surely_holds(readings) or self.sample.excess(readings)[1] <= 0
 
 
 @dataclass(frozen=True)

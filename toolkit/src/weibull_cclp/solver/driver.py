@@ -14,6 +14,7 @@ from .judge import Judge
 from .master import Master, Pool
 from .methods import criterion_for, reformulate, separator_for
 from .model import ChanceModel, Options, SearchResult, Status, Values, number
+from .samples import is_long
 from .scaling import misjudged_sizes, scale
 from .search import Search
 from .separation import Separator
@@ -133,8 +134,10 @@ def _set_up(
 ) -> tuple[Search, list[Separator]]:
     """A search that has no cuts yet, and a separator for each of its chance constraints."""
     separators = [separator_for(*pair, pool, options, clock) for pair in judge.criteria.items()]
-    sampled = options.method != "saa" and any(chance.sampled for chance in judge.criteria)
+    sampled = [c for c in judge.criteria if c.sampled and options.method != "saa"]
     gap = max(options.gap, tolerances.SAMPLED_GAP) if sampled else options.gap
+    if not pool.integer.any() and any(is_long(chance.events) for chance in sampled):
+        gap = max(gap, tolerances.LONG_GAP)
     lazy = [each for each in separators if each.lazy]
     return Search(Master(pool).flattening_cones(), lazy, judge, gap, clock), separators
 

@@ -14,10 +14,12 @@ from ..modelling.constraints import Chance, separate_groups
 from . import samples
 from .clock import Clock
 from .driver import solve_as_stated
-from .model import ChanceModel, Options, SearchResult, Status, Values
+from .measurement import exact_floor
+from .model import ChanceModel, Options, SearchResult, Status, Values, assign
 
 _FIRST_SHARE = 0.6  # of the time, for the inequalities where a sample is to follow
 _CONIC_SHARE = 0.7  # of the time, for the normal model's cones
+_LOOSE = 1.5  # times the risk that is allowed
 _MOST_FOR_CONES = 10**6  # integer variables times random rows
 _PLAN_SHARE = 0.7  # of the time, for the restriction where a relaxation is to follow
 
@@ -41,10 +43,13 @@ def optimise(
     inner, outer = SearchResult("unknown", exhausted=True), SearchResult("unknown")
     outcome = inner
     for count, (strict, loose) in enumerate(pairs, start=1):
-        sample_follows = count < len(pairs) and not any(c.force_sample for c in strict.chances)
+        by_inequality = not any(c.force_sample for c in strict.chances)
+        sample_follows = count < len(pairs) and by_inequality
         share = clock.share(_FIRST_SHARE if sample_follows else 1)
         for_plans = share.share(_PLAN_SHARE if bound else 1)
-        found = solve_as_stated(strict, options, for_plans, inner.values or start)
+        is_futile = by_inequality and inner.found and _inequalities_are_loose(model, inner.values)
+        plan = inner.values or start
+        found = inner if is_futile else solve_as_stated(strict, options, for_plans, plan)
         if found.status == "unbounded":
             return found
         if _cost(model, found) < _cost(model, inner):
@@ -60,6 +65,13 @@ def optimise(
         if nothing_to_gain or outcome.status in ("optimal", "infeasible"):
             break
     return outcome
+
+
+def _inequalities_are_loose(model: ChanceModel, plan: Values) -> bool:
+    """Whether they overstate a risk at this plan by so much that they will find no better one."""
+    assign(plan)
+    bounded = [c for c in model.chances if c.overlapping and not c.dependent]
+    return any(1 - exact_floor(c) > _LOOSE * (1 - c.level) for c in bounded)
 
 
 def _cones_then_tangents(
@@ -98,8 +110,7 @@ def versions(model: ChanceModel, options: Options) -> list[tuple[ChanceModel, Ch
     choices = [model.chances]
     if any(chance.may_be_sampled and not chance.dependent for chance in model.chances):
         sampled = [replace(c, force_sample=c.may_be_sampled) for c in model.chances]
-        groups = max(len(separate_groups(chance.events)) for chance in model.chances)
-        choices.insert(0 if groups > samples.MANY_ROWS else 1, sampled)
+        choices.insert(0 if any(samples.is_long(c.events) for c in model.chances) else 1, sampled)
     return [
         (
             replace(model, chances=[restricted(chance, options) for chance in chances]),

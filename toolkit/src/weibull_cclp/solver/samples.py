@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from ..checks import Array, Indices
+from ..modelling.constraints import separate_groups
 from ..modelling.forms import Event
 from ..probability.weibull import Weibull, distinct
 from . import tolerances
@@ -52,9 +53,17 @@ def fresh_draws(level: float) -> int:
     return int(np.clip(2 ** np.ceil(np.log2(_FRESH_MISSES / (1 - level))), *_FRESH_DRAWS))
 
 
+def is_long(events: tuple[Event, ...]) -> bool:
+    """Whether many rows all share coefficients with each other, as over a long horizon."""
+    return len(separate_groups(events)) > MANY_ROWS
+
+
 def _point_count(events: tuple[Event, ...], level: float) -> int:
-    """The size of the sample that a search works from: a power of two, as Sobol points need."""
-    wanted = max(_USUAL_POINTS, _POINTS_IN_THE_TAIL / min(level, 1 - level))
+    """The size of the sample that a search works from: a power of two, as Sobol points need.
+
+    A long constraint gets twice as many, which gains more than its coarser gap loses.
+    """
+    wanted = max(_USUAL_POINTS * (2 if is_long(events) else 1), _POINTS_IN_THE_TAIL / min(level, 1 - level))
     affordable = _MOST_NUMBERS / _distinct(events)[0].size
     return 2 ** int(np.log2(max(min(wanted, affordable), _FEWEST_POINTS)))
 

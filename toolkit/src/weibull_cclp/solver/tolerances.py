@@ -75,6 +75,10 @@ GAP = 1e-6
 SAMPLED_GAP = 1e-4
 """The least gap of a search on a sample. A finer one would only optimise its noise."""
 
+LONG_GAP = 1e-3
+"""The same for a long joint constraint on continuous variables. Newton's steps find its plan at
+once, and closing a finer gap would take hundreds of cuts."""
+
 CANCELLATION = 1e-3
 """Where the terms of the objective cancel, the gap applies to this share of their size."""
 

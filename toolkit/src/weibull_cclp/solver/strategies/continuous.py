@@ -166,8 +166,9 @@ class Continuous:
         """
         search = self.search
         step = np.zeros(x.size)
+        margin = (min(search.gap, tolerances.SAMPLED_GAP) if search.sampled else search.gap) / 4
         for _ in range(_NEWTON_STEPS):
-            found = [each.cone(x, stiffness, search.gap / 4) for each in search.separators]
+            found = [each.cone(x, stiffness, margin) for each in search.separators]
             if not (cones := [cone for cone in found if cone is not None]):
                 return
             master = search.master
