@@ -174,6 +174,7 @@ def solve(
         _prices=LazyPrices(full_model, outcome, options),
         by_simulation=tuple(c.name for c, t in stated.items() if t.rests_on_simulation),
         interrupted=clock.state.interrupted,
+        awkward_shapes=outcome.awkward_shapes if status == "feasible" else (),
     )
 
 

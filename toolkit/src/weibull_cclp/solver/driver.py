@@ -101,7 +101,10 @@ def _solve(
     if values is None:
         return SearchResult(status, proved, bound=bound, exhausted=clock.left > 0)
     slack = search.slack(tolerances.SAMPLED_GAP) if search.sampled else search.precision
-    return SearchResult(status, proved, model.sense * cost, bound, values, slack=slack)
+    shapes = tuple(s for row in search.rows if status == "feasible" for s in row.awkward_shapes())
+    return SearchResult(
+        status, proved, model.sense * cost, bound, values, slack=slack, awkward_shapes=shapes
+    )
 
 
 def _search(

@@ -113,6 +113,7 @@ class SearchResult:
     values: Values = field(default_factory=list)
     exhausted: bool = False  # the search found no plan and has nothing left to try
     slack: float = 0.0
+    awkward_shapes: tuple[str, ...] = ()  # of the coefficients that made the search drop a bound
 
     @property
     def found(self) -> bool:

@@ -194,6 +194,7 @@ def _by_quantiles(
         chances = [*model.chances, replace(chance, events=events, level=level)]
         trial = model.with_objective(cp.Minimize(1 + share), chances)
         found = optimise(trial, replace(options, gap=gap), clock.share(0.5, f"level {level:.6f}"))
+        best = replace(best, awkward_shapes=found.awkward_shapes)
         if (found.bound or 0) > 1:
             best = replace(best, proved=found.proved, bound=level)
         assign(found.values)

@@ -56,6 +56,9 @@ class Result:
         The names of the constraints whose safety only a simulation shows.
     interrupted : bool
         Whether Ctrl-C ended the search.
+    awkward_shapes : tuple of str
+        If the status is "feasible" because a quantile is not convex, each coefficient whose shape
+        makes it so. A coefficient goes by its label, or else by its index in the row.
 
     Examples
     --------
@@ -87,6 +90,7 @@ class Result:
     by_simulation: tuple[str, ...] = ()
     interrupted: bool = False
     _legend: tuple[str, ...] = ()  # the labels that the numbers of `plan` stand for
+    awkward_shapes: tuple[str, ...] = ()
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -135,11 +139,17 @@ class Result:
         return [table for table in tables if table is not None and len(table)]
 
     def _remarks(self) -> list[str]:
-        """Return the notes to display on labels, simulation, interruption and infeasibility."""
+        """Return the notes to display beneath the tables."""
         remarks = list(self._legend)
         if self.by_simulation:
             names = ", ".join(self.by_simulation)
             remarks.append(f"The safety of {names} rests on a simulation, at the confidence shown.")
+        if shapes := self.awkward_shapes:
+            more = f", and {len(shapes) - 1} more in `awkward_shapes`" if shapes[1:] else ""
+            remarks.append(
+                "This plan was not shown to be optimal, because a quantile is not convex at its "
+                f"level. The cause is the shape {shapes[0]}{more}."
+            )
         if self.interrupted:
             remarks.append("The search was interrupted.")
         if self.explanation is not None:

@@ -63,7 +63,9 @@ def _point_count(events: tuple[Event, ...], level: float) -> int:
 
     A long constraint gets twice as many, which gains more than its coarser gap loses.
     """
-    wanted = max(_USUAL_POINTS * (2 if is_long(events) else 1), _POINTS_IN_THE_TAIL / min(level, 1 - level))
+    wanted = max(
+        _USUAL_POINTS * (2 if is_long(events) else 1), _POINTS_IN_THE_TAIL / min(level, 1 - level)
+    )
     affordable = _MOST_NUMBERS / _distinct(events)[0].size
     return 2 ** int(np.log2(max(min(wanted, affordable), _FEWEST_POINTS)))
 

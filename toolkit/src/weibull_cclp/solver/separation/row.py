@@ -27,7 +27,7 @@ class Row(Separator):
     def __init__(
         self, event: Event, law: Law, level: float, pool: Pool, clock: Clock, slow_proofs: bool
     ) -> None:
-        self.law = law
+        self.event, self.law = event, law
         self.level = level
         self.sign = law.sign
         self.pool = pool
@@ -277,23 +277,33 @@ class Row(Separator):
         if plan is not None:
             self.tangents(plan)
         is_known = self.law.convexity is Convexity.FALSE or self.law.has_ripples
-        if is_known or self._bends_back() or self.excluded_axes():
+        if is_known or self._concave_axes() or self.excluded_axes():
             return True
         points, slopes = map(np.array, zip(*self._tangent_points, strict=True))
         values, sizes = slopes @ points.T, slopes @ np.abs(points.T)
         return bool((self.sign * (values - values.diagonal()) > self.law.noise * sizes).any())
 
-    def _bends_back(self) -> bool:
-        """Whether sign * quantile is concave near the axis of some variable weight.
+    def awkward_shapes(self) -> list[str]:
+        """A description of each coefficient whose shape keeps the tangents from giving a bound."""
+        if not self._tangent_points or self.law.convexity is not Convexity.ASSUMED:
+            return []
+        shapes, labels = self.law.terms.shape, getattr(self.event.weights, "coefficient_labels", ())
+        return [
+            f"{shapes[j]:.3g} of coefficient {labels[j] if labels else int(j)!r} in {self.event.name}"
+            for j in self._concave_axes() or self.excluded_axes()
+        ]
+
+    def _concave_axes(self) -> list[int]:
+        """The indices of the variable weights near whose axis sign * quantile is concave.
 
         Its curvature there is that of the one term's CDF, which changes sign at the mode.
         """
         terms, varies = self.law.terms, np.diff(self.weights.matrix.indptr) > 0
         if self.law.convexity is not Convexity.ASSUMED or terms.dependent or varies.sum() < 2:
-            return False
+            return []
         below_mode = -np.expm1(np.minimum(1 / terms.shape - 1, 0))
         beyond_mode = np.where(self.sign * self.signs >= 0, below_mode, 1 - below_mode)
-        return bool((varies & (self.level < beyond_mode)).any())
+        return np.flatnonzero(varies & (self.level < beyond_mode)).tolist()
 
     def table(self) -> PointTable | None:
         """Return the cached enumeration of the integer weight vectors that may meet the constraint.
