@@ -62,6 +62,15 @@ class Linear:
     def plus(self, constant: Array | float) -> "Linear":
         return replace(self, constant=self.constant + constant)
 
+    def added(self, other: "Linear", factor: float = 1.0) -> "Linear":
+        """This map plus `factor` times another that has as many entries."""
+        return Linear(
+            np.append(self.rows, other.rows),
+            np.append(self.columns, other.columns),
+            np.append(self.values, factor * other.values),
+            self.constant + factor * other.constant,
+        )
+
     def __call__(self, x: Array) -> Array:
         return self.constant + np.bincount(
             self.rows, self.values * x[self.columns], self.constant.size
@@ -130,15 +139,7 @@ class Cut:
         It adds `margin` times `load`, the magnitude of the terms that stand for the random sum,
         which moves that sum towards violating its limit. A cut without a `load` is unchanged.
         """
-        excess, load = self.excess, self.load
-        if load is None or not margin:
-            return excess
-        return Linear(
-            np.append(excess.rows, load.rows),
-            np.append(excess.columns, load.columns),
-            np.append(excess.values, margin * load.values),
-            excess.constant + margin * load.constant,
-        )
+        return self.excess.added(self.load, margin) if self.load and margin else self.excess
 
     def deeper(self, margin: float) -> "Cut":
         """The cut tightened by a relative `margin`, and marked as deepened."""

@@ -52,13 +52,13 @@ class Separator:
         """Return rows, each with a level of its own, that stand for the constraint near x."""
         return []
 
-    def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
-        """Return an affine (t, u) such that |u| <= t approximates the constraint near x, or None.
+    def cones(self, x: Array, stiffness: float, margin: float) -> list[Linear]:
+        """Return affine vectors (t, u), if any, whose |u| <= t approximate the constraint near x.
 
         `stiffness` multiplies its curvature, and `margin` tightens it by that fraction of the
         random sum.
         """
-        return None
+        return []
 
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether the tangent cuts so far show that the chance constraint is not convex.

@@ -7,7 +7,7 @@ import numpy as np
 from ...checks import Array
 from .. import tolerances
 from ..criteria import RiskBudget
-from ..cuts import Cut
+from ..cuts import Cut, Linear
 from ..laws import Convexity
 from ..programme import Affine
 from . import Separator
@@ -17,6 +17,7 @@ from .table import PointTable, safe_points
 _DIFFERENCE_STEP = 1e-4  # standard deviations, for the density
 _JUST_OUTSIDE = 1.1  # budgets. Further out the risk is not convex, so no tangent is taken there.
 _FAR_OUTSIDE, _LEAST_SHARE = 2.0, 1e-4  # of the budget, when it is split among the rows
+_SHARE_STEP = 0.02  # in the logarithm of a share, for the slope of the quantile
 _NO_RISK = tolerances.FEASIBILITY  # as a share of the budget
 _TangentPoint = tuple[Array, float, Array]  # a row's weights and limit, its risk, and the gradient
 
@@ -159,6 +160,26 @@ class Joint(Separator):
         for row, share in zip(rows, shares, strict=True):
             row.level = self.budget.level_of(max(share, _LEAST_SHARE))
         return rows
+
+    def cones(self, x: Array, stiffness: float, margin: float) -> list[Linear]:
+        """Return each row's own cone, extended to its share of the risk; or none if one has none.
+
+        A row is modelled at its share s from `individual_rows`. Its quantile is taken to be linear
+        in the logarithm of the share, so a relative change d gives it c (d - d^2 / 2) more room.
+        The square enters as one more entry w of u, which lengthens u by about w^2 / (2 |u|).
+        """
+        cones = []
+        for row, column in zip(self.individual_rows(x), self.shares, strict=True):
+            if not (own := row.cones(x, stiffness, margin)):
+                return []
+            y, share = row.read(x)[0], self.budget.share(row.level)
+            safer = row.law.quantile(y, self.budget.level_of(share * np.exp(-_SHARE_STEP)))
+            room = abs(safer - row.law.quantile(y, row.level)) / (_SHARE_STEP * row.size)
+            factors = np.zeros((y.size + 2, 1))
+            factors[[0, -1], 0] = room, np.sqrt(stiffness * room * np.linalg.norm(own[0](x)[1:]))
+            change = Linear.of([(factors / share, column)], len(factors)).plus(-factors[:, 0])
+            cones.append(change.added(Linear.joined([*own, Linear.of([])])))
+        return cones
 
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether the tangents so far show an inequality's quantile or risk is not convex.

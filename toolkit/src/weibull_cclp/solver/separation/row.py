@@ -221,10 +221,10 @@ class Row(Separator):
         slope, upper = (y, y.sum() - 1) if self.sign > 0 else (y - 1, -1)
         return Cut.of([(slope, self.weights)], upper, 1.0, proved=True)
 
-    def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
+    def cones(self, x: Array, stiffness: float, margin: float) -> list[Linear]:
         """Return a second-order cone constraint that approximates the chance constraint near x.
 
-        The result is an affine vector (t, u), for the constraint |u| <= t. It is None if the row is
+        It is an affine vector (t, u), for the constraint |u| <= t. There is none if the row is
         linear, is known to be non-convex, or has only zero weights at x. With y the weights at x
         and D the diagonal matrix of standard deviations, sign * quantile(v) is modelled as
 
@@ -236,7 +236,7 @@ class Row(Separator):
         """
         y, terms = self.read(x)[0], self.law.terms
         if self.linear or self.law.convexity is Convexity.FALSE or not y.any():
-            return None
+            return []
         slope, height = self.law.tangent(y, self.level)
         spread = np.linalg.norm(terms.std * y)
         curvature = stiffness * self._deviations(y)
@@ -248,7 +248,7 @@ class Row(Separator):
         parts = [(on_weights, self.weights), (on_limit, self.limit)]
         cone = Linear.of(parts, y.size + 1, 1 / self.size)
         cone.constant[0] -= self.sign * height / self.size
-        return cone
+        return [cone]
 
     def excluded_axes(self) -> list[int]:
         """Return the indices of the weights on whose axis a tangent cuts off feasible points.

@@ -75,7 +75,7 @@ class SampledJoint(Separator):
             row.limit = replace(row.limit, constant=row.limit.constant - row.sign * shift)
         return rows
 
-    def cone(self, x: Array, stiffness: float, margin: float) -> Linear | None:
+    def cones(self, x: Array, stiffness: float, margin: float) -> list[Linear]:
         """Return a second-order cone that approximates the sampled joint constraint near x.
 
         With d the step from x, it is the affine vector (t + 1/2, t - 1/2, R d), which states the
@@ -102,7 +102,7 @@ class SampledJoint(Separator):
                 within.append(Linear.of([(sparse.diags_array(spread), row.weights)], spread.size))
         t, x = Linear.of(tangent), self.rows[0].pool.padded(x)
         steps = [Linear.of(between, len(self.rows)), *within]
-        return Linear.joined([t.plus(0.5), t.plus(-0.5), *(step.plus(-step(x)) for step in steps)])
+        return [Linear.joined([t.plus(0.5), t.plus(-0.5), *(s.plus(-s(x)) for s in steps)])]
 
     def refutes_convexity(self, plan: Array | None) -> bool:
         """Return whether a tangent cuts off the feasible point `plan` by more than noise."""

@@ -50,10 +50,10 @@ def near_optimum(search: Search, clock: Clock) -> Iterator[Array]:
         x = search.snapped_to_zero(points[0])
         yield x
         if step < _OPENING_STEPS:
-            models = {row: row.cone(x, _FIRST_STIFFNESS, 0.0) for row in search.individual_rows(x)}
-            planes = [row.cut_along(row.plane(x)) for row, cone in models.items() if cone is None]
+            models = {row: row.cones(x, _FIRST_STIFFNESS, 0.0) for row in search.individual_rows(x)}
+            planes = [row.cut_along(row.plane(x)) for row, own in models.items() if not own]
             master = search.master.without_unproved_cuts(*planes)
-            cones = [cone for cone in models.values() if cone is not None]
+            cones = [cone for own in models.values() for cone in own]
 
 
 class Continuous:
@@ -168,11 +168,11 @@ class Continuous:
         step = np.zeros(x.size)
         margin = (min(search.gap, tolerances.SAMPLED_GAP) if search.sampled else search.gap) / 4
         for _ in range(_NEWTON_STEPS):
-            found = [each.cone(x, stiffness, margin) for each in search.separators]
-            if not (cones := [cone for cone in found if cone is not None]):
+            found = [each.cones(x, stiffness, margin) for each in search.separators]
+            if not (cones := [cone for own in found for cone in own]):
                 return
             master = search.master
-            if len(cones) == len(found):  # Every constraint has a cone in place of its tangents.
+            if all(found):  # Every constraint has cones in place of its tangents.
                 master = master.without_unproved_cuts()
             # An inaccurate point will do. Whether Clarabel calls it so can turn on the last bit.
             if not (solution := master.relaxation(search.clock, cones)).points:
