@@ -297,6 +297,8 @@ def by_priority(
         stages.append(stage)
         if stage.objective is None:
             break
+        if stage.objective > stage.slack:
+            options = replace(options, gap=max(options.gap, tolerances.GOAL_GAP / 2))
         attained = stage.objective * (1 + tolerances.GOAL_SLACK)
         eased = replace(eased, constraints=[*eased.constraints, shortfall <= attained])
     else:

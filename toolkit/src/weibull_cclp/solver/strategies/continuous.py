@@ -26,6 +26,7 @@ _MARGIN_FACTOR, _LARGEST_MARGIN = 3.0, 0.1  # The margin is this many times the 
 _TIGHTENINGS = 12
 _NEWTON_STEPS, _OPENING_STEPS = 30, 4
 _FIRST_STIFFNESS, _CAUTIOUS_STIFFNESS = 1.3, 2.5  # relative to the normal model's cone
+_LEAST_STIFFNESS = 0.3
 _STIFFNESS_CHANGE = (0.8, 1.5)  # the least and the greatest factor in one step
 
 
@@ -176,7 +177,11 @@ class Continuous:
                 master = master.without_unproved_cuts()
             # An inaccurate point will do. Whether Clarabel calls it so can turn on the last bit.
             if not (solution := master.relaxation(search.clock, cones)).points:
-                return
+                if search.incumbent.values is None or stiffness < _LEAST_STIFFNESS:
+                    return
+                # There are plans, but little room for them, as after a missed goal.
+                stiffness, margin = stiffness / 2, tolerances.LEAST_MARGIN
+                continue
             point = search.snapped_to_zero(solution.points[0])
             last = step
             step = (point - search.pool.padded(x))[: step.size]
@@ -188,7 +193,12 @@ class Continuous:
                 search.pool.cuts += search.tangents(x)
                 before = search.bound
                 search.note_bound(search.master.relaxation(search.clock))
-                if not search.is_open() or search.bound - before < search.slack() / 100:
+                if not search.is_open():
                     return
+                if search.bound - before < search.slack() / 100:
+                    if search.sampled or margin <= tolerances.LEAST_MARGIN:
+                        return
+                    # Where costs cancel, the margin alone can keep the gap open.
+                    margin, step = tolerances.LEAST_MARGIN, 0 * step
             elif search.violation < tolerances.LEAST_MARGIN:
                 return
