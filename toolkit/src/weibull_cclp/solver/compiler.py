@@ -201,7 +201,7 @@ def _programme(
     )
 
 
-def _constant(part: cp.Expression) -> Affine:
+def _constant(part: Any) -> Affine:
     """A cvxpy constant as an `Affine` with no columns."""
     return Affine(np.zeros(0, int), sparse.csr_array((part.size, 0)), np.ravel(part.value))
 

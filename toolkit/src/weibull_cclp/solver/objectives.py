@@ -231,14 +231,15 @@ def _bounded(
     options: Options,
     clock: Clock,
 ) -> SearchResult:
-    """Return `outcome`, a maximised probability, with a lower upper bound if one is found.
+    """Return `outcome`, a maximised probability, with a tighter upper bound if one is found.
 
     The bound is the first of a few higher levels p at which one of `relaxations(p)` is infeasible.
     The status is then "optimal" if p is within `tolerance` of the probability found.
     """
     assert outcome.objective is not None and outcome.bound is not None
     low = outcome.objective
-    for level in (low + tolerance, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
+    nearest = [] if outcome.awkward_shapes else [low + tolerance]  # Only convexity could show that.
+    for level in (*nearest, *(low + (1 - low) * _SHARES_OF_THE_RISK)):
         is_useful = low + tolerance <= level < min(outcome.bound, 1 - tolerances.LEVEL)
         for loose in relaxations(level) if is_useful else ():
             above = solve_as_stated(loose, options, clock.share(0.3, "bounding the level"))

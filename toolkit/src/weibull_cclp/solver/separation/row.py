@@ -287,11 +287,10 @@ class Row(Separator):
         """A description of each coefficient whose shape keeps the tangents from giving a bound."""
         if not self._tangent_points or self.law.convexity is not Convexity.ASSUMED:
             return []
-        shapes, labels = self.law.terms.shape, getattr(self.event.weights, "coefficient_labels", ())
-        return [
-            f"{shapes[j]:.3g} of coefficient {labels[j] if labels else int(j)!r} in {self.event.name}"
-            for j in self._concave_axes() or self.excluded_axes()
-        ]
+        shapes, row = self.law.terms.shape, self.event.name
+        names = getattr(self.event.weights, "coefficient_labels", range(shapes.size))
+        found = self._concave_axes() or self.excluded_axes()
+        return [f"{shapes[j]:.3g} of coefficient {names[j]!r} in {row}" for j in found]
 
     def _concave_axes(self) -> list[int]:
         """The indices of the variable weights near whose axis sign * quantile is concave.
