@@ -69,6 +69,13 @@ def timed(call, *args, repeats: int = 3, **kwargs):
     return min(times), result
 
 
+def cpu_timed(call, *args, **kwargs):
+    """The CPU time of one run, which other work on the machine hardly changes, and the result."""
+    start = time.process_time()
+    result = call(*args, **kwargs)
+    return time.process_time() - start, result
+
+
 def header(*names: str) -> None:
     print()
     row(*names)

@@ -6,11 +6,11 @@ expression that picks features by name.
 
 import re
 import sys
-import time
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
-from common import header, row
+from common import cpu_timed, header, row
 
 from weibull_cclp import Copula, Weibull, prob, solve
 
@@ -57,20 +57,15 @@ def features(n: int, seed: int = 0) -> dict[str, tuple]:
     }
 
 
-def cpu_timed(model: tuple, method: str) -> tuple[float, str]:
-    start = time.process_time()
-    result = solve(*model, method, time_limit=SECONDS, progress=False)
-    return time.process_time() - start, result.status
-
-
 def main(pattern: str = "") -> None:
-    cpu_timed(features(3)["upper limit"], "exact")  # warm up
+    solve(*features(3)["upper limit"])  # warm up
     header("Feature", "Weights", "Status", "Seconds", "Normal: status", "Ratio to normal")
-    for name in filter(re.compile(pattern).search, features(3)):
-        for size in SIZES:
-            model = features(size)[name]
-            (ours, status), (theirs, peer) = cpu_timed(model, "exact"), cpu_timed(model, "normal")
-            row(name, size, status, f"{ours:.2f}", peer, f"{ours / theirs:.1f}")
+    for name, size in product(filter(re.compile(pattern).search, features(3)), SIZES):
+        (ours, result), (theirs, peer) = (
+            cpu_timed(solve, *features(size)[name], method, time_limit=SECONDS, progress=False)
+            for method in ("exact", "normal")
+        )
+        row(name, size, result.status, f"{ours:.2f}", peer.status, f"{ours / theirs:.1f}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ NAMES = (
     "models",
     "integers",
     "joint",
+    "textbook",
+    "features",
     "soundness",
     "methods",
     "reading",

@@ -1,39 +1,50 @@
 """Seeded models that strain a solver's tolerances, each with a plan that is found another way.
 
-They have big-M choices, cones with and without integers, infinite limits, and constants in the
-objective. Chance constraints have one term, so that they are linear for the check, unless the check
-enumerates.
+They have big-M choices, cones with and without integers, infinite limits, constants in the
+objective, and long horizons. For the check, a chance constraint has one term and so is linear, or
+has exponential terms whose sum has a gamma distribution, or else the check enumerates or simulates.
 """
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 import numpy as np
-from oracles import signed_pair_cdfs
+from joint_models import production
+from oracles import draws, signed_pair_cdfs
 from scipy import optimize, special, stats
 
 from weibull_cclp import Weibull, prob, solve
 
 LEVEL = 0.9
+HAS_POWER_CONES = hasattr(cp.atoms, "GeoMeanApprox")  # Older versions of cvxpy only approximate.
 _FAR_PLAN = -np.log(1e300)  # the cost of one plan of an unbounded model
 
 
 @dataclass(frozen=True)
 class Hard:
-    """A model to minimise. Some safe plan costs at most `known`, to the relative `error`."""
+    """A model to minimise. Some safe plan costs at most `known`, to the relative `error`.
 
-    cost: cp.Expression
+    If `cost` is a `cp.Maximize`, the cost is minus its value.
+    """
+
+    cost: cp.Expression | cp.Maximize
     constraints: list
     known: float
     error: float = 1e-6
     method: str = "exact"
     gap: float = 1e-6
     zero: float = 1e-5  # a distance from the bound that counts as none
+    is_safe: Callable[[], bool] = lambda: True  # a further check of the plan in the variables
 
     def solve(self, time_limit=10):
         options = {"time_limit": time_limit, "gap": self.gap, "explain": False, "progress": False}
-        return solve(cp.Minimize(self.cost), self.constraints, self.method, **options)
+        if not isinstance(self.cost, cp.Maximize):
+            return solve(cp.Minimize(self.cost), self.constraints, self.method, **options)
+        result = solve(self.cost, self.constraints, self.method, **options)
+        objective, bound = (value and -value for value in (result.objective, result.bound))
+        return replace(result, objective=objective, bound=bound)
 
     def faults(self, result):
         """A set that may hold "false", "unsafe" and "missed", which is over 0.1% from the plan."""
@@ -47,7 +58,8 @@ class Hard:
             found.add("false")
         if result.status == "optimal" and not cost - bound <= self.gap * abs(cost) + self.zero:
             found.add("false")
-        if self.method == "exact" and not result.constraints["holds"].all():
+        holds = result.constraints["holds"].all() and (cost == np.inf or self.is_safe())
+        if self.method == "exact" and not holds:
             found.add("unsafe")
         if cost > self.known + max(1e-3, self.gap) * size and self.known != _FAR_PLAN:
             found.add("missed")
@@ -245,6 +257,59 @@ def constants(rng):
     return Hard(constant - worth @ x, rules, constant - best, gap=gap, zero=1e-4)
 
 
+def means(rng):
+    """A geometric, harmonic or power mean under a budget of any size. An even split is best."""
+    n, size, scale = rng.integers(2, 12), 10 ** rng.uniform(0, 14), 10 ** rng.uniform(-2, 2)
+    x, exact = cp.Variable(n, nonneg=True), {"approx": False} if HAS_POWER_CONES else {}
+    mean = [
+        cp.geo_mean(x),
+        cp.geo_mean(x, **exact),
+        cp.harmonic_mean(x),
+        cp.pnorm(x, 0.5) / n**2,
+        cp.pnorm(x, 0.25, **exact) / n**4,
+    ][rng.integers(5)]
+    each = size / stats.gamma.ppf(LEVEL, n)
+    caps = [[], [cp.sum(x) <= size], [x <= size]][rng.integers(3)]
+    fits = prob(Weibull(1, [scale] * n) @ x <= scale * size) >= LEVEL
+    return Hard(-mean, [fits, *caps], -each)
+
+
+def lot_sizing(rng):
+    """Production up to each period has to cover the demand up to then, within a capacity."""
+    n, scale = rng.integers(10, 80), 10 ** rng.uniform(-1, 7)
+    so_far, x = np.tri(n), cp.Variable(n, nonneg=True)
+    needs, most = stats.gamma.ppf(LEVEL, np.arange(1, n + 1)), rng.uniform(2.4, 4, n)
+    cost = rng.uniform(5, 15, n) + so_far.sum(axis=0)
+    rows = [prob(each) >= LEVEL for each in so_far @ Weibull(1, [scale] * n) <= so_far @ x]
+    known = scale * optimize.linprog(cost, -so_far, -needs, bounds=np.c_[0 * most, most]).fun
+
+    def is_safe():
+        return (x.value.cumsum() >= scale * needs * (1 - 1e-8)).all()
+
+    return Hard(cost @ x, [*rows, x <= scale * most], known, is_safe=is_safe)
+
+
+def safety_first(rng):
+    """The best chance of staying within a limit, or of reaching one. The plan is an even split."""
+    sign, size = rng.choice([1, 1, -1]), 10 ** rng.uniform(-3, 9)
+    n = rng.integers(2, 25 if sign > 0 else 6)  # A lower limit is not convex, and so is slow.
+    scale, x, chance = rng.uniform(1, 9, n), cp.Variable(n, nonneg=True), rng.uniform(0.8, 0.999)
+    limit = size * stats.gamma.ppf(chance if sign > 0 else 1 - chance, n) / n
+    total = Weibull(1, scale) @ x
+    event = total <= limit if sign > 0 else total >= limit
+    return Hard(cp.Maximize(prob(event)), [scale @ x == size], -chance, zero=3e-6)
+
+
+def service_levels(rng):
+    """Stock has to last through all of many periods. The plan has one safety factor for all."""
+    model = production(rng.integers(13, 25), rng.integers(10**6), 10 ** rng.uniform(-2, 6))
+    spread = np.sqrt(model.a.variance.cumsum())
+    worst = ((draws(model.a, 100_000) - model.a.mean).cumsum(axis=1) / spread).max(axis=1)
+    known = np.quantile(worst, LEVEL + 0.004) * spread.sum()
+    chance = prob(*model.events) >= LEVEL
+    return Hard(model.cost, [chance], known, is_safe=lambda: model.coverage() > LEVEL - 0.0015)
+
+
 FAMILIES = {
     each.__name__: each
     for each in (
@@ -256,6 +321,10 @@ FAMILIES = {
         large_cones,
         no_limit,
         constants,
+        means,
+        lot_sizing,
+        safety_first,
+        service_levels,
     )
 }
 

@@ -74,6 +74,12 @@ def _one_table(ids, index):
     return _plan(times, table["required"], table["limit"], jobs=table["job"])
 
 
+def _sorted_column(ids, by):
+    table = pd.DataFrame({"job": ids, "required": [9, 2, 5], "day": [6.0, 7, 4], "night": 5.0})
+    times = Weibull.from_moments(table[["day", "night"]], 4)
+    return _plan(times, table.sort_values(by)["required"], None, jobs=table["job"])
+
+
 def _second_stage(x):
     y = cp.Variable(nonneg=True)
     return partial_optimize(cp.Problem(cp.Minimize(2 * y), [y >= 6 - cp.sum(x)]), opt_vars=[y])
@@ -123,6 +129,9 @@ def cases():
     for ids, index in itertools.product(INDEXES, ("default", "ids from 0", "names")):
         case = partial(_values, _one_table, list(INDEXES[ids]), INDEXES[index])
         yield f"call allocate: columns of one table, jobs {ids}, index {index}", case
+    for ids, by in itertools.product(([2, 0, 1], [0, 1, 2], [7, 5, 9]), ("job", "day", "night")):
+        case = partial(_values, _sorted_column, ids, by)
+        yield f"call allocate: jobs {ids}, a column sorted by {by}", case
     for name, cost in (ATOMS | TRANSFORMS).items():
         yield f"cvxpy {name}", partial(_with_cvxpy, cost=cost)
     for name, rules in CONSTRAINTS.items():

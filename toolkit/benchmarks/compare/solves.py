@@ -10,6 +10,7 @@ import joint_models
 import models
 import quantity_models
 from common import allocations
+from features import features
 from random_models import random_case
 
 from weibull_cclp import allocate, solve
@@ -63,7 +64,7 @@ def _random(seed, size) -> dict:
 
 def _hard(family, seed) -> dict:
     model = hard_models.hard_model(family, seed)
-    result = model.solve(SECONDS)
+    result = model.solve(SECONDS * (10 if family == "service_levels" else 1))
     known = model.known + model.error * (abs(model.known) + 1e-2)
     return stated(result, safe="unsafe" not in model.faults(result)) | {"known": known}
 
@@ -73,6 +74,14 @@ def _joint(make, rows, size) -> dict:
     result = model.solve(0.9, time_limit=3 * SECONDS)
     safe = result.objective is not None and model.coverage(100_000) > 0.895
     return stated(result, safe=bool(safe)) | {"bound": None}
+
+
+def _feature(name, size) -> dict:
+    objective, constraints = features(size, seed=1)[name]
+    result = solve(objective, constraints, time_limit=3 * SECONDS, explain=False, progress=False)
+    found = stated(result, -1 if isinstance(objective, cp.Maximize) else 1)
+    # Two plans that miss a goal answer slightly different questions.
+    return found | ({"safe": True, "bound": None} if name == "goals" else {})
 
 
 def _allocation(arguments) -> dict:
@@ -100,6 +109,8 @@ def cases():
     for size in SIZES:
         for make in (joint_models.production, joint_models.project, joint_models.reservoir):
             yield f"joint {make.__name__} {size:g}", partial(_joint, make, 6, size)
+    for name, size in itertools.product(features(3), (5, 25)):
+        yield f"feature {name} {size}", partial(_feature, name, size)
     for seed in range(2):
         yield f"long stock {seed}", partial(solved, quantity_models.long_stock, 1e4, 100, seed)
         yield f"knapsack {seed}", partial(solved, models.knapsack, 20, seed)
@@ -112,7 +123,8 @@ def cases():
     for seed, size in zip(range(160), itertools.cycle(SIZES)):
         yield f"random {seed} {size:g}", partial(_random, seed, size)
     for family, seed in itertools.product(hard_models.FAMILIES, range(1000, 1012)):
-        yield f"hard {family} {seed}", partial(_hard, family, seed)
+        if family != "service_levels" or seed < 1003:  # Each of those takes seconds.
+            yield f"hard {family} {seed}", partial(_hard, family, seed)
     for seed in (50009, 50061, 50156, 50254, 50345):
         for family in ("large_cones", "fixed_charges"):
             yield f"hard {family} {seed}", partial(_hard, family, seed)

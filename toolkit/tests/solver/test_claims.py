@@ -19,11 +19,10 @@ def solved(objective, *constraints, **options):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_generated_models_against_a_plan_found_another_way(family):
-    for seed in range(6 if family in ("large_cones", "one_machine") else 12):
+    counts = {"large_cones": 6, "one_machine": 6, "lot_sizing": 3, "safety_first": 5}
+    for seed in range(1 if family == "service_levels" else counts.get(family, 12)):
         model = hard_model(family, seed)
-        # At 1e10 and beyond, a logarithm or a root may be left without a good plan.
-        allowed = {"missed"} if family == "logarithms" and model.known > 1e6 else set()
-        assert model.faults(model.solve()) <= allowed, seed
+        assert not model.faults(model.solve(300)), seed
 
 
 @pytest.mark.parametrize("big", [1e3, 1e6, 1e8, 1e9, 1e13])
@@ -58,7 +57,7 @@ def test_an_entropy_of_whole_numbers_that_may_be_zero(cost, rules, best):
 
 def test_a_logarithm_is_infeasible_only_where_that_is_shown():
     x, y = cp.Variable(2)
-    assert solved(cp.Minimize(x), cp.log(x) >= np.log(1e10)).status != "infeasible"
+    assert solved(cp.Minimize(x), cp.log(x) >= np.log(1e10)).objective == pytest.approx(1e10, 1e-5)
     assert solved(cp.Minimize(x), cp.log(x) >= 5, x <= 10).status == "infeasible"
     assert solved(cp.Maximize(cp.log(x)), cp.square(y) <= 4, y >= 3).status == "infeasible"
 

@@ -6,10 +6,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from joint_models import production
-from oracles import draws
+from oracles import arguments, draws, reference
 
 from weibull_cclp import Copula, Weibull, allocate, prob, solve
+from weibull_cclp.allocation import swaps
+from weibull_cclp.probability.sums import WeibullSum
 from weibull_cclp.solver import clock
+from weibull_cclp.solver.backends.highs import Highs
 from weibull_cclp.solver.master import Master
 
 
@@ -53,6 +56,22 @@ def test_a_few_solves_give_a_long_horizon_a_plan_as_good_as_one_safety_factor(ch
     worst = ((draws(model.a, 100_000) - model.a.mean).cumsum(axis=1) / spread).max(axis=1)
     assert result.objective < np.quantile(worst, 0.9) * spread.sum()
     assert model.coverage(100_000) > 0.899
+
+
+def test_the_opening_cuts_stop_at_the_limit(charge):
+    charge(WeibullSum, "slice_at_level", lambda *_: 1)
+    model = production(40)
+    rows = [prob(event) >= 0.95 for event in model.events]
+    result = solve(cp.Minimize(model.cost), rows, time_limit=10, progress=False)
+    assert result.status == "unknown" and result.seconds <= 11
+
+
+def test_an_allocation_solves_no_programme_for_each_cluster_after_the_limit(charge):
+    charge(Highs, "continuous", lambda *_: 1)
+    charge(Highs, "integer", lambda *_: 5)
+    charge(swaps._Side, "transfers", lambda *_: 1)
+    case = next(each for each in reference("allocations") if each["name"] == "tight-20")
+    assert allocate(**arguments(case), time_limit=20, progress=False).seconds <= 25
 
 
 def test_an_explanation_says_if_the_limit_cut_it_short(charge):

@@ -1,0 +1,169 @@
+"""Textbook models against closed forms. Their effort is counted in solves, and never timed."""
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from hard_models import HAS_POWER_CONES, hard_model
+from joint_models import production
+from scipy import stats
+
+from weibull_cclp import Weibull, prob, solve
+from weibull_cclp.solver import driver
+from weibull_cclp.solver.backends import clarabel
+from weibull_cclp.solver.dispatch import Solver
+
+FIVE = Weibull([1.5, 2, 2.5, 3, 1.2], [1.1, 0.9, 1.3, 1.0, 0.8])
+EXACT = {"approx": False} if HAS_POWER_CONES else {}
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Watch a function, and return the list that collects the arguments of its calls."""
+
+    def watch(owner, name):
+        function, seen = getattr(owner, name), []
+        monkeypatch.setattr(owner, name, lambda *args: seen.append(args) or function(*args))
+        return seen
+
+    return watch
+
+
+def optimum(objective, *constraints):
+    result = solve(objective, constraints, time_limit=None, progress=False)
+    assert result.status == "optimal" and not result.awkward_shapes
+    return result.objective
+
+
+@pytest.mark.parametrize("budget", [1e-6, 100, 1e9, 1e13])
+@pytest.mark.parametrize(
+    ("atom", "degree"),
+    [
+        (lambda x, b: cp.geo_mean(x), 1),
+        (lambda x, b: cp.geo_mean(x, **EXACT), 1),
+        (lambda x, b: cp.harmonic_mean(x), 1),
+        (lambda x, b: -cp.sum(cp.power(b - x, 1.5)), 1.5),
+        (lambda x, b: -cp.sum(cp.power(b - x, 3, **EXACT)), 3),
+    ],
+    ids=["geometric", "geometric by power cones", "harmonic", "power", "power by power cones"],
+)
+def test_a_cone_is_right_at_any_budget(atom, degree, budget, capfd):
+    x, five = cp.Variable(5, nonneg=True), Weibull(1, [1] * 5)
+    best = optimum(cp.Maximize(atom(x, budget)), prob(five @ x <= budget) >= 0.95)
+    x.value = np.full(5, 1 / stats.gamma.ppf(0.95, 5))
+    assert best / budget**degree == pytest.approx(atom(x, 1).value, rel=1e-5)
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.skipif(not HAS_POWER_CONES, reason="This cvxpy approximates the geometric mean.")
+def test_the_exact_geometric_mean_does_not_make_clarabel_panic(capfd):
+    x = cp.Variable(5, nonneg=True)
+    best = [
+        optimum(cp.Maximize(cp.geo_mean(x, **way)), prob(FIVE @ x <= 100) >= 0.95)
+        for way in (EXACT, {})
+    ]
+    assert best[0] == pytest.approx(best[1], rel=1e-5) and not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["PanicException", "SystemExit"])
+def test_only_a_panic_counts_as_a_failed_solve(monkeypatch, name):
+    kind, x = type(name, (BaseException,), {}), cp.Variable(2)
+
+    class Broken:
+        def solve(self):
+            raise kind
+
+    monkeypatch.setattr(clarabel.clarabel, "DefaultSolver", lambda *_: Broken())
+    if name == "PanicException":
+        assert solve(cp.Minimize(cp.norm(x - 1))).status == "unknown"
+    else:
+        pytest.raises(kind, solve, cp.Minimize(cp.norm(x - 1)))
+
+
+@pytest.mark.parametrize("size", [1e8, 1e15])
+def test_an_optimum_beyond_every_number_in_the_model_is_not_unbounded(size):
+    x = cp.Variable(5, nonneg=True)
+    covers = prob(FIVE @ x >= 1) >= 0.9
+    utility = optimum(cp.Maximize(cp.sum(cp.log(x)) - cp.sum(x) / size), covers)
+    assert utility == pytest.approx(5 * np.log(size) - 5)
+    least = optimum(cp.Minimize(cp.sum(x)), cp.geo_mean(x) >= size, covers)
+    assert least == pytest.approx(5 * size, rel=1e-5)
+    assert solve(cp.Maximize(cp.geo_mean(x)), [prob(FIVE @ x >= size) >= 0.9]).status == "unbounded"
+
+
+def test_a_row_with_fixed_weights_is_one_row_of_the_linear_programme(calls):
+    solves, model = calls(Solver, "continuous"), hard_model("lot_sizing", 0)
+    result = model.solve(None)
+    assert (result.status, result.certificate) == ("optimal", "proved") and not model.faults(result)
+    # Each period has its capacity and its demand, and the compiler adds one row.
+    assert max(programme.a.shape[0] for _, programme, _ in solves) <= 3 * len(result.rows) + 1
+    assert len(solves) <= 4
+
+
+def test_slices_of_one_expression_keep_their_own_entries():
+    x, scale = cp.Variable((2, 3), nonneg=True), np.arange(1.0, 7).reshape(2, 3)
+    a, doubled, order = Weibull(1, scale), 2 * x, [2, 0, 1]
+    rows = [a[0, j] <= doubled[0, order][order.index(j)] for j in range(3)]
+    rows += [a[1, j] <= cp.reshape(doubled, 6, order="F")[2 * j + 1] for j in range(3)]
+    optimum(cp.Minimize(cp.sum(x)), *(prob(row) >= 0.9 for row in rows))
+    assert x.value == pytest.approx(scale * np.log(10) / 2)
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e7])
+def test_the_best_chance_takes_a_few_solves(calls, size):
+    scale, x, searches = (
+        np.linspace(1, 9, 20),
+        cp.Variable(20, nonneg=True),
+        calls(driver, "_solve"),
+    )
+    chance = prob(Weibull(1, scale) @ x <= 1.5 * size)
+    best = optimum(cp.Maximize(chance), scale @ x == size)
+    assert best == pytest.approx(stats.gamma.cdf(30, 20), abs=2e-6) and len(searches) <= 5
+
+
+def test_the_best_joint_chance_of_covering_equal_demands():
+    x = cp.Variable(4, nonneg=True)
+    best = optimum(cp.Maximize(prob(Weibull(2, [10] * 4) <= x)), cp.sum(x) <= 70)
+    assert best == pytest.approx(stats.weibull_min.cdf(17.5, 2, scale=10) ** 4, abs=2e-6)
+
+
+def test_a_long_service_level_takes_few_solves(calls):
+    solves, model = calls(Solver, "continuous"), production(20, seed=3)
+    result = model.solve(0.9, time_limit=None)
+    assert model.coverage(200_000) > 0.899 and result.objective < 1.016 * result.bound
+    assert len(solves) < 100
+
+
+def test_joint_rows_of_many_weights_take_few_solves(calls):
+    scale, x, solves = (
+        np.linspace(1, 3, 30),
+        cp.Variable(30, nonneg=True),
+        calls(Solver, "continuous"),
+    )
+    rows = Weibull(1, [scale] * 3) @ x <= 50
+    best = optimum(cp.Maximize(scale @ x), prob(rows) >= 0.95)
+    assert best == pytest.approx(30 * 50 / stats.gamma.ppf(0.95 ** (1 / 3), 30), rel=1e-5)
+    assert len(solves) < 60
+
+
+def test_a_second_goal_is_missed_by_no_more_than_it_has_to_be():
+    x, scale = cp.Variable(40, nonneg=True), np.linspace(1, 3, 40)
+    first, second = (prob(Weibull(1, k * scale) @ x <= 40) >= 0.95 for k in (1, 2))
+    goals = first.goal(priority=1), second.goal(priority=2)
+    result = solve(cp.Minimize(0), [scale @ x == 40, *goals], time_limit=None, progress=False)
+    needed = stats.gamma.ppf(0.95, 40) * np.array([1, 2])
+    assert result.constraints["deviation"].to_numpy() == pytest.approx(needed - 40, rel=2e-4)
+
+
+@pytest.mark.parametrize("labels", [None, list("abcd")])
+def test_a_result_names_the_shape_that_leaves_it_only_feasible(labels):
+    x = cp.Variable(4, nonneg=True)
+
+    def solved(shape):
+        a = Weibull(pd.Series([3, 4, shape, 5], labels), [5, 6, 7, 5])
+        return solve(cp.Minimize(cp.sum(x)), [prob(a @ x >= 10, name="yield") >= 0.95])
+
+    skewed, plain, name = solved(0.9), solved(2), "'c'" if labels else 2
+    assert skewed.status == "feasible" and plain.status == "optimal"
+    assert skewed.awkward_shapes == (f"0.9 of coefficient {name} in yield",)
+    assert "the shape 0.9 of" in str(skewed) and "shape" not in str(plain)
