@@ -1,6 +1,6 @@
 """How often `solve` states something false or misses a plan, over random models in random units.
 
-Further tables do the same for planning models whose integers run from 1e5 to 6e9, and for the
+Further tables do the same for planning models whose integers run from 1e5 to 6e10, and for the
 models of `hard_models.py`. `python benchmarks/soundness.py 300 5000` runs 300 from another seed.
 It exits with 1 on an unsafe plan or a false statement.
 """
@@ -79,7 +79,7 @@ def main(count: int = MODELS, first: int = FIRST_SEED) -> None:
     with Pool() as pool:
         trials = pd.DataFrame(pool.map(trial, range(first, first + count), 1))
         seeds = range(first, first + max(count // 400, 1))
-        cases = product(FAMILIES, 10.0 ** np.arange(5, 10), (1, 5), (False, True), seeds)
+        cases = product(FAMILIES, 10.0 ** np.arange(5, 11), (1, 5), (False, True), seeds)
         large = pd.DataFrame(pool.map(large_trial, cases, 1))
         cases = product(hard_models.FAMILIES, range(first, first + count // 20))
         hard = pd.DataFrame(pool.map(hard_trial, cases, 1))
