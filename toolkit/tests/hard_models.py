@@ -261,17 +261,18 @@ def means(rng):
     """A geometric, harmonic or power mean under a budget of any size. An even split is best."""
     n, size, scale = rng.integers(2, 12), 10 ** rng.uniform(0, 14), 10 ** rng.uniform(-2, 2)
     x, exact = cp.Variable(n, nonneg=True), {"approx": False} if HAS_POWER_CONES else {}
+    shift = rng.integers(2)
     mean = [
-        cp.geo_mean(x),
-        cp.geo_mean(x, **exact),
-        cp.harmonic_mean(x),
-        cp.pnorm(x, 0.5) / n**2,
-        cp.pnorm(x, 0.25, **exact) / n**4,
+        cp.geo_mean(x + shift),
+        cp.geo_mean(x + shift, **exact),
+        cp.harmonic_mean(x + shift),
+        cp.pnorm(x + shift, 0.5) / n**2,
+        cp.pnorm(x + shift, 0.25, **exact) / n**4,
     ][rng.integers(5)]
     each = size / stats.gamma.ppf(LEVEL, n)
     caps = [[], [cp.sum(x) <= size], [x <= size]][rng.integers(3)]
     fits = prob(Weibull(1, [scale] * n) @ x <= scale * size) >= LEVEL
-    return Hard(-mean, [fits, *caps], -each)
+    return Hard(-mean, [fits, *caps], -each - shift)
 
 
 def lot_sizing(rng):

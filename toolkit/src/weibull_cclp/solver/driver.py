@@ -6,6 +6,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
+from ..checks import Array
 from ..modelling.forms import Event
 from . import strategies, tolerances
 from .clock import Clock, OutOfTime
@@ -21,6 +22,7 @@ from .separation import Separator
 
 _PHASE_ONE_ROOM = 1e-4  # It stops at a plan that is safe with this share of each limit to spare.
 _PHASE_ONE_GAP = 1e-2  # Only the sign of its optimum matters.
+_RESCALINGS = 3
 
 
 def solve_as_stated(
@@ -70,7 +72,7 @@ def _solve(
     """Compile and scale the model, solve it by cutting planes, and return the `SearchResult`.
 
     `start` is a solution to try first. If the outcome shows that the variables were badly scaled,
-    the model is rescaled and solved once more.
+    the model is rescaled and solved again.
     """
     if not clock.running():
         return SearchResult("unknown")
@@ -84,11 +86,11 @@ def _solve(
     }
     judge = Judge(model, criteria)
     search, status = _search(pool, judge, options, clock, start)
-    if _may_be_badly_scaled(search, status) and clock.running():
-        point = search.last_point if search.incumbent.x is None else search.incumbent.x
-        if point is not None and (sizes := misjudged_sizes(search.compiled, point)) is not None:
-            again = Pool(scale(search.compiled, sizes))
-            search, status = _search(again, judge, options, clock, search.incumbent.values)
+    for _ in range(_RESCALINGS):
+        if not clock.running() or (sizes := _better_sizes(search, status)) is None:
+            break
+        again = Pool(scale(search.compiled, sizes))
+        search, status = _search(again, judge, options, clock, search.incumbent.values)
 
     clock.state.searches_cut_short += not clock.left
     if status == "unbounded":
@@ -145,11 +147,16 @@ def _set_up(
     return Search(Master(pool).flattening_cones(), lazy, judge, gap, clock), separators
 
 
-def _may_be_badly_scaled(search: Search, status: Status) -> bool:
-    """Return whether the search was inconclusive, or found an optimum too small to tell from zero.
+def _better_sizes(search: Search, status: Status) -> Array | None:
+    """Return sizes to rescale the columns by, or None if the search shows no need for that.
 
+    There may be a need if it was inconclusive, or found an optimum too small to tell from zero.
     The objective's constant is left out, and an optimum of exactly zero does not count.
     """
-    if status == "optimal":
-        return 0 < abs(search.incumbent.cost - search.compiled.offset) <= search.zero
-    return status in ("feasible", "unknown")
+    best = search.incumbent
+    is_tiny = status == "optimal" and 0 < abs(best.cost - search.compiled.offset) <= search.zero
+    has_size = best.x is not None and any(np.any(value) for _, value in best.values or ())
+    point = best.x if has_size else search.last_point
+    if point is None or not (is_tiny or status in ("feasible", "unknown")):
+        return None
+    return misjudged_sizes(search.compiled, point)

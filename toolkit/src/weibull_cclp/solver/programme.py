@@ -121,6 +121,11 @@ class Cones:
         return [*((rows, 0.5) for rows in self.rotated), *powers]
 
     @cached_property
+    def arguments(self) -> list[int]:
+        """The rows u and v of each geometric mean, and the row w of each exponential cone."""
+        return [i for rows, _ in self.means for i in rows[:2]] + [w for *_, w in self.exponential]
+
+    @cached_property
     def heads(self) -> list[int]:
         """The rows that bound the size of a rotated, an exponential or a power cone."""
         others = [*(rows[1:] for rows in self.exponential), *self.power]

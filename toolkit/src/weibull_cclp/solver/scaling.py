@@ -115,7 +115,9 @@ def _sizes(compiled: Compiled, known: Array | None) -> tuple[Array, Array]:
     bounds = (np.diff(programme.a.indptr) == 1) & np.isinf(programme.row_lower)
     random_rows = _random_rows(compiled)
     rows = sparse.vstack([linear[~bounds], random_rows], format="csr")
-    informative = sparse.vstack([in_cones, _switched_on(rows, programme.switches)])
+    informative = sparse.vstack(
+        [_unshifted(in_cones, cones.arguments), _switched_on(rows, programme.switches)]
+    )
     every = sparse.vstack([in_cones, rows, linear[bounds], _bound_rows(programme)])
 
     sizes = np.append(np.full(programme.cost.size, np.nan) if known is None else known, 1.0)
@@ -150,6 +152,13 @@ def _fitted(sizes: Array, row_sizes: Array, matrix: sparse.sparray, cones: Cones
     wanted -= equations[:, ~unknown] @ logs[~unknown]
     logs[unknown] = lsqr(equations[:, unknown], wanted)[0]
     return np.exp(logs[: sizes.size])
+
+
+def _unshifted(rows: sparse.csr_array, arguments: list[int]) -> sparse.sparray:
+    """The cones' rows without constants like the 1 in sqrt(1 + x), which give x no size."""
+    a, b = rows[:, :-1], rows[:, [-1]].toarray().ravel()
+    is_shift = np.isin(np.arange(b.size), arguments) & (b > 0) & (a.sum(axis=1) < 0)
+    return sparse.hstack([a, np.where(is_shift, 0, b)[:, None]])
 
 
 def _switched_on(rows: sparse.csr_array, switches: Mask) -> sparse.csr_array:
@@ -192,8 +201,12 @@ def _propagate(sizes: Array, matrix: sparse.sparray, cones: Cones | None) -> Arr
     )
     row, column, entry = row[significant], column[significant], entry[significant]
     while True:
-        row_sizes = _low_medians(row, entry * sizes[column], count)
+        terms = entry * sizes[column]
+        row_sizes = _low_medians(row, terms, count)
         if cones is not None:
+            # The argument of a logarithm or a root, such as 1 + x, is at least as large as x.
+            is_argument = np.isin(row, cones.arguments) & (column < sizes.size - 1)
+            np.fmax.at(row_sizes, row[is_argument], terms[is_argument])
             _share_within_cones(row_sizes, cones)
         unknown = np.isnan(sizes[column]) & ~np.isnan(row_sizes[row])
         if not unknown.any():
