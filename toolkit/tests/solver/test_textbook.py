@@ -55,6 +55,57 @@ def test_a_cone_is_right_at_any_budget(atom, degree, budget, capfd):
     assert not capfd.readouterr().err
 
 
+@pytest.mark.parametrize("budget", [4e7, 2e13])
+@pytest.mark.parametrize("shift", [1, -1e6])
+@pytest.mark.parametrize("atom", [cp.log, cp.sqrt, cp.geo_mean, lambda x: -cp.inv_pos(x)])
+def test_a_constant_beside_the_variable_does_not_set_its_scale(atom, shift, budget):
+    x, five = cp.Variable(5, nonneg=True), Weibull(1, [1] * 5)
+    utility = cp.sum(atom(x + shift))
+    best = optimum(cp.Maximize(utility), prob(five @ x <= budget) >= 0.95)
+    x.value = np.full(5, budget / stats.gamma.ppf(0.95, 5))
+    assert best == pytest.approx(utility.value, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("budget", [1e10, 2e13])
+@pytest.mark.parametrize("shift", [0, 1])
+def test_a_budget_that_is_far_from_binding_changes_nothing(shift, budget):
+    x = cp.Variable(5, nonneg=True)
+    profit = cp.sum(4 * cp.sqrt(x + shift) - x)
+    best = optimum(cp.Maximize(profit), prob(FIVE @ x <= budget) >= 0.95)
+    assert best == pytest.approx(5 * (4 + shift))
+
+
+def test_a_limit_that_is_a_parameter_needs_a_value():
+    x = cp.Variable(5, nonneg=True)
+    fits = prob(FIVE @ x <= cp.Parameter())
+    for model in [(cp.Maximize(fits), [cp.sum(x) == 1]), (cp.Maximize(cp.sum(x)), [fits >= 0.9])]:
+        with pytest.raises(ValueError, match="Parameter has no value"):
+            solve(*model)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_probability_of_keeping_to_no_limit_is_one():
+    x = cp.Variable(5, nonneg=True)
+    assert optimum(cp.Maximize(prob(FIVE @ x <= np.inf)), cp.sum(x) == 1) == 1
+
+
+def test_the_best_split_of_a_small_joint_probability():
+    a, x = Weibull([1.5, 4], [6, 9]), cp.Variable(2, nonneg=True)
+    both = prob(a[0] * x[0] >= 7, a[1] * x[1] >= 12)
+    result = solve(cp.Maximize(both), [cp.sum(x) == 2], time_limit=None, progress=False)
+    share = np.linspace(0.1, 1.9, 100_001)
+    best = np.exp(-((7 / 6 / share) ** 1.5) - (12 / 9 / (2 - share)) ** 4).max()
+    assert result.objective == pytest.approx(best, abs=3e-6)
+
+
+def test_joint_rows_of_too_many_coefficients_to_sample_get_the_plan_of_the_inequality():
+    a, x = Weibull(1, np.ones(stats.qmc.Sobol.MAXDIM + 1)), cp.Variable(2)
+    first, second = np.eye(2, a.size)
+    both = prob(a @ first <= x[0], a @ (first + second) <= x[1]) >= 0.9
+    assert solve(cp.Minimize(cp.sum(x)), [both], progress=False).status == "feasible"
+    assert stats.expon.cdf(x.value[0]) * stats.gamma.cdf(x.value[1], 2) == pytest.approx(0.9)
+
+
 @pytest.mark.skipif(not HAS_POWER_CONES, reason="This cvxpy approximates the geometric mean.")
 def test_the_exact_geometric_mean_does_not_make_clarabel_panic(capfd):
     x = cp.Variable(5, nonneg=True)

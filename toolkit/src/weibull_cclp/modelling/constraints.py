@@ -7,8 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NoReturn
 
+from scipy.stats import qmc
+
 from .. import checks
 from ..checks import Array
+from ..probability.weibull import distinct
 from .forms import Event
 
 
@@ -49,14 +52,16 @@ class Chance:
         """Whether its rows share coefficients, so that no formula gives their joint probability."""
         return len(separate_groups(self.events)) > 1
 
-    @property
+    @cached_property
     def may_be_sampled(self) -> bool:
         """Whether the exact method may use simulation to decide that the constraint holds.
 
         A sample has one draw for each coefficient, so it cannot be used where a weight counts
-        independent draws.
+        independent draws, or where the coefficients outnumber the dimensions of Sobol's sequence.
         """
-        return self.dependent or (self.overlapping and not self.events[0].independent)
+        if self.dependent or not self.overlapping or self.events[0].independent:
+            return self.dependent
+        return distinct([event.terms for event in self.events])[0].size <= qmc.Sobol.MAXDIM
 
     def __bool__(self) -> NoReturn:
         raise ValueError("a chance constraint is neither true nor false; pass it to solve()")

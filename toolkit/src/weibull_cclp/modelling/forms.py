@@ -163,9 +163,14 @@ class Event:
     independent: bool = False  # a weight counts independent draws rather than scaling one
     name: str = ""
 
+    @property
+    def can_fail(self) -> bool:
+        """Whether its limit is finite."""
+        return not (self.limit.is_constant() and self.limit.value == self.sign * np.inf)
+
     def eased(self, amount: cp.Expression) -> Event:
         """The same inequality, with its limit moved by `amount` so that it is easier to meet."""
-        return replace(self, limit=self.limit + self.sign * amount)
+        return replace(self, limit=self.limit + self.sign * amount) if self.can_fail else self
 
     def __bool__(self) -> NoReturn:
         raise ValueError(

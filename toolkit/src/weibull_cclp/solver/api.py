@@ -117,6 +117,8 @@ def solve(
     model = checked_model(objective, constraints)
     wanted = objectives.placeholder(model)
     full_model = model if wanted is None else objectives.with_objective_constraint(model, wanted)
+    if any(parameter.value is None for parameter in full_model.parameters):
+        raise ValueError("a cvxpy Parameter has no value; set it before solving")
     check_method(full_model.chances, method)
     options = Options(
         method,

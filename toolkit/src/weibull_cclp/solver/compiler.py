@@ -246,8 +246,6 @@ def _problem_data(problem: cp.Problem, integer: bool) -> tuple[dict[str, Any], A
         raise ValueError(
             "the objective and the ordinary constraints must be convex by cvxpy's rules (DCP)"
         )
-    if any(parameter.value is None for parameter in problem.parameters()):
-        raise ValueError("a cvxpy Parameter has no value; set it before solving")
     integer = integer or problem.is_mixed_integer()
     try:
         solver = _IntegerCones() if integer else _ContinuousCones()

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import get_args
 
 import cvxpy as cp
-import numpy as np
 from scipy.special import ndtri
 
 from ..checks import Array
@@ -16,7 +15,7 @@ from .clock import Clock
 from .criteria import Criterion, RiskBudget, SampledRows, Scenarios
 from .laws import Law, law_for, true_law
 from .master import Pool
-from .model import ChanceModel, Method, Options, number
+from .model import ChanceModel, Method, Options
 from .samples import Sample, Sampled
 from .separation import Separator
 from .separation.joint import Joint
@@ -70,10 +69,6 @@ def _normal(chance: Chance, linear: bool) -> cp.Constraint:
     return event.sign * (rounded(terms.mean) @ y - event.limit) + ndtri(chance.level) * spread <= 0
 
 
-def _can_fail(event: Event) -> bool:
-    return not (event.limit.is_constant() and event.sign * number(event.limit) == np.inf)
-
-
 def reformulate(model: ChanceModel, options: Options) -> tuple[ChanceModel, list[Chance]]:
     """Return the model with any normal approximations added, and the chance constraints left over.
 
@@ -82,7 +77,7 @@ def reformulate(model: ChanceModel, options: Options) -> tuple[ChanceModel, list
     independent draws or `options.cones` is off. A row with an infinite limit is left out.
     """
     constraints, left, method = list(model.constraints), [], options.method
-    chances = [replace(c, events=tuple(filter(_can_fail, c.events))) for c in model.chances]
+    chances = [replace(c, events=tuple(e for e in c.events if e.can_fail)) for c in model.chances]
     model = replace(model.with_objective(model.objective), chances=[c for c in chances if c.events])
     for chance in model.chances:
         for part in [chance] if method in ("exact", "saa") else _bonferroni(chance):

@@ -150,9 +150,11 @@ def most_likely(model: ChanceModel, chance: Chance, options: Options, clock: Clo
 
     tolerance = tolerances.SAMPLED_LEVEL if chance.may_be_sampled else tolerances.LEVEL
     outcome = direct = _by_quantiles(model, chance, options, clock)
-    if not direct.found:
+    # Where joint rows are not convex, those rounds can stall short of the best split of the risk.
+    if not direct.found or (direct.status != "optimal" and len(chance.events) > 1):
         reached = partial(known_level, [chance], options)
-        outcome = highest_level(model, at, reached, options, clock, tolerance=tolerance)
+        bisected = highest_level(model, at, reached, options, clock, tolerance=tolerance)
+        outcome = max(bisected, direct, key=lambda each: each.objective or 0)
     if outcome.status == "optimal":
         return outcome
     if outcome.found:
@@ -180,14 +182,12 @@ def _by_quantiles(
 
     The result has no plan for any other kind of model, or if none was found with a real chance.
     """
-    best, level = (
-        SearchResult("unknown", bound=1.0, slack=_OPTIMAL_WIDTH * tolerances.LEVEL),
-        _FIRST_LEVEL,
-    )
-    low, sizes, gap = 0.0, np.array([nominal_size(e) for e in chance.events]), _COARSEST_GAP
+    best = SearchResult("unknown", bound=1.0, slack=_OPTIMAL_WIDTH * tolerances.LEVEL)
     applies = options.method == "exact" and not chance.may_be_sampled
     if not applies or compile_model(model).programme.integer.any():
         return best
+    low, level, gap = 0.0, _FIRST_LEVEL, _COARSEST_GAP
+    sizes = np.array([nominal_size(event) for event in chance.events])
     while clock.running():
         share = cp.Variable(bounds=[-1, np.inf])  # of each row's size, by which it is eased
         events = tuple(e.eased(size * share) for e, size in zip(chance.events, sizes, strict=True))
