@@ -114,7 +114,8 @@ def _with_cvxpy(cost=lambda x: -2 * cp.sum(x), rules=lambda x: [], copula=None) 
 
 def _started(number, name, value) -> dict:
     path, namespace = study.notebook_path(number), {}
-    exec("".join(json.loads(path.read_bytes())["cells"][1]["source"]), namespace)
+    source = json.loads(path.read_bytes())["cells"][1]["source"]
+    exec("".join(line for line in source if not line.startswith("%")), namespace)
     namespace[name] = value
     study.start(path.stem, namespace)
     return {"value": repr(namespace[name])}

@@ -27,7 +27,6 @@ DOUBTFUL = [
     ("Break taken", 30, None),
     ("Breaks/hour", 2, None),
     ("Lunch from", "12:00:00", None),
-    ("Break start", STARTS + pd.Timedelta("2h"), None),
 ]
 
 
@@ -67,6 +66,7 @@ def test_a_listed_break_is_taken_off(read, columns):
         {"Meal cost": 12.5},
         {"Extra break": "00:00"},
         {"Break notes": "none needed"},
+        {"Break start": STARTS + pd.Timedelta("2h")},
         {"Hours since last break": 30},
         {"Hours incl. break": SPANS / 60},
         {"Full-time hours": 3.5},

@@ -7,7 +7,7 @@ and the first row usually decides it.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice, product, starmap
+from itertools import islice
 
 from . import content
 from .header import Header, Tiers
@@ -155,7 +155,6 @@ class _ColumnChooser:
         """Add the surname that goes with a first name, and every column that may hold a length.
 
         A start, an end, an event or a break that the user has mapped outranks an unmapped duration.
-        A column that mentions a break is also added if it holds times, as "Break start" does.
         """
         header = self.header
         if "worker" in self.guessed and words(header.cells[self.places["worker"][0]]) in FIRST_NAME:
@@ -166,8 +165,7 @@ class _ColumnChooser:
         for at in replace(header, places=self.places).unused:
             cells = list(filter(content.is_given, header.values(at)))
             strength = hint("duration", header.cells[at])
-            kinds = ["duration", "start"] if strength == "mention" else ["duration"]
-            if strength and (not cells or any(starmap(content.could_be, product(kinds, cells)))):
+            if strength and (not cells or any(content.could_be("duration", c) for c in cells)):
                 self.places[f"duration {strength} {at}"] = [at]
 
     def describe_guesses(self) -> list[str]:
