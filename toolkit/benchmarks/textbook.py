@@ -48,7 +48,8 @@ def safety_first(assets: int, target: float) -> None:
 
 def overruns(size: int) -> None:
     case = synthetic_allocation(size, size)
-    for options in ({}, {"joint": True}, {"method": "normal"}, {"method": "cvar"}):
+    methods = [{"method": m} for m in ("normal", "normal_linear", "base", "cvar", "saa")]
+    for options in ({}, {"joint": True}, {"draws": "independent"}, *methods):
         late = [
             timed(allocate, **case, **options, time_limit=limit, progress=False, repeats=1)[0]
             - limit

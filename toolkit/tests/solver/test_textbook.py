@@ -8,8 +8,8 @@ from hard_models import HAS_POWER_CONES, hard_model
 from joint_models import production
 from scipy import stats
 
-from weibull_cclp import Weibull, prob, solve
-from weibull_cclp.solver import driver
+from weibull_cclp import Copula, Weibull, prob, solve
+from weibull_cclp.solver import driver, methods, optimise
 from weibull_cclp.solver.backends import clarabel
 from weibull_cclp.solver.dispatch import Solver
 
@@ -87,6 +87,20 @@ def test_a_limit_that_is_a_parameter_needs_a_value():
 def test_the_probability_of_keeping_to_no_limit_is_one():
     x = cp.Variable(5, nonneg=True)
     assert optimum(cp.Maximize(prob(FIVE @ x <= np.inf)), cp.sum(x) == 1) == 1
+
+
+@pytest.mark.parametrize("method", ["normal", "normal_linear"])
+@pytest.mark.parametrize("copula", [None, Copula(0.5 + 0.5 * np.eye(3))])
+def test_tangents_solve_a_normal_model_that_is_too_large_for_cvxpy(monkeypatch, method, copula):
+    a, x = Weibull([1.5, 2, 3], [3, 7, 5], copula=copula), cp.Variable(3, integer=True)
+    rows = [prob(a @ x <= 90) >= 0.95, prob(a @ x >= -40) >= 0.9, x >= -4, x <= 12]
+    model = cp.Maximize(np.array([3, -2, 6]) @ x), rows, method
+    stated = solve(*model, progress=False)
+    monkeypatch.setattr(optimise, "_MOST_FOR_CONES", 0)
+    monkeypatch.setattr(methods, "_normal", None)
+    by_tangents = solve(*model, progress=False)
+    assert (by_tangents.status, by_tangents.certificate) == ("optimal", stated.certificate)
+    assert by_tangents.objective == stated.objective
 
 
 def test_the_best_split_of_a_small_joint_probability():

@@ -277,6 +277,14 @@ class Normal(Threshold):
         return self.terms.mean + ndtri(p) * with_sum / np.sqrt(y @ with_sum), 0.0
 
 
+class NormalLinear(Normal):
+    """The same, with the standard deviations added up in place of the variances."""
+
+    def tangent(self, y: Array, level: float) -> Plane:
+        spread = np.where(y < 0, -1, 1) * self.terms.std
+        return rounded(self.terms.mean + ndtri(self._p(level)) * spread), 0.0
+
+
 class TailMean(Threshold):
     """The conditional value at risk, the mean beyond the quantile, takes the quantile's place."""
 
@@ -306,7 +314,7 @@ def law_for(event: Event, level: float, method: Method, steps: int) -> Law:
 
     "base" and "corrected" use approximate CDFs, "normal" the normal distribution, and "cvar" the
     conditional value at risk in place of the quantile. Any other method gets the exact
-    distribution. Only "normal" allows for a copula.
+    distribution. Only the two normal methods allow for a copula.
     """
     terms, sign = event.terms, event.sign
 
@@ -322,6 +330,8 @@ def law_for(event: Event, level: float, method: Method, steps: int) -> Law:
             return law
         case "normal":
             return NormalCounts(terms, sign) if event.independent else Normal(terms, sign, level)
+        case "normal_linear":
+            return NormalLinear(terms, sign, level)
         case "cvar":
             return TailMean(terms, sign, level)
     return true_law(event)

@@ -106,7 +106,7 @@ def criterion_for(
     if method == "saa":
         draws = samples.draw(events, options.scenarios, seed)
         return Scenarios(draws, [event.sign for event in events], chance.level)
-    if method == "normal" or not chance.sampled:
+    if method.startswith("normal") or not chance.sampled:
         laws = [law_for(event, chance.level, method, options.steps) for event in events]
         return RiskBudget(laws, chance.level, associated(events, signs))
     sample = Sample(events, chance.level, seed, method == "cvar", clock)

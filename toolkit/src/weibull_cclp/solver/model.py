@@ -40,7 +40,7 @@ class Options:
     seed: int
     risk: float  # the chance allowed for one simulated probability to be misjudged
     slow_proofs: bool = True  # whether to tabulate a row whose limit is a variable
-    cones: bool = True  # whether the normal model is stated as cones, and not by tangents
+    cones: bool = True  # whether a normal model is stated in cvxpy, and not by tangents
     local_search: LocalSearch | None = None  # a heuristic for one kind of model
 
 

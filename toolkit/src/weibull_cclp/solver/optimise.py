@@ -36,6 +36,8 @@ def optimise(
     Where the exact method cannot compute a probability, solutions come from a restriction of the
     model and the bound from a relaxation, which is skipped if `bound` is false.
     """
+    if options.method.startswith("normal") and _is_too_large_for_cvxpy(model):
+        return solve_as_stated(model, replace(options, cones=False), clock, start)
     if options.method == "normal" and not all(event.independent for event in model.events):
         return _cones_then_tangents(model, options, clock, start)
     if not (pairs := versions(model, options)):
@@ -74,17 +76,19 @@ def _inequalities_are_loose(model: ChanceModel, plan: Values) -> bool:
     return any(1 - exact_floor(c) > _LOOSE * (1 - c.level) for c in bounded)
 
 
+def _is_too_large_for_cvxpy(model: ChanceModel) -> bool:
+    """Whether compiling the normal model would take many seconds, which no clock can interrupt."""
+    integers = sum(v.size for v in model.variables if len(v.integer_idx) or len(v.boolean_idx))
+    return integers * len(model.events) > _MOST_FOR_CONES
+
+
 def _cones_then_tangents(
     model: ChanceModel, options: Options, clock: Clock, start: Values | None
 ) -> SearchResult:
     """Solve the normal model as a conic programme and, if that fails or is too slow, by tangents.
 
-    SCIP proves more on the cones, but on large models the heuristics find far better plans. On the
-    largest, stating the cones would alone take many seconds that the clock cannot interrupt.
+    SCIP proves more on the cones, but on large models the heuristics find far better plans.
     """
-    integers = sum(v.size for v in model.variables if len(v.integer_idx) or len(v.boolean_idx))
-    if integers * len(model.events) > _MOST_FOR_CONES:
-        return solve_as_stated(model, replace(options, cones=False), clock, start)
     share = clock.share(_CONIC_SHARE)
     conic = solve_as_stated(model, options, share, start)
     if (share.running() and conic.status not in ("unknown", "feasible")) or not clock.running():

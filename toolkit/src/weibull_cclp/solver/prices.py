@@ -15,7 +15,6 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ..checks import Array
 from ..modelling.constraints import Chance, associated
@@ -192,9 +191,6 @@ def _plane(event: Event, y: Array, level: float, options: Options) -> Plane:
 
     The quantile is the tightest limit met with probability `level`, as `options.method` models it.
     """
-    terms, z = event.terms, event.sign * ndtri(level)
-    if options.method == "normal_linear":
-        return terms.mean + z * terms.std * _signs(y), 0.0
     chance = restricted(Chance((event,), level), options)
     criterion = criterion_for(chance, options, options.seed, {event: _signs(y)}, _NO_LIMIT)
     assert isinstance(criterion, RiskBudget)

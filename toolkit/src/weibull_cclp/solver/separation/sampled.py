@@ -9,7 +9,7 @@ from scipy import sparse
 from ...checks import Array
 from ...modelling.forms import Event
 from .. import tolerances
-from ..clock import Clock
+from ..clock import Clock, OutOfTime
 from ..criteria import SampledRows, Scenarios
 from ..cuts import Cut, Linear
 from ..master import Pool
@@ -134,6 +134,8 @@ class BigM(Separator):
         missed = self.pool.add_columns(count, integer=True)
         cuts = [Cut.of([(np.ones(count), missed)], criterion.misses, 1.0, proved=True)]
         for event, draws in zip(self.events, criterion.draws, strict=True):
+            if not self.clock.running():
+                raise OutOfTime
             weights, limit = self.pool.compiled.weights[event], self.pool.compiled.limits[event]
             sign, monotone = event.sign, bool((self.pool.ranges.signs(event, self.clock) > 0).all())
             big = self._worst_excess(weights, limit, draws, sign, monotone)
