@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hard_models import HAS_POWER_CONES, hard_model
 from joint_models import production
+from random_models import random_case
 from scipy import stats
 
 from weibull_cclp import Copula, Weibull, prob, solve
@@ -73,6 +74,14 @@ def test_a_budget_that_is_far_from_binding_changes_nothing(shift, budget):
     profit = cp.sum(4 * cp.sqrt(x + shift) - x)
     best = optimum(cp.Maximize(profit), prob(FIVE @ x <= budget) >= 0.95)
     assert best == pytest.approx(5 * (4 + shift))
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 6641594.0834907275, 1e7, 3e8, 1e10])
+def test_the_unit_of_a_logarithms_argument_changes_nothing_beside_an_integer(unit):
+    case = random_case(60867)
+    assert (case.objective, case.whole) == ("log", (False, False, True))
+    answer = case.solve(unit, 3.6503954997372325)
+    assert answer.result.status == "optimal" and not case.faults(answer)
 
 
 def test_a_limit_that_is_a_parameter_needs_a_value():

@@ -239,8 +239,6 @@ def _share_within_cones(sizes: Array, cones: Cones) -> None:
     for u, v, w in cones.exponential:  # w has a size of its own, if anything says which.
         rest[[u, v, w]] = False
         sizes[[u, v]] = sizes[u] if np.isnan(sizes[v]) else sizes[v]
-        if np.isnan(sizes[w]) and not np.isnan(sizes[u]):
-            sizes[w] = sizes[v]
     equalise(np.flatnonzero(rest))
 
 
