@@ -248,9 +248,7 @@ class Series:
         )
         self.term_transforms[0] += 1e-300  # keeps the logarithm finite
         self.s = self.damping + 1j * np.pi * np.arange(size)
-        each = self.term_transforms[0]  # numpy's complex logarithm takes ten times as long.
-        logs = np.log(np.abs(each)) + 1j * np.angle(each)
-        self.log_transform = (terms.counts[:, None] * logs).sum(axis=0)
+        self.log_transform = (terms.counts[:, None] * np.log(self.term_transforms[0])).sum(axis=0)
         self.filters = filters(size)
 
     def _summands(self, w: Array | float) -> np.ndarray:
