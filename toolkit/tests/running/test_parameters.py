@@ -294,3 +294,8 @@ def test_a_grid_beyond_any_real_use_is_refused(grid, message, tmp_path):
 def test_a_large_real_grid_is_read(tmp_path):
     (tmp_path / "g.yml").write_text(f"seed: {list(range(1000))}\nsizes: [[[[1, 2]]], [[[3]]]]")
     assert len(read_grid(tmp_path / "g.yml", "90_toy", OWN)) == 2000
+
+
+def test_a_copy_of_notebook_03_that_uses_the_toolkit_takes_its_methods():
+    given = {"method": "cvar"}
+    assert checked("03_deterministic_equivalents", given, {"method": "exact"}) == given

@@ -91,8 +91,12 @@ _LIMITS = list_of(
     lambda value: _or_no_limit(value) or is_positive(value),
     None,
 )
+_METHOD = rules.one_of(*MODELS, "cvar", "saa")
+_THIRD = "03_deterministic_equivalents"
 
 NOTEBOOKS = rules.NOTEBOOKS | {
+    # A copy that solves with the toolkit takes every method. The shipped one checks its own.
+    _THIRD: {**rules.NOTEBOOKS[_THIRD], "method": _METHOD},
     "05_methods_at_scale": {
         "level": rules.HIGH_LEVEL,
         "scenarios": at_least(1),
@@ -137,7 +141,7 @@ NOTEBOOKS = rules.NOTEBOOKS | {
         "job_limits": _LIMITS,
         "cluster_limits": _LIMITS,
         "level": rules.LEVEL,
-        "method": rules.one_of(*MODELS, "cvar", "saa"),
+        "method": _METHOD,
         "time_limit": COMMON["time_limit"],
     },
 }
